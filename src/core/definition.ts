@@ -1,0 +1,100 @@
+import type { Member } from "./member.js";
+import { expectOptions, readOptions } from "./options.js";
+import type { Rule, Rules } from "./options.js";
+import { flagOrCallback, memberNames } from "./rules.js";
+import type { MemberName, Method } from "./types.js";
+import { isPlainObject } from "./values.js";
+
+/** What a decorator can go on. `"method"` takes in function fields and plain functions. */
+export type Target = "method" | "generator" | "class" | "getter" | "setter" | "accessor";
+
+/**
+ * What {@link defineDecorator} should check and enforce for a decorator.
+ *
+ * @example
+ * const traits: DecoratorTraits = { on: ["method"], asyncOnly: true };
+ */
+export interface DecoratorTraits<Options = object> {
+  /**
+   * A function for each option, which returns the value to use or throws an error such as
+   * "must be even". With rules, any other option is refused. Without, options pass unchecked.
+   */
+  readonly rules?: { readonly [Name in keyof Options]?: Rule<Options[Name]> };
+  /** Options that must be given. The decorator then has no bare form. */
+  readonly required?: readonly string[];
+  /** Wrong option names, each with the option to suggest in the error. */
+  readonly aliases?: Readonly<Record<string, string>>;
+  /** The option that is passed ahead of the options object, as in `@timeout("2s")`. */
+  readonly argument?: string;
+  /** Checks the options against each other, and returns what is wrong with them. */
+  readonly conflict?: (options: Options) => string | undefined;
+  /** Default: `["method", "generator", "class"]`. */
+  readonly on?: readonly Target[];
+  /** Whether the decorator must wait, so that the function and its wrapper return promises. */
+  readonly asyncOnly?: boolean | ((options: Options) => boolean);
+  /**
+   * A `"guard"` refuses callers, and on a controller covers exactly the routes. A decorator that
+   * `"shares"` one result between callers may not stand above a guard.
+   */
+  readonly role?: "guard" | "shares";
+  /** Leaves out the `enabled` option, for a decorator that must not be switched off. */
+  readonly alwaysOn?: boolean;
+}
+
+export type Wrap<Options, Controls = unknown> = (
+  fn: Method,
+  options: Options,
+  member: Member<Controls>,
+) => Method;
+
+/** The options that the core handles for every decorator. */
+export interface CoreOptions {
+  readonly enabled?: boolean | Method;
+  readonly only?: readonly MemberName[];
+  readonly except?: readonly MemberName[];
+}
+
+/** A decorator together with the options of one use of it. */
+export interface Usage extends CoreOptions {
+  readonly name: string;
+  readonly wrap: Wrap<object>;
+  readonly traits: DecoratorTraits;
+  readonly on: readonly Target[];
+  /** As written by the user. */
+  readonly given: Readonly<Record<string, unknown>>;
+  /** As read by the rules. */
+  readonly options: object;
+}
+
+/** Reads the arguments of `@decorator(…)`. */
+export function readUsage(
+  name: string,
+  wrap: Wrap<object>,
+  traits: DecoratorTraits,
+  args: readonly unknown[],
+): Usage {
+  const owner = `@${name}`;
+  const { argument, required, aliases, on = ["method", "generator", "class"] } = traits;
+  const leads = argument && (required?.includes(argument) || !isPlainObject(args[0]));
+  if (args.length > (leads ? 2 : 1)) throw new TypeError(`${owner}: too many arguments`);
+  const given = Object.freeze({
+    ...(leads && args[0] !== undefined && { [argument]: args[0] }),
+    ...expectOptions(owner, args[leads ? 1 : 0]),
+  });
+
+  const unchecked = (): Rules =>
+    Object.fromEntries(Object.keys(given).map((key) => [key, (value: unknown) => value]));
+  const rules: Record<string, Rule> = { ...((traits.rules as Rules | undefined) ?? unchecked()) };
+  if (traits.alwaysOn) delete rules.enabled;
+  else rules.enabled = flagOrCallback;
+  if (on.includes("class")) rules.only = rules.except = memberNames;
+
+  const { enabled, only, except, ...options } = readOptions(owner, given, {
+    rules,
+    required,
+    aliases,
+  }) as CoreOptions;
+  const conflict = only && except ? "give only or except, not both" : traits.conflict?.(options);
+  if (conflict) throw new TypeError(`${owner}: ${conflict}`);
+  return { name, wrap, traits, on, given, options, enabled, only, except };
+}

@@ -1,0 +1,23 @@
+import type { Caller } from "./caller.js";
+import { CancelledError, ForbiddenError, TimeoutError, ValidationError } from "./errors.js";
+import { propertyOf } from "./values.js";
+
+function isClientStatus(status: unknown): boolean {
+  return (
+    typeof status === "number" && status >= 400 && status < 500 && status !== 408 && status !== 429
+  );
+}
+
+/** Whether a failure says nothing of the service's health, and would only happen again. */
+export function isCallersFault(error: unknown, caller: Caller): boolean {
+  // When it is a @timeout that aborts the call, the service was too slow.
+  if (caller.aborted) return !(caller.reason instanceof TimeoutError);
+  return (
+    error instanceof ValidationError ||
+    error instanceof ForbiddenError ||
+    error instanceof CancelledError ||
+    propertyOf(error, "name") === "AbortError" ||
+    isClientStatus(propertyOf(error, "status")) ||
+    isClientStatus(propertyOf(error, "statusCode"))
+  );
+}

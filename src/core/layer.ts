@@ -1,0 +1,98 @@
+import { labelOf } from "./class-record.js";
+import type { Decoration, Layer } from "./class-record.js";
+import type { Usage } from "./definition.js";
+import { createMember } from "./member.js";
+import type { Place, Slot } from "./member.js";
+import type { AnyFunction, Method } from "./types.js";
+import { isAsyncFunction, isFunction, isGeneratorFunction, show } from "./values.js";
+import { updateWrapper, wrapperChain } from "./wraps.js";
+
+/** A function has several layers when decorators returned it as it was. Outermost first. */
+const layers = new WeakMap<object, readonly Layer[]>();
+
+export function layersOf(fn: AnyFunction): Layer[] {
+  return wrapperChain(fn).flatMap((link) => layers.get(link) ?? []);
+}
+
+/** Refuses a decorator that would answer a caller whom a guard below it has not checked. */
+export function checkOrder(
+  usage: Usage,
+  place: Place,
+  below: readonly (Layer | Decoration)[],
+): void {
+  const guard = usage.traits.role === "shares" && below.find(({ role }) => role === "guard");
+  if (guard) {
+    throw new TypeError(
+      `@${usage.name} above @${guard.name} on ${labelOf(place)} would share a result with callers who were never checked: put @${guard.name} above @${usage.name}`,
+    );
+  }
+}
+
+export interface LayerContext {
+  readonly slots?: Slot[];
+  /** A class decorator cannot tell which methods return promises, so it forces none to. */
+  readonly wholeClass?: boolean;
+}
+
+/** Wraps one function in one decorator. */
+export function addLayer(
+  usage: Usage,
+  fn: Method,
+  place: Place,
+  { slots = [], wholeClass }: LayerContext = {},
+): { wrapper: Method; layer: Layer } {
+  const { name, traits, options, enabled } = usage;
+  const { asyncOnly } = traits;
+  const waits = !wholeClass && (typeof asyncOnly === "function" ? asyncOnly(options) : asyncOnly);
+  if (isGeneratorFunction(fn) && (waits || !usage.on.includes("generator"))) {
+    const hint = wholeClass ? ": leave it out with except" : "";
+    throw new TypeError(`@${name} cannot decorate the generator ${labelOf(place)}${hint}`);
+  }
+  if (traits.role === "shares") checkOrder(usage, place, layersOf(fn));
+
+  const async = place.async === true || isAsyncFunction(fn);
+  const inner = waits && !async ? updateWrapper(promising(fn), fn) : fn;
+
+  const layer: Layer = { name, role: traits.role, perInstance: false };
+  let wrapper = usage.wrap(inner, options, createMember({ ...place, async }, layer, slots));
+  if (!isFunction(wrapper)) {
+    throw new TypeError(`@${name} must return a function, got ${show(wrapper)}`);
+  }
+
+  if (enabled === false || wrapper === fn) {
+    wrapper = fn;
+  } else {
+    const own = wrapper;
+    if (isFunction(enabled)) wrapper = switchable(enabled, wrapper, fn);
+    if (waits && !async) wrapper = promising(wrapper);
+    else if (async) wrapper = rejecting(wrapper);
+    // What the decorator put on its wrapper has to show through these outer functions.
+    if (wrapper !== own) updateWrapper(wrapper, own, ["properties", "prototype", "metadata"]);
+    updateWrapper(wrapper, fn);
+  }
+  layers.set(wrapper, [layer, ...(layers.get(wrapper) ?? [])]);
+  return { wrapper, layer };
+}
+
+function switchable(enabled: Method, on: Method, off: Method): Method {
+  return function (...args) {
+    return Reflect.apply(enabled.call(this) ? on : off, this, args);
+  };
+}
+
+/** An `async` method never throws, whatever its decorators do. */
+function rejecting(fn: Method): Method {
+  return function (...args) {
+    try {
+      return Reflect.apply(fn, this, args);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  };
+}
+
+function promising(fn: Method): Method {
+  return rejecting(function (...args) {
+    return Promise.resolve(Reflect.apply(fn, this, args));
+  });
+}

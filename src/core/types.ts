@@ -1,0 +1,58 @@
+/** Any function at all: the constraint that loses nothing of the function's own type. */
+export type AnyFunction = (...args: never) => unknown;
+
+/** Any class, also an abstract one or one whose constructor is private. */
+// eslint-disable-next-line @typescript-eslint/no-unsafe-function-type -- no construct signature matches a private constructor
+export type AnyClass = Function;
+
+/**
+ * A function as a decorator sees it: nothing is known of its `this`, arguments or result.
+ * A wrapper may still annotate its parameters.
+ *
+ * @example
+ * const passThrough = (fn: Method): Method =>
+ *   function (...args) {
+ *     return fn.apply(this, args);
+ *   };
+ */
+export type Method = { call(this: unknown, ...args: unknown[]): unknown }["call"];
+
+export type MemberName = string | symbol;
+
+export type MemberKind = "method" | "field" | "getter" | "setter" | "accessor";
+
+/**
+ * Milliseconds, or a number with a unit.
+ *
+ * @example
+ * const waits: Duration[] = [250, "250ms", "2s", "5m", "1h", "30d"];
+ */
+export type Duration = number | `${number}${"ms" | "s" | "m" | "h" | "d"}`;
+
+/**
+ * Who shares a decorator's state: each instance has its own, or the declaration has one.
+ *
+ * @example
+ * const scope: Scope = "class";
+ */
+export type Scope = "instance" | "class";
+
+/** A collaborator, or a function that finds it on the instance. */
+export type Injectable<T, This> = T | ((self: This) => T);
+
+/** The type of a member, `private` and `protected` ones included, which `keyof` leaves out. */
+export type MemberOf<T, Name extends PropertyKey> = (T & Record<PropertyKey, unknown>)[Name];
+
+export type ArgumentsOf<F> = F extends (...args: infer Args) => unknown ? Args : never;
+
+/** Any value. As a constraint, it keeps literals at any depth from widening when inferred. */
+export type Literal =
+  | ""
+  | 0
+  | 0n
+  | boolean
+  | Literal[]
+  | { [key: string]: Literal }
+  | NonNullable<unknown>
+  | null
+  | undefined;

@@ -1,0 +1,56 @@
+import type { AnyClass, Method } from "./types.js";
+
+export function noop(): void {}
+
+export function isObject(value: unknown): value is Record<PropertyKey, unknown> {
+  return (typeof value === "object" && value !== null) || typeof value === "function";
+}
+
+export function isFunction(value: unknown): value is Method {
+  return typeof value === "function";
+}
+
+/** True for an object literal or a null-prototype object, from any realm. */
+export function isPlainObject(value: unknown): value is Record<PropertyKey, unknown> {
+  if (typeof value !== "object" || value === null) return false;
+  const prototype: unknown = Object.getPrototypeOf(value);
+  return (
+    prototype === Object.prototype ||
+    prototype === null ||
+    (Object.getPrototypeOf(prototype) === null && Object.hasOwn(prototype as object, "valueOf"))
+  );
+}
+
+/** A class differs from a function in that its `prototype` is read-only. */
+export function isClass(value: unknown): value is AnyClass {
+  return (
+    typeof value === "function" &&
+    Object.getOwnPropertyDescriptor(value, "prototype")?.writable === false
+  );
+}
+
+/** Unlike `instanceof`, the tag holds across realms, and jest runs each test in its own. */
+export function tagOf(value: object): unknown {
+  return (value as { [Symbol.toStringTag]?: unknown })[Symbol.toStringTag];
+}
+
+export function isAsyncFunction(fn: object): boolean {
+  return tagOf(fn) === "AsyncFunction";
+}
+
+export function isGeneratorFunction(fn: object): boolean {
+  return tagOf(fn) === "GeneratorFunction" || tagOf(fn) === "AsyncGeneratorFunction";
+}
+
+/** Reads a property of something that may not be an object, such as a thrown value. */
+export function propertyOf(value: unknown, key: PropertyKey): unknown {
+  return isObject(value) ? value[key] : undefined;
+}
+
+/** A value as an error message names it. */
+export function show(value: unknown): string {
+  if (typeof value === "string") return JSON.stringify(value.slice(0, 80));
+  if (typeof value === "function") return `function ${value.name || "(anonymous)"}`;
+  if (Array.isArray(value)) return "an array";
+  return isObject(value) ? "an object" : String(value);
+}
