@@ -1,0 +1,59 @@
+import { labelOf } from "../core/class-record.js";
+import type { MemberRecord } from "../core/class-record.js";
+import type { MemberName, MemberOf, Method } from "../core/types.js";
+import { isAsyncFunction, isFunction, isGeneratorFunction } from "../core/values.js";
+import { copyNotes } from "../core/wraps.js";
+import type { Bindable, Remaining } from "./partial-types.js";
+import { filler, remainingLength } from "./placeholders.js";
+
+type Resolved<This, Which> = Which extends MemberName ? MemberOf<This, Which> : Which;
+
+/** The partial that `@partialMethod` makes, or `unknown` if the target or a bound value is wrong. */
+type Made<Target, Bound> = Target extends (...args: infer P) => infer Result
+  ? Bound extends Bindable<P>
+    ? (...args: Remaining<P, Bound>) => Result
+    : unknown
+  : unknown;
+
+/** Fits a field or an accessor only if the partial can be stored in it. */
+export type PartialMethodDecorator<Which, Bound> = <This>(
+  value: unknown,
+  context: {
+    readonly kind: "field" | "accessor";
+    readonly access: { has(object: This): boolean };
+  } & {
+    readonly access: {
+      set: (object: never, value: Made<Resolved<This, Which>, Bound>) => void;
+    };
+  },
+) => void;
+
+/** Returns the function that makes a member's partial for one instance. */
+export function partialSupplier(
+  member: MemberRecord,
+  which: MemberName | Method,
+  bound: readonly unknown[],
+): (instance: object) => Method {
+  const fill = filler(String(member.name), bound);
+  const find = (instance: object): unknown =>
+    isFunction(which) ? which : Reflect.get(instance, which);
+
+  return (instance) => {
+    const call: Method = (...args) => {
+      const method = find(instance);
+      if (isFunction(method)) return Reflect.apply(method, instance, fill(args));
+      throw new TypeError(`@partialMethod on ${labelOf(member)}: ${String(which)} is not a method`);
+    };
+    Object.defineProperty(call, "name", { value: String(member.name) });
+    // The target may be a field further down, which has no value yet.
+    const target = find(instance);
+    if (isFunction(target)) {
+      Object.defineProperty(call, "length", { value: remainingLength(target.length, bound) });
+      if (isAsyncFunction(target) || isGeneratorFunction(target)) {
+        Reflect.setPrototypeOf(call, Reflect.getPrototypeOf(target));
+      }
+      copyNotes(call, target);
+    }
+    return call;
+  };
+}
