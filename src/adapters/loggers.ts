@@ -1,0 +1,139 @@
+import { notify } from "../core/outcome.js";
+import { oneOf } from "../core/rules.js";
+import { settings } from "../core/settings.js";
+import type { Logger } from "../core/settings.js";
+import type { Method } from "../core/types.js";
+import { isFunction, isObject } from "../core/values.js";
+
+/**
+ * A log level. Each logger gets the nearest that it has.
+ *
+ * @example
+ * const quiet: LogLevel = "debug";
+ */
+export type LogLevel = "trace" | "debug" | "info" | "warn" | "error";
+
+export const levelOption = oneOf<LogLevel>("trace", "debug", "info", "warn", "error");
+
+export interface LogLine {
+  readonly message: string;
+  /** For a logger that takes structured data. */
+  readonly fields?: Readonly<Record<string, unknown>>;
+  /** What a logger of plain text gets after the message, in place of the fields. */
+  readonly detail?: () => string;
+}
+
+/** A logger behind its own calling convention. */
+export interface LogTarget {
+  isOn(level: LogLevel): boolean;
+  write(level: LogLevel, line: LogLine): void;
+}
+
+type Loose = Record<PropertyKey, unknown>;
+
+function call(logger: Loose, method: string, ...args: unknown[]): void {
+  notify(logger[method] as Method, logger, ...args);
+}
+
+function isEnabled(holder: unknown, level: string): boolean {
+  return !isObject(holder) || !isFunction(holder.isLevelEnabled) || !!holder.isLevelEnabled(level);
+}
+
+function textOf({ message, detail }: LogLine): string {
+  return message + (detail?.() ?? "");
+}
+
+function pino(logger: Loose): LogTarget {
+  return {
+    isOn: (level) => isEnabled(logger, level),
+    write(level, { message, fields }) {
+      // pino serializes an error under `err` alone.
+      const { error, ...rest } = fields ?? {};
+      call(logger, level, error === undefined ? rest : { ...rest, err: error }, message);
+    },
+  };
+}
+
+function winston(logger: Loose): LogTarget {
+  const levels = logger.levels as Loose;
+  const nearest = (level: LogLevel): string => {
+    if (level in levels) return level;
+    const other = level === "warn" ? "warning" : "silly";
+    return other in levels ? other : "debug";
+  };
+  return {
+    isOn: (level) => isEnabled(logger, nearest(level)),
+    write(level, { message, fields }) {
+      const info: Loose = { ...fields, level: nearest(level), message };
+      // JSON would lose an error's name, message and stack.
+      if (info.error instanceof Error) {
+        const { name, message: text, stack, cause } = info.error;
+        info.error = { ...info.error, name, message: text, stack, cause };
+      }
+      call(logger, "log", info);
+    },
+  };
+}
+
+/** Nest has `log` for info and `verbose` for trace, and takes a second argument as a context. */
+function nest(logger: Loose): LogTarget {
+  const names = { trace: "verbose", debug: "debug", info: "log", warn: "warn", error: "error" };
+  return {
+    isOn: (level) => isEnabled(logger.localInstance ?? logger, names[level]),
+    write: (level, line) => call(logger, logger[names[level]] ? names[level] : "log", textOf(line)),
+  };
+}
+
+function consoleLike(logger: Loose): LogTarget {
+  return {
+    isOn: (level) => isEnabled(logger, level),
+    write(level, line) {
+      // console.trace would print a stack.
+      const name = level === "trace" ? "debug" : level;
+      call(logger, logger[name] ? name : "info", textOf(line));
+    },
+  };
+}
+
+function adapt(logger: Loose): LogTarget {
+  if (!isFunction(logger.info)) return nest(logger);
+  if (isFunction(logger.bindings) && isObject(logger.levels)) return pino(logger);
+  return logger.transports && isObject(logger.levels) ? winston(logger) : consoleLike(logger);
+}
+
+const targets = new WeakMap<Logger, LogTarget>();
+
+/** A decorator's `logger` option, once read. */
+export type LoggerSource = ((self: unknown) => Logger) | undefined;
+
+/** Where to log at this level, or `undefined` if it is off. This never throws. */
+export function targetFor(
+  source: LoggerSource,
+  self: unknown,
+  level: LogLevel,
+): LogTarget | undefined {
+  try {
+    const logger = source?.(self) ?? settings.logger ?? console;
+    let target = targets.get(logger);
+    if (!target) targets.set(logger, (target = adapt(logger)));
+    return target.isOn(level) ? target : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** Writes one line, which is made only if its level is on. This never throws. */
+export function log(
+  source: LoggerSource,
+  self: unknown,
+  level: LogLevel,
+  line: () => LogLine,
+): void {
+  const target = targetFor(source, self, level);
+  if (target) notify(() => target.write(level, line()), undefined);
+}
+
+/** Milliseconds as a log line or a table shows them. */
+export function formatMs(ms: number): string {
+  return ms.toFixed(ms < 1 ? 3 : 1);
+}

@@ -1,0 +1,75 @@
+import type { Caller } from "../core/caller.js";
+import { isThenable } from "../core/outcome.js";
+import { SharedRun } from "../core/shared-run.js";
+import { now } from "../core/time.js";
+import type { Method } from "../core/types.js";
+import { noop } from "../core/values.js";
+import { HeldCall } from "./held-call.js";
+import { IdleMap } from "./idle-map.js";
+
+interface Lane {
+  /** When the next run may start. */
+  opens: number;
+  /** Without a trailing run: gives a later caller the outcome of the leading one. */
+  share?: ((caller: Caller) => unknown) | undefined;
+}
+
+/** Lets a run start at most once in `wait`, for each key. */
+export class Throttler {
+  readonly held = new Map<unknown, HeldCall>();
+  readonly #lanes: IdleMap<Lane>;
+
+  constructor(
+    readonly wait: number,
+    readonly trailing: boolean,
+  ) {
+    this.#lanes = new IdleMap<Lane>(
+      () => ({ opens: -Infinity }),
+      ({ opens }) => opens <= now(),
+      wait,
+    );
+  }
+
+  call(key: unknown, fn: Method, caller: Caller): unknown {
+    const lane = this.#lanes.get(key);
+    const early = lane.opens - now();
+    let held = this.held.get(key);
+    if (!held && early <= 0) {
+      lane.opens = now() + this.wait;
+      return this.trailing ? caller.call(fn) : lead(lane, fn, caller);
+    }
+    if (!this.trailing) return lane.share?.(caller);
+
+    if (!held) {
+      held = new HeldCall(fn, (ran) => {
+        this.held.delete(key);
+        if (ran) this.#lanes.get(key).opens = now() + this.wait;
+      });
+      this.held.set(key, held);
+    }
+    return held.add(caller, early);
+  }
+}
+
+/** Makes the run that every caller in the coming wait settles with. */
+function lead(lane: Lane, fn: Method, caller: Caller): unknown {
+  const share = (lane.share = (later: Caller): unknown => run.join(outcome, later));
+  const run = new SharedRun(() => {
+    // Everyone aborted the run, so there is nothing for the next caller to share.
+    if (lane.share === share) lane.opens = -Infinity;
+  });
+  let resolve: (result: unknown) => void = noop;
+  const outcome = new Promise((settle) => (resolve = settle));
+  // The leading caller is told of a failure. The others may well ignore their promises.
+  outcome.then(undefined, noop);
+
+  let result: unknown;
+  try {
+    result = run.start(fn, caller);
+  } catch (error) {
+    resolve(Promise.reject(error));
+    throw error;
+  }
+  resolve(result);
+  return isThenable(result) ? run.join(outcome.then(), caller) : result;
+}
