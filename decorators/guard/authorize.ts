@@ -1,0 +1,60 @@
+import { Caller } from "../../src/core/caller.js";
+import { currentDeadline } from "../../src/core/cancellation.js";
+import type { Async, Decorator, Selectable } from "../../src/core/decorator-types.js";
+import { defineDecorator } from "../../src/core/define-decorator.js";
+import { ForbiddenError } from "../../src/core/errors.js";
+import { refusal } from "../../src/core/events.js";
+import type { Member } from "../../src/core/member.js";
+import { isThenable } from "../../src/core/outcome.js";
+import { callback } from "../../src/core/rules.js";
+import type { ArgsAt, Callbacks, ThisAt, Where } from "../../src/core/site-types.js";
+import type { Method } from "../../src/core/types.js";
+import { isAsyncFunction } from "../../src/core/values.js";
+
+export type Authorize = <
+  At extends Where,
+  This,
+  Args extends unknown[],
+  Answer extends boolean | PromiseLike<boolean>,
+>(
+  check: (this: ThisAt<At, This>, ...args: ArgsAt<At, Args>) => Answer,
+  options?: Selectable,
+) => Decorator<
+  [Answer] extends [boolean] ? "class" | "generator" : "class",
+  [Answer] extends [boolean] ? unknown : Async,
+  Callbacks<At, This, Args>,
+  At
+>;
+
+function withCheck(fn: Method, { check }: { check: Method }, member: Member): Method {
+  const demand = (answer: unknown): void => {
+    if (answer !== true) throw refusal(new ForbiddenError(member.label));
+  };
+  return function (...args) {
+    const answer = Reflect.apply(check, this, args);
+    if (isThenable(answer)) {
+      const caller = new Caller(this, args, currentDeadline());
+      return caller.callAfter(Promise.resolve(answer).then(demand), fn);
+    }
+    demand(answer);
+    return Reflect.apply(fn, this, args);
+  };
+}
+
+/**
+ * Admits a call only if the check answers exactly `true`, and otherwise refuses it with
+ * `ForbiddenError`. What the check throws is rethrown. On a controller it guards every route.
+ *
+ * @example
+ * class Documents {
+ *   @authorize((user) => user.role === "admin") remove(user: { role: string }, id: string) {}
+ * }
+ */
+export const authorize: Authorize = defineDecorator("authorize", withCheck, {
+  rules: { check: callback },
+  argument: "check",
+  required: ["check"],
+  asyncOnly: ({ check }) => isAsyncFunction(check),
+  role: "guard",
+  alwaysOn: true,
+});

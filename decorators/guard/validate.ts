@@ -1,0 +1,108 @@
+import { Caller } from "../../src/core/caller.js";
+import { callWithin, currentDeadline } from "../../src/core/cancellation.js";
+import type { Decorator } from "../../src/core/decorator-types.js";
+import { defineDecorator } from "../../src/core/define-decorator.js";
+import { summarize, ValidationError, WrapkitError } from "../../src/core/errors.js";
+import { refusal } from "../../src/core/events.js";
+import type { Member } from "../../src/core/member.js";
+import type { Read } from "../../src/core/options.js";
+import { isThenable, whenReady } from "../../src/core/outcome.js";
+import { isHttpRequest, requestData, withParsed } from "../../src/core/request.js";
+import { rule } from "../../src/core/rules.js";
+import { isSchema, issuesOf, parseNow, schemaOption } from "../../src/core/schema.js";
+import type { Schema, SchemaResult, SchemasFor } from "../../src/core/schema.js";
+import type { ArgsAt, ResultAt, Where } from "../../src/core/site-types.js";
+import type { Method } from "../../src/core/types.js";
+
+export interface ValidateOptions<Args extends unknown[] = unknown[], Result = unknown> {
+  /** A Standard Schema for each argument in turn. `undefined` leaves one unchecked. */
+  args?: SchemasFor<Args> | undefined;
+  /** A Standard Schema for the settled result. */
+  returns?: Schema<Result> | undefined;
+}
+
+export type Validate = <At extends Where>(
+  options: ValidateOptions<ArgsAt<At, unknown[]>, ResultAt<At, unknown>>,
+) => Decorator<"generator", unknown, never, At>;
+
+const rules = {
+  args: rule<readonly (Schema | undefined)[]>(
+    "an array of Standard Schemas (zod, valibot, arktype)",
+    (value) => Array.isArray(value) && value.every((item) => item === undefined || isSchema(item)),
+  ),
+  returns: schemaOption,
+};
+
+/** The arguments as their schemas parsed them, unless any has an issue. */
+function parsedArguments(
+  label: () => string,
+  args: readonly unknown[],
+  results: readonly (SchemaResult | undefined)[],
+): unknown[] {
+  if (results.some((result) => result?.issues)) {
+    const issues = results.flatMap((result, index) => (result ? issuesOf(result, index) : []));
+    throw refusal(new ValidationError(label(), issues));
+  }
+  const parsed = [...args];
+  results.forEach((result, index) => {
+    if (!result || result.issues || (index >= args.length && result.value === undefined)) return;
+    const arg = args[index];
+    parsed[index] = isHttpRequest(arg) ? withParsed(arg, result.value) : result.value;
+  });
+  return parsed;
+}
+
+function withSchemas(fn: Method, options: Read<typeof rules>, member: Member): Method {
+  const { args: schemas = [], returns } = options;
+  const label = (): string => member.label;
+  const parse = (schema: Schema, value: unknown): SchemaResult | Promise<SchemaResult> =>
+    member.async
+      ? schema["~standard"].validate(value)
+      : parseNow(schema, value, () => `@validate has an async schema, so ${label()} must be async`);
+
+  const accept = (parsed: unknown): unknown => {
+    const result = parsed as SchemaResult;
+    if (!result.issues) return result.value;
+    // Not a ValidationError: that would blame the caller, and tell it of the server's data.
+    const issues = issuesOf(result);
+    const problem = `returned an invalid value: ${summarize(issues)}`;
+    throw Object.assign(new WrapkitError("INVALID_RETURN", label(), problem), { issues });
+  };
+  const checked = (result: unknown): unknown =>
+    returns ? whenReady(result, (value) => whenReady(parse(returns, value), accept)) : result;
+
+  return function (...args) {
+    const results = schemas.map((schema, index) => {
+      const arg = args[index];
+      return schema && parse(schema, isHttpRequest(arg) ? requestData(arg) : arg);
+    });
+    if (!results.some(isThenable)) {
+      return checked(
+        Reflect.apply(fn, this, parsedArguments(label, args, results as SchemaResult[])),
+      );
+    }
+    const caller = new Caller(this, args, currentDeadline());
+    return caller.race(Promise.all(results)).then((settled) => {
+      caller.throwIfAborted();
+      return checked(callWithin(caller.deadline, fn, this, parsedArguments(label, args, settled)));
+    });
+  };
+}
+
+/**
+ * Checks arguments and the result against Standard Schemas, and passes the parsed values on.
+ * A bad argument is refused with `ValidationError`.
+ *
+ * @example
+ * import { z } from "zod";
+ *
+ * class Users {
+ *   @validate({ args: [z.email()] }) invite(email: string) {}
+ * }
+ */
+export const validate: Validate = defineDecorator("validate", withSchemas, {
+  rules,
+  conflict: ({ args, returns }) => ((args ?? returns) ? undefined : "give args or returns"),
+  on: ["method", "generator"],
+  alwaysOn: true,
+});

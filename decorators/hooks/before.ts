@@ -1,0 +1,37 @@
+import { Caller } from "../../src/core/caller.js";
+import { currentDeadline } from "../../src/core/cancellation.js";
+import type { Decorator, Selectable, Switchable, Usual } from "../../src/core/decorator-types.js";
+import { defineDecorator } from "../../src/core/define-decorator.js";
+import type { Member } from "../../src/core/member.js";
+import { isThenable } from "../../src/core/outcome.js";
+import { callback } from "../../src/core/rules.js";
+import type { ArgsAt, Callbacks, ThisAt, Where } from "../../src/core/site-types.js";
+import type { Method } from "../../src/core/types.js";
+
+export type Before = <At extends Where, This, Args extends unknown[]>(
+  hook: (this: ThisAt<At, This>, ...args: ArgsAt<At, Args>) => unknown,
+  options?: Switchable & Selectable,
+) => Decorator<Usual, unknown, Callbacks<At, This, Args>, At>;
+
+function withHook(fn: Method, { hook }: { hook: Method }, member: Member): Method {
+  return function (...args) {
+    const running = Reflect.apply(hook, this, args);
+    if (!member.async || !isThenable(running)) return Reflect.apply(fn, this, args);
+    return new Caller(this, args, currentDeadline()).callAfter(running, fn);
+  };
+}
+
+/**
+ * Runs a hook ahead of each call. If it throws, the call is not made. On an `async` method an
+ * async hook is awaited.
+ *
+ * @example
+ * class Account {
+ *   @before((amount) => console.log("withdrawing", amount)) withdraw(amount: number) {}
+ * }
+ */
+export const before: Before = defineDecorator("before", withHook, {
+  rules: { hook: callback },
+  argument: "hook",
+  required: ["hook"],
+});

@@ -1,0 +1,42 @@
+import { Caller } from "../../src/core/caller.js";
+import { currentDeadline } from "../../src/core/cancellation.js";
+import type { Decorator, Switchable } from "../../src/core/decorator-types.js";
+import { defineDecorator } from "../../src/core/define-decorator.js";
+import { isThenable } from "../../src/core/outcome.js";
+import { count } from "../../src/core/rules.js";
+import type { Method } from "../../src/core/types.js";
+
+export type Repeat = (times: number, options?: Switchable) => Decorator;
+
+async function finish(fn: Method, caller: Caller, first: unknown, left: number): Promise<unknown> {
+  let result = await first;
+  for (let run = 0; run < left; run++) result = await caller.resume(fn);
+  return result;
+}
+
+function withRepeats(fn: Method, { times }: { times: number }): Method {
+  return function (...args) {
+    for (let left = times - 1; ; left--) {
+      const result = Reflect.apply(fn, this, args);
+      if (left === 0) return result;
+      if (isThenable(result)) {
+        return finish(fn, new Caller(this, args, currentDeadline()), result, left);
+      }
+    }
+  };
+}
+
+/**
+ * Runs a method several times in turn, awaiting each run, and gives the last result.
+ *
+ * @example
+ * class Bell {
+ *   @repeat(3) ring() {}
+ * }
+ */
+export const repeat: Repeat = defineDecorator("repeat", withRepeats, {
+  rules: { times: count },
+  argument: "times",
+  required: ["times"],
+  on: ["method"],
+});

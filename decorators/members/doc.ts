@@ -1,0 +1,12 @@
+import { checkedAnnotation } from "../../src/core/annotation.js";
+import type { Annotation } from "../../src/core/annotation.js";
+import { text } from "../../src/core/rules.js";
+
+/**
+ * A docstring for a class, a member or a function. It shows through wrappers and partials.
+ *
+ * @example
+ * const area = doc("The area of a rectangle.")((width: number, height: number) => width * height);
+ * doc.get(partial(area, 2)); // "The area of a rectangle."
+ */
+export const doc: Annotation<string> = checkedAnnotation("doc", text);

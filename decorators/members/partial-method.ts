@@ -1,0 +1,50 @@
+import { misplaced } from "../../src/core/apply.js";
+import { decoratorFactory } from "../../src/core/define-decorator.js";
+import { fieldSteps } from "../../src/core/fields.js";
+import { readOption } from "../../src/core/options.js";
+import { rule } from "../../src/core/rules.js";
+import type { AnyFunction, Literal, MemberName, Method } from "../../src/core/types.js";
+import { partialSupplier } from "../../src/functional/partial-method.js";
+import type { PartialMethodDecorator } from "../../src/functional/partial-method.js";
+import { checkBound } from "../../src/functional/placeholders.js";
+
+export type PartialMethod = <Which extends MemberName | AnyFunction, Bound extends Literal[]>(
+  method: Which,
+  ...bound: Bound
+) => PartialMethodDecorator<Which, Bound>;
+
+const target = rule<MemberName | Method>("a method's name or a function", (value) =>
+  ["string", "symbol", "function"].includes(typeof value),
+);
+
+/**
+ * Fills a field or an accessor with a partial of a method, bound to the instance. The method is
+ * looked up on each call, so its decorators and overrides apply.
+ *
+ * @example
+ * class Mailer {
+ *   send(priority: "normal" | "urgent", to: string) {}
+ *   @partialMethod("send", "urgent") sendUrgent!: (to: string) => void;
+ * }
+ */
+export const partialMethod: PartialMethod = decoratorFactory(
+  "partialMethod",
+  ([first, ...bound]) => {
+    const method = readOption("@partialMethod", "the target", target, first);
+    checkBound("@partialMethod", bound);
+    return (site) => {
+      if (site.form !== "member" || !["field", "accessor"].includes(site.member.kind)) {
+        throw misplaced("partialMethod", site, "it goes on a field or an accessor");
+      }
+      const { member } = site;
+      if (member.supply ?? method === member.name) {
+        throw misplaced("partialMethod", site, "it needs exactly one target, other than itself");
+      }
+      fieldSteps("partialMethod", site);
+      member.supply = partialSupplier(member, method, bound);
+      const options = Object.freeze({ method, args: Object.freeze(bound) });
+      member.decorations.unshift({ name: "partialMethod", options });
+    };
+  },
+  "method",
+);

@@ -1,0 +1,31 @@
+import type { Controlled, Switchable } from "../../src/core/decorator-types.js";
+import { defineDecorator } from "../../src/core/define-decorator.js";
+import type { MemberName } from "../../src/core/types.js";
+import { singleResult } from "../../src/engines/single-result.js";
+import type { ResetControls } from "../../src/engines/single-result.js";
+
+export interface GetterDecorator {
+  (getter: unknown, context: { kind: "getter" }): void;
+  (target: object, name: MemberName, descriptor: PropertyDescriptor): void;
+}
+
+export type CachedProperty = GetterDecorator &
+  ((options?: Switchable) => GetterDecorator) &
+  Controlled<ResetControls, unknown>;
+
+/**
+ * Computes a getter on its first read, and keeps the value for that instance.
+ *
+ * @example
+ * class Report {
+ *   rows: number[] = [];
+ *   @cachedProperty get total() {
+ *     return this.rows.reduce((sum, n) => sum + n, 0);
+ *   }
+ * }
+ * cachedProperty.of(new Report(), "total").reset();
+ */
+export const cachedProperty: CachedProperty = defineDecorator("cachedProperty", singleResult, {
+  rules: {},
+  on: ["getter"],
+});

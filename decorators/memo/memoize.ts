@@ -1,0 +1,117 @@
+import type {
+  Applicable,
+  Controlled,
+  ControlsTemplate,
+  Decorator,
+  Switchable,
+} from "../../src/core/decorator-types.js";
+import { defineDecorator } from "../../src/core/define-decorator.js";
+import { emit, isListening } from "../../src/core/events.js";
+import { identityKey } from "../../src/core/keys.js";
+import type { Member } from "../../src/core/member.js";
+import type { Read } from "../../src/core/options.js";
+import { callback, positiveDuration, scope, wholeNumber } from "../../src/core/rules.js";
+import type { ArgsAt, Callbacks, ThisAt, Where } from "../../src/core/site-types.js";
+import type { ArgumentsOf, Duration, Method, Scope } from "../../src/core/types.js";
+import { ResultCache } from "../../src/engines/result-cache.js";
+
+/**
+ * The options of {@link memoize}.
+ *
+ * @example
+ * const options: MemoizeOptions = { max: 100, ttl: "5m" };
+ */
+export interface MemoizeOptions<
+  This = unknown,
+  Args extends unknown[] = unknown[],
+> extends Switchable {
+  /** Makes the key, which is compared by identity. Default: every argument, by identity. */
+  key?: ((this: This, ...args: Args) => unknown) | undefined;
+  /** How many results to keep. The least recently used goes first. Default: 1000. */
+  max?: number | undefined;
+  /** How long a result lasts once it has settled. Default: for ever. */
+  ttl?: Duration | undefined;
+  /** Default: `"instance"`. */
+  scope?: Scope | undefined;
+}
+
+export interface MemoizeControls<Args extends unknown[] = unknown[]> {
+  info(): { hits: number; misses: number; size: number; max: number };
+  has(...args: Args): boolean;
+  /** Forgets one result, and tells whether there was one. */
+  delete(...args: Args): boolean;
+  /** Forgets every result, and zeroes the counts. */
+  clear(): void;
+}
+
+interface TypedControls extends ControlsTemplate {
+  readonly controls: MemoizeControls<ArgumentsOf<this["member"]>>;
+}
+
+export type Memoize = Applicable &
+  (<At extends Where, This, Args extends unknown[]>(
+    options?: MemoizeOptions<ThisAt<At, This>, ArgsAt<At, Args>>,
+  ) => Decorator<never, unknown, Callbacks<At, This, Args>, At>) &
+  Controlled<TypedControls>;
+
+const rules = { key: callback, max: wholeNumber(1), ttl: positiveDuration, scope };
+
+function withCache(
+  fn: Method,
+  options: Read<typeof rules>,
+  member: Member<MemoizeControls>,
+): Method {
+  const { key, max = 1000, ttl } = options;
+  const cacheOf = member.state(() => new ResultCache(max, ttl), options.scope);
+  const keyOf = (self: unknown, args: unknown[]): readonly unknown[] =>
+    key ? [Reflect.apply(key, self, args)] : identityKey(args);
+
+  member.controls((self) => {
+    const cache = cacheOf(self);
+    return {
+      info: () => ({ hits: cache.hits, misses: cache.misses, size: cache.size, max }),
+      has: (...args) => cache.has(keyOf(self, args)),
+      delete: (...args) => cache.delete(keyOf(self, args)),
+      clear: () => cache.clear(),
+    };
+  });
+
+  function lookUp(this: unknown, ...args: unknown[]): unknown {
+    const cache = cacheOf(this);
+    const parts = keyOf(this, args);
+    const found = cache.entries.get(parts);
+    const hit = cache.isHit(found);
+    if (isListening()) emit({ type: hit ? "cache-hit" : "cache-miss", label: member.label });
+    return hit ? found.give(this, args) : cache.load(parts, fn, this, args);
+  }
+  if (key) return lookUp;
+
+  // A settled result under one or two arguments is found without making any array. No stored key
+  // holds a signal, so a call that brings one finds nothing here and goes the long way.
+  return function (...args) {
+    if ((args.length === 1 || args.length === 2) && !isListening()) {
+      const cache = cacheOf(this);
+      const found =
+        args.length === 1 ? cache.entries.get1(args[0]) : cache.entries.get2(args[0], args[1]);
+      if (found?.run === undefined && cache.isHit(found)) return found.value;
+    }
+    return Reflect.apply(lookUp, this, args);
+  };
+}
+
+/**
+ * Remembers a method's results by its arguments, for each instance. Failures are not kept, and
+ * concurrent async calls share one run.
+ *
+ * @example
+ * class Users {
+ *   @memoize({ ttl: "5m" }) async find(id: string) {}
+ * }
+ * memoize.of(new Users(), "find").delete("42");
+ */
+export const memoize: Memoize = defineDecorator("memoize", withCache, {
+  rules,
+  aliases: { maxAge: "ttl", expiring: "ttl", maxSize: "max", cacheKey: "key", hashFunction: "key" },
+  on: ["method"],
+  role: "shares",
+});

@@ -1,0 +1,32 @@
+import type {
+  Applicable,
+  Controlled,
+  Decorator,
+  Switchable,
+} from "../../src/core/decorator-types.js";
+import { defineDecorator } from "../../src/core/define-decorator.js";
+import { scope } from "../../src/core/rules.js";
+import type { Scope } from "../../src/core/types.js";
+import { singleResult } from "../../src/engines/single-result.js";
+import type { ResetControls } from "../../src/engines/single-result.js";
+
+export interface OnceOptions extends Switchable {
+  /** Default: `"instance"`. */
+  scope?: Scope | undefined;
+}
+
+export type Once = Applicable & ((options?: OnceOptions) => Decorator) & Controlled<ResetControls>;
+
+/**
+ * Runs a method once and keeps its result. After a failure the next call tries again.
+ *
+ * @example
+ * class Database {
+ *   @once async connect() {}
+ * }
+ */
+export const once: Once = defineDecorator("once", singleResult, {
+  rules: { scope },
+  on: ["method"],
+  role: "shares",
+});

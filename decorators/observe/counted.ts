@@ -1,0 +1,40 @@
+import type { CustomDecorator } from "../../src/core/decorator-types.js";
+import { defineDecorator } from "../../src/core/define-decorator.js";
+import type { Member } from "../../src/core/member.js";
+import { observe } from "../../src/core/outcome.js";
+import type { Method } from "../../src/core/types.js";
+
+export interface CountedControls {
+  /** The calls that have ended, either way, on all instances. */
+  readonly count: number;
+  reset(): void;
+}
+
+function withCount(fn: Method, options: object, member: Member<CountedControls>): Method {
+  const tallyOf = member.state(() => ({ count: 0 }), "class");
+  member.controls((self) => ({
+    get count(): number {
+      return tallyOf(self).count;
+    },
+    reset(): void {
+      tallyOf(self).count = 0;
+    },
+  }));
+  return function (...args) {
+    return observe(fn, this, args, () => tallyOf(this).count++);
+  };
+}
+
+/**
+ * Counts calls as they end.
+ *
+ * @example
+ * const save = counted(() => "saved");
+ * save();
+ * counted.of(save).count; // 1
+ */
+export const counted: CustomDecorator<object, CountedControls> = defineDecorator(
+  "counted",
+  withCount,
+  { rules: {} },
+);

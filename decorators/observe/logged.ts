@@ -1,0 +1,150 @@
+import { formatMs, levelOption, log, targetFor } from "../../src/adapters/loggers.js";
+import type { LogLevel, LogLine } from "../../src/adapters/loggers.js";
+import type {
+  Also,
+  Applicable,
+  Decorator,
+  Selectable,
+  Switchable,
+} from "../../src/core/decorator-types.js";
+import { defineDecorator } from "../../src/core/define-decorator.js";
+import type { Member } from "../../src/core/member.js";
+import type { Read } from "../../src/core/options.js";
+import { notify, observe } from "../../src/core/outcome.js";
+import { callback, flagOrCallback, rule, text } from "../../src/core/rules.js";
+import { loggerOption, settings } from "../../src/core/settings.js";
+import type { Logger } from "../../src/core/settings.js";
+import type { ArgsAt, Callbacks, ResultAt, ThisAt, Where } from "../../src/core/site-types.js";
+import { now } from "../../src/core/time.js";
+import type { Injectable, Method } from "../../src/core/types.js";
+import { HIDDEN, oneLine, secretTest, snapshot, toLine } from "../../src/engines/snapshot.js";
+
+/**
+ * What a `sink` of `@logged` receives. Values are copies, with their secrets hidden.
+ *
+ * @example
+ * const sink = (record: LogRecord) => console.log(record.phase, record.label);
+ */
+export interface LogRecord {
+  readonly phase: "call" | "return" | "throw";
+  readonly label: string;
+  /** Only if the `args` option is on. */
+  readonly args?: unknown;
+  /** Only if the `result` option is on. */
+  readonly result?: unknown;
+  readonly error?: unknown;
+  /** In milliseconds, once the call has ended. */
+  readonly duration?: number;
+}
+
+/**
+ * The options of {@link logged}.
+ *
+ * @example
+ * const options: LoggedOptions = { level: "debug", args: true };
+ */
+export interface LoggedOptions<This = unknown, Args extends unknown[] = unknown[], Result = unknown>
+  extends Switchable, Selectable {
+  /** Default: the configured logger, or the console. */
+  logger?: Injectable<Logger, This> | undefined;
+  /** The level of every line. Default: `"info"`, and `"error"` for a throw. */
+  level?: LogLevel | undefined;
+  /** Default: the member's, such as `"Users.find"`. */
+  label?: string | undefined;
+  /** Logs the arguments, or what a mapper makes of them. Default: `false`. */
+  args?: boolean | ((this: This, ...args: Args) => unknown) | undefined;
+  /** Logs the result, or what a mapper makes of it. Default: `false`. */
+  result?: boolean | ((this: This, result: Result) => unknown) | undefined;
+  /** More words that mark a key as secret. */
+  redact?: readonly string[] | undefined;
+  /** Takes the records in place of a logger. */
+  sink?: ((this: This, record: LogRecord) => unknown) | undefined;
+}
+
+export type Logged = Applicable<Also> &
+  (<At extends Where, This, Args extends unknown[], Result>(
+    options?: LoggedOptions<ThisAt<At, This>, ArgsAt<At, Args>, ResultAt<At, Result>>,
+  ) => Decorator<Also, unknown, Callbacks<At, This, Args, Result>, At>);
+
+const rules = {
+  logger: loggerOption,
+  level: levelOption,
+  label: text,
+  args: flagOrCallback,
+  result: flagOrCallback,
+  redact: rule<string[]>(
+    "an array of words",
+    (value) => Array.isArray(value) && value.every((w) => typeof w === "string" && /[^-_]/.test(w)),
+  ),
+  sink: callback,
+};
+
+function lineOf(record: LogRecord): LogLine {
+  const { phase, duration = 0 } = record;
+  const label = oneLine(record.label);
+  const value = phase === "call" ? "args" : "result";
+  const detail = (): string => (value in record ? `: ${toLine(record[value])}` : "");
+  const fields = { ...record };
+  if (phase === "call") return { message: `${label} called`, fields, detail };
+  const took = `${formatMs(duration)} ms`;
+  return phase === "return"
+    ? { message: `${label} returned in ${took}`, fields, detail }
+    : { message: `${label} threw after ${took}: ${toLine(record.error)}`, fields };
+}
+
+function withLogging(fn: Method, options: Read<typeof rules>, member: Member): Method {
+  const { logger, sink, level = "info" } = options;
+  const failureLevel = options.level ?? "error";
+  const isSecret = secretTest(options.redact);
+  // The value of `set password(…)` has no key but the member's own name.
+  const isSecretValue = /^[gs]etter$/.test(member.kind) && isSecret(String(member.name));
+
+  const shown = (name: "args" | "result", self: unknown, value: unknown): object | false => {
+    const choice = options[name] ?? settings.logValues ?? false;
+    if (choice === false) return false;
+    if (choice === true)
+      return { [name]: isSecretValue ? HIDDEN : snapshot(() => value, isSecret) };
+    const given = name === "args" ? (value as unknown[]) : [value];
+    return { [name]: snapshot(() => choice.apply(self, given), isSecret) };
+  };
+
+  const write = (self: unknown, at: LogLevel, make: () => Omit<LogRecord, "label">): void => {
+    const record = (): LogRecord => ({ label: options.label ?? member.label, ...make() });
+    if (sink) notify(sink, self, record());
+    else log(logger, self, at, () => lineOf(record()));
+  };
+
+  const logCall = (self: unknown, args: unknown[]): unknown => {
+    write(self, level, () => ({ phase: "call", ...shown("args", self, args) }));
+    const start = now();
+    return observe(fn, self, args, (failed, outcome) => {
+      const duration = now() - start;
+      write(self, failed ? failureLevel : level, () =>
+        failed
+          ? { phase: "throw", duration, error: snapshot(() => outcome, isSecret) }
+          : { phase: "return", duration, ...shown("result", self, outcome) },
+      );
+    });
+  };
+
+  return function (...args) {
+    return sink || targetFor(logger, this, failureLevel)
+      ? logCall(this, args)
+      : Reflect.apply(fn, this, args);
+  };
+}
+
+/**
+ * Logs a line when a call starts, and one when it returns or throws. Values stay out of the log
+ * unless asked for, since a password passed by position has no key by which to hide it.
+ *
+ * @example
+ * class Users {
+ *   @logged({ args: true }) find(id: string) {}
+ * }
+ */
+export const logged: Logged = defineDecorator("logged", withLogging, {
+  rules,
+  on: ["method", "generator", "class", "getter", "setter", "accessor"],
+  conflict: ({ sink, logger }) => sink && logger && "give sink or logger, not both",
+});

@@ -1,0 +1,109 @@
+import { formatMs, log } from "../../src/adapters/loggers.js";
+import type {
+  Applicable,
+  Controlled,
+  Decorator,
+  Selectable,
+  Switchable,
+  Usual,
+} from "../../src/core/decorator-types.js";
+import { defineDecorator } from "../../src/core/define-decorator.js";
+import type { Member } from "../../src/core/member.js";
+import type { Read } from "../../src/core/options.js";
+import { isUnfinished, notify, watch } from "../../src/core/outcome.js";
+import { callback, duration, flag } from "../../src/core/rules.js";
+import { loggerOption } from "../../src/core/settings.js";
+import type { Logger } from "../../src/core/settings.js";
+import type { Callbacks, ThisAt, Where } from "../../src/core/site-types.js";
+import { now } from "../../src/core/time.js";
+import type { Duration, Injectable, Method } from "../../src/core/types.js";
+import { Timing } from "../../src/engines/timings.js";
+import type { TimingStats } from "../../src/engines/timings.js";
+
+/**
+ * The options of {@link timed}.
+ *
+ * @example
+ * const options: TimedOptions = { slowerThan: "200ms" };
+ */
+export interface TimedOptions<This = unknown> extends Switchable, Selectable {
+  /** `false` keeps the figures and logs nothing. Default: `true`. */
+  log?: boolean | undefined;
+  /** Logs only the calls that take longer than this. */
+  slowerThan?: Duration | undefined;
+  /** Default: the configured logger, or the console. */
+  logger?: Injectable<Logger, This> | undefined;
+  /** Hears of every call. The duration is in milliseconds. */
+  onTiming?:
+    | ((this: This, timing: { label: string; duration: number; failed: boolean }) => unknown)
+    | undefined;
+}
+
+export interface TimedControls {
+  stats(): TimingStats;
+  reset(): void;
+}
+
+export type Timed = Applicable<Usual> &
+  (<At extends Where, This>(
+    options?: TimedOptions<ThisAt<At, This>>,
+  ) => Decorator<Usual, unknown, Callbacks<At, This, unknown[]>, At>) &
+  Controlled<TimedControls>;
+
+const rules = { log: flag, slowerThan: duration, logger: loggerOption, onTiming: callback };
+
+function withTiming(
+  fn: Method,
+  options: Read<typeof rules>,
+  member: Member<TimedControls>,
+): Method {
+  const { log: logs = true, slowerThan = -1, logger, onTiming } = options;
+  const timingOf = member.state(() => new Timing(member.label), "class");
+  member.controls((self) => ({
+    stats: () => timingOf(self).stats(),
+    reset: () => timingOf(self).reset(),
+  }));
+
+  const report = (self: unknown, took: number, failed: boolean): void => {
+    const timing = { label: member.label, duration: took, failed };
+    if (onTiming) notify(onTiming, self, timing);
+    if (!logs || took <= slowerThan) return;
+    log(logger, self, "info", () => ({
+      message: `${timing.label} took ${formatMs(took)} ms${failed ? " and failed" : ""}`,
+      fields: timing,
+    }));
+  };
+  const finish = (self: unknown, start: number, failed: boolean): void => {
+    const took = now() - start;
+    timingOf(self).record(took, failed);
+    if (logs || onTiming) report(self, took, failed);
+  };
+  const finishLater = (self: unknown, start: number, result: unknown): unknown =>
+    watch(result, (failed) => finish(self, start, failed));
+
+  // Unlike `follow`, this makes no closure for a call that ends at once.
+  return function (...args) {
+    const start = now();
+    let result: unknown;
+    try {
+      result = Reflect.apply(fn, this, args);
+    } catch (error) {
+      finish(this, start, true);
+      throw error;
+    }
+    if (isUnfinished(result)) return finishLater(this, start, result);
+    finish(this, start, false);
+    return result;
+  };
+}
+
+/**
+ * Logs how long each call took, and keeps the figures for `timed.of(…)` and `timings()`.
+ *
+ * @example
+ * class Reports {
+ *   @timed({ slowerThan: "200ms" }) build() {}
+ * }
+ * timed.of(Reports, "build").stats().p95;
+ */
+export const timed: Timed = defineDecorator("timed", withTiming, { rules });

@@ -1,0 +1,38 @@
+import { formatMs } from "../../src/adapters/loggers.js";
+import { table } from "../../src/core/table.js";
+import { Timing } from "../../src/engines/timings.js";
+
+const BARS = "▁▂▃▄▅▆▇█";
+const TIMES = ["min", "mean", "p50", "p95", "p99", "max"] as const;
+
+function sparkline(counts: readonly number[]): string {
+  const tallest = Math.max(...counts);
+  return counts.map((n) => (n ? BARS[Math.ceil((n / tallest) * BARS.length) - 1] : "·")).join("");
+}
+
+/**
+ * Prints a table of every `@timed` member that has been called, most total time first, and
+ * returns the same text.
+ *
+ * @param print Default: `console.log`.
+ * @example
+ * process.once("beforeExit", () => timings());
+ */
+export function timings(print: (text: string) => void = console.log): string {
+  const rows = Timing.all()
+    .filter(({ histogram }) => histogram.count > 0)
+    .sort((a, b) => b.histogram.sum - a.histogram.sum)
+    .map((timing) => {
+      const stats = timing.stats();
+      return [
+        timing.label,
+        String(stats.count),
+        String(stats.errors),
+        ...TIMES.map((name) => formatMs(stats[name])),
+        sparkline(timing.histogram.columns(12)),
+      ];
+    });
+  const text = table([["member (ms)", "count", "errors", ...TIMES, "min to max"], ...rows]);
+  print(text);
+  return text;
+}

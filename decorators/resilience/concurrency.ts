@@ -1,0 +1,86 @@
+import { Caller } from "../../src/core/caller.js";
+import { currentDeadline } from "../../src/core/cancellation.js";
+import type { Async, Controlled, Decorator, Switchable } from "../../src/core/decorator-types.js";
+import { defineDecorator } from "../../src/core/define-decorator.js";
+import { QueueFullError } from "../../src/core/errors.js";
+import { refusal } from "../../src/core/events.js";
+import type { Member } from "../../src/core/member.js";
+import type { Read } from "../../src/core/options.js";
+import { promiseOf, watchPromise } from "../../src/core/outcome.js";
+import { callback, scope, wholeNumber } from "../../src/core/rules.js";
+import type { ArgsAt, Callbacks, ThisAt, Where } from "../../src/core/site-types.js";
+import type { Method, Scope } from "../../src/core/types.js";
+import { Slots } from "../../src/engines/slots.js";
+
+export interface ConcurrencyOptions<
+  This = unknown,
+  Args extends unknown[] = unknown[],
+> extends Switchable {
+  /** How many calls may wait, for each key. More get `QueueFullError`. Default: 1000. */
+  queue?: number | undefined;
+  /** Gives each key a limit of its own. Keys are compared by identity. */
+  key?: ((this: This, ...args: Args) => unknown) | undefined;
+  /** Default: `"class"`. */
+  scope?: Scope | undefined;
+}
+
+/** The counts are over all keys. */
+export interface ConcurrencyControls {
+  readonly active: number;
+  readonly queued: number;
+}
+
+export type Concurrency = (<At extends Where, This, Args extends unknown[]>(
+  limit: number,
+  options?: ConcurrencyOptions<ThisAt<At, This>, ArgsAt<At, Args>>,
+) => Decorator<never, Async, Callbacks<At, This, Args>, At>) &
+  Controlled<ConcurrencyControls>;
+
+const rules = { limit: wholeNumber(1), queue: wholeNumber(0), key: callback, scope };
+
+function withLimit(
+  fn: Method,
+  options: Read<typeof rules, "limit">,
+  member: Member<ConcurrencyControls>,
+): Method {
+  const { limit, queue = 1000, key } = options;
+  const slotsOf = member.state(() => new Slots(limit), options.scope ?? "class");
+  member.controls((self) => ({
+    get active(): number {
+      return slotsOf(self).active;
+    },
+    get queued(): number {
+      return slotsOf(self).queued;
+    },
+  }));
+
+  return function (...args) {
+    const slots = slotsOf(this);
+    const lane = key && Reflect.apply(key, this, args);
+    const holdSlot = (call: Method): Promise<unknown> =>
+      watchPromise(promiseOf(call, this, args), () => slots.release(lane));
+    if (slots.take(lane)) return holdSlot(fn);
+
+    if (slots.waiting(lane) >= queue) throw refusal(new QueueFullError(member.label, queue));
+    const caller = new Caller(this, args, currentDeadline());
+    return caller
+      .wait<void>((admit) => slots.enqueue(lane, admit))
+      .then(() => holdSlot(() => caller.resume(fn)));
+  };
+}
+
+/**
+ * Lets only so many calls run at once, and queues the rest in order. A limit of 1 is a lock.
+ *
+ * @example
+ * class Accounts {
+ *   @concurrency(1, { key: (id) => id }) async debit(id: string, cents: number) {}
+ * }
+ */
+export const concurrency: Concurrency = defineDecorator("concurrency", withLimit, {
+  rules,
+  argument: "limit",
+  required: ["limit"],
+  on: ["method"],
+  asyncOnly: true,
+});

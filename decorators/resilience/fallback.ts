@@ -1,0 +1,57 @@
+import type { Decorator, Switchable } from "../../src/core/decorator-types.js";
+import { defineDecorator } from "../../src/core/define-decorator.js";
+import { ForbiddenError } from "../../src/core/errors.js";
+import type { Read } from "../../src/core/options.js";
+import { isThenable } from "../../src/core/outcome.js";
+import { callback } from "../../src/core/rules.js";
+import type { ArgsAt, Callbacks, SubstituteAt, ThisAt, Where } from "../../src/core/site-types.js";
+import type { Method } from "../../src/core/types.js";
+
+export interface FallbackOptions<This = unknown> extends Switchable {
+  /** Whether an error gets the substitute. Default: every error. `ForbiddenError` never does. */
+  when?: ((this: This, error: unknown) => boolean) | undefined;
+}
+
+export type Fallback = <At extends Where, This, Args extends unknown[], Value>(
+  substitute: (
+    this: ThisAt<At, This>,
+    error: unknown,
+    ...args: ArgsAt<At, Args>
+  ) => SubstituteAt<At, Value>,
+  options?: FallbackOptions<ThisAt<At, This>>,
+) => Decorator<never, unknown, Callbacks<At, This, Args, unknown, Value>, At>;
+
+const rules = { substitute: callback, when: callback };
+
+function withFallback(fn: Method, { substitute, when }: Read<typeof rules, "substitute">): Method {
+  return function (...args) {
+    const recover = (error: unknown): unknown => {
+      if (error instanceof ForbiddenError || (when && !when.call(this, error))) throw error;
+      return substitute.call(this, error, ...args);
+    };
+    let result: unknown;
+    try {
+      result = Reflect.apply(fn, this, args);
+    } catch (error) {
+      return recover(error);
+    }
+    return isThenable(result) ? Promise.resolve(result).then(undefined, recover) : result;
+  };
+}
+
+/**
+ * Gives a substitute result when a call fails.
+ *
+ * @example
+ * class Shop {
+ *   @fallback(() => []) async recommendations(userId: string): Promise<string[]> {
+ *     throw new Error("down");
+ *   }
+ * }
+ */
+export const fallback: Fallback = defineDecorator("fallback", withFallback, {
+  rules,
+  argument: "substitute",
+  required: ["substitute"],
+  on: ["method"],
+});

@@ -1,0 +1,125 @@
+import { Caller } from "../../src/core/caller.js";
+import { currentDeadline } from "../../src/core/cancellation.js";
+import type { Cancellation } from "../../src/core/cancellation.js";
+import type {
+  Applicable,
+  Async,
+  Decorator,
+  Selectable,
+  Switchable,
+} from "../../src/core/decorator-types.js";
+import { defineDecorator } from "../../src/core/define-decorator.js";
+import type { Member } from "../../src/core/member.js";
+import { isThenable } from "../../src/core/outcome.js";
+import { callback, duration, numberRule, oneOf, wholeNumber } from "../../src/core/rules.js";
+import type { Callbacks, ResultAt, ThisAt, Where } from "../../src/core/site-types.js";
+import { now } from "../../src/core/time.js";
+import type { Duration, Method } from "../../src/core/types.js";
+import { isFunction } from "../../src/core/values.js";
+import { Retrying } from "../../src/engines/retrying.js";
+import type { RetryPolicy } from "../../src/engines/retrying.js";
+
+/**
+ * The options of {@link retry}.
+ *
+ * @example
+ * const patient: RetryOptions = { attempts: 10, delay: "1s", maxDelay: "1m" };
+ */
+export interface RetryOptions<This = unknown, Result = unknown> extends Switchable, Selectable {
+  /** Counting the first call. Default: 3. */
+  attempts?: number | undefined;
+  /**
+   * The first wait, or a function that gives each one exactly. Setting it makes the decorator
+   * async-only. Default: 100 ms.
+   */
+  delay?: Duration | ((this: This, attempt: number, error: unknown) => Duration) | undefined;
+  /** What each wait is multiplied by. Default: 2. */
+  factor?: number | undefined;
+  /** The longest wait. If an error asks for a longer one, it is rethrown. Default: 30 s. */
+  maxDelay?: Duration | undefined;
+  /** `"full"` waits a random part of each delay. Default: `"full"`, unless `delay` is a function. */
+  jitter?: "full" | "none" | undefined;
+  /** No attempt starts later than this after the first. Default: no limit. */
+  within?: Duration | undefined;
+  /** Whether to retry an error. Default: all but a caller's fault and `CircuitOpenError`. */
+  when?: ((this: This, error: unknown, attempt: number) => boolean) | undefined;
+  /** Whether a result is good enough. When attempts run out, the last result is returned. */
+  until?: ((this: This, result: Result) => boolean) | undefined;
+  /** Hears of each failed attempt that another will follow, `delay` milliseconds later. */
+  onRetry?:
+    | ((this: This, retry: { error: unknown; attempt: number; delay: number }) => unknown)
+    | undefined;
+}
+
+export type Retry = Applicable<"class"> &
+  (<At extends Where, This, Result, Delay = undefined>(
+    options?: RetryOptions<ThisAt<At, This>, ResultAt<At, Result>> & { delay?: Delay },
+  ) => Decorator<
+    "class",
+    [Delay] extends [undefined] ? unknown : Async,
+    Callbacks<At, This, unknown[], Result>,
+    At
+  >);
+
+function withRetries(fn: Method, policy: RetryPolicy, member: Member): Method {
+  const { within, until } = policy;
+  const begin = (
+    self: unknown,
+    args: unknown[],
+    deadline: Cancellation | undefined,
+    start: number,
+  ): Retrying => new Retrying(fn, policy, member, new Caller(self, args, deadline), start);
+
+  // Nothing is set up until the first attempt has failed.
+  return function (...args) {
+    const deadline = currentDeadline();
+    const start = within === undefined ? 0 : now();
+    let result: unknown;
+    try {
+      result = Reflect.apply(fn, this, args);
+    } catch (error) {
+      return begin(this, args, deadline, start).afterReturn(true, error);
+    }
+    if (!isThenable(result)) {
+      return until ? begin(this, args, deadline, start).afterReturn(false, result) : result;
+    }
+    const first = Promise.resolve(result);
+    const goOn = (): unknown => begin(this, args, deadline, start).afterPromise(first);
+    return until ? goOn() : first.then(undefined, goOn);
+  };
+}
+
+/**
+ * Calls a method again when it fails, and in the end rethrows the last error. It backs off after
+ * a rejection, honours `Retry-After`, and retries a sync throw at once.
+ *
+ * @example
+ * class Prices {
+ *   @retry({ attempts: 5, delay: "200ms" }) async latest() {}
+ * }
+ */
+export const retry: Retry = defineDecorator("retry", withRetries, {
+  rules: {
+    attempts: wholeNumber(1),
+    delay: (value) => (isFunction(value) ? value : duration(value)),
+    factor: numberRule("a number from 1", (n) => n >= 1),
+    maxDelay: duration,
+    jitter: oneOf("full", "none"),
+    within: duration,
+    when: callback,
+    until: callback,
+    onRetry: callback,
+  },
+  aliases: {
+    retries: "attempts",
+    tries: "attempts",
+    times: "attempts",
+    maxAttempts: "attempts",
+    maxRetries: "attempts",
+    backoff: "factor",
+    minTimeout: "delay",
+    shouldRetry: "when",
+  },
+  on: ["method", "class"],
+  asyncOnly: ({ delay }) => delay !== undefined,
+});
