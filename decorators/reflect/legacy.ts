@@ -1,0 +1,46 @@
+import { deferLegacy, isWaiting } from "../../src/adapters/reflect.js";
+import { misplaced } from "../../src/core/apply.js";
+import { applyInTurn, readSite } from "../../src/core/call-form.js";
+import { readOption } from "../../src/core/options.js";
+import { callback } from "../../src/core/rules.js";
+import type { MemberName } from "../../src/core/types.js";
+
+export type LegacyDecorator = (target: never, name: never, descriptor: never) => unknown;
+
+export interface Bridged {
+  (value: unknown, context: ClassMemberDecoratorContext): void;
+  (target: object, name: MemberName, descriptor?: PropertyDescriptor): void;
+}
+
+/**
+ * Runs a member decorator that was written for `experimentalDecorators` under standard decorators.
+ * The class needs `@reflected`, which is when it runs.
+ *
+ * @example
+ * import { IsEmail } from "class-validator";
+ * import { legacy, reflected } from "wrapkit/reflect";
+ *
+ * @reflected
+ * class Signup {
+ *   @legacy(IsEmail()) email = "";
+ * }
+ */
+export function legacy(decorator: LegacyDecorator): Bridged {
+  const run = readOption("@legacy", "its argument", callback, decorator);
+  return (...args: unknown[]): unknown => {
+    const site = readSite("legacy", args);
+    if (site.form !== "member" || site.member.private) {
+      throw misplaced("legacy", site, "it goes on a member that is not #private");
+    }
+    const { member } = site;
+    member.decorations.unshift({ name: "legacy", options: Object.freeze({ decorator }) });
+    if (site.legacy) return applyInTurn([run], args);
+
+    deferLegacy(member, run);
+    // Without this, a forgotten @reflected would switch a validator off in silence.
+    site.onInstance?.(() => {
+      if (isWaiting(member.home)) throw misplaced("legacy", site, "its class needs @reflected");
+    });
+    return undefined;
+  };
+}

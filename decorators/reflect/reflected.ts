@@ -1,0 +1,31 @@
+import { mirrorAnnotations, runDeferred } from "../../src/adapters/reflect.js";
+import { misplaced } from "../../src/core/apply.js";
+import type { ClassOnly } from "../../src/core/decorator-types.js";
+import { decoratorFactory } from "../../src/core/define-decorator.js";
+import { readOptions } from "../../src/core/options.js";
+
+/**
+ * Runs the class's `@legacy` decorators, and makes its annotations readable through
+ * `Reflect.getMetadata`. For that, import reflect-metadata first.
+ *
+ * @example
+ * import "reflect-metadata";
+ * import { reflected } from "wrapkit/reflect";
+ *
+ * @reflected
+ * class Users {
+ *   @doc("Removes a user.") remove() {}
+ * }
+ * Reflect.getMetadata("doc", Users.prototype, "remove"); // "Removes a user."
+ */
+export const reflected: ClassOnly & (() => ClassOnly) = decoratorFactory(
+  "reflected",
+  ([options]) => {
+    readOptions("@reflected", options, { rules: {} });
+    return (site) => {
+      if (site.form !== "class") throw misplaced("reflected", site, "it goes on a class");
+      runDeferred(site.target, site.record);
+      mirrorAnnotations(site.target, site.record);
+    };
+  },
+);
