@@ -1,0 +1,221 @@
+import { log } from "../../src/adapters/loggers.js";
+import { decodeEntry, encodeEntry } from "../../src/adapters/stores/entry-format.js";
+import { STORE_TIMEOUT, storeOption, tagsOption } from "../../src/adapters/stores/options.js";
+import { valueKey } from "../../src/core/by-value.js";
+import type { CacheStore } from "../../src/core/cache-store.js";
+import { Caller } from "../../src/core/caller.js";
+import { currentDeadline } from "../../src/core/cancellation.js";
+import type {
+  Async,
+  Controlled,
+  ControlsTemplate,
+  Decorator,
+  Switchable,
+} from "../../src/core/decorator-types.js";
+import { defineDecorator } from "../../src/core/define-decorator.js";
+import { emit, isListening } from "../../src/core/events.js";
+import type { Member } from "../../src/core/member.js";
+import type { Read, Rule } from "../../src/core/options.js";
+import { callback, duration, positiveDuration, rule } from "../../src/core/rules.js";
+import { loggerOption } from "../../src/core/settings.js";
+import type { Logger } from "../../src/core/settings.js";
+import type { ArgsAt, Callbacks, ResultAt, ThisAt, Where } from "../../src/core/site-types.js";
+import { askStore, MAX_KEY_LENGTH } from "../../src/core/store-deadline.js";
+import type { ArgumentsOf, Duration, Injectable, Method } from "../../src/core/types.js";
+import { isFunction, propertyOf } from "../../src/core/values.js";
+import { ReadThrough } from "../../src/engines/read-through.js";
+import { oneLine } from "../../src/engines/snapshot.js";
+
+/**
+ * Turns a result into plain data to store, and back.
+ *
+ * @example
+ * import type { Codec } from "wrapkit/cache";
+ *
+ * const params: Codec<URLSearchParams, string> = {
+ *   encode: (value) => value.toString(),
+ *   decode: (text) => new URLSearchParams(text),
+ * };
+ */
+export interface Codec<Value = unknown, Stored = unknown> {
+  encode(value: Value): Stored;
+  decode(stored: Stored): Value;
+}
+
+/**
+ * The options of {@link cached}.
+ *
+ * @example
+ * import { memoryStore, type CachedOptions } from "wrapkit/cache";
+ *
+ * const options: CachedOptions = { name: "prices", ttl: "1m", store: memoryStore() };
+ */
+export interface CachedOptions<
+  This = unknown,
+  Args extends unknown[] = unknown[],
+  Result = unknown,
+  Stored = unknown,
+> extends Switchable {
+  /** Names the entries in the store. Give each method its own, with no "(" in it. */
+  name: string;
+  /** How long an entry is fresh. */
+  ttl: Duration;
+  store: Injectable<CacheStore, This>;
+  /** How much longer an entry is served while one refresh runs. Default: 0. */
+  stale?: Duration | undefined;
+  /** All that the result depends on, compared by value. Default: the arguments. */
+  key?: ((this: This, ...args: Args) => unknown) | undefined;
+  /** The tags by which `@invalidates` finds the entry. */
+  tags?: readonly string[] | ((this: This, ...args: Args) => readonly string[]) | undefined;
+  /** Needed for a result that holds a class instance. */
+  codec?: Codec<Result, Stored> | undefined;
+  /** How long others wait for a load before one of them starts its own. Default: 10 s. */
+  lockTtl?: Duration | undefined;
+  /** How long the store may take before the method runs without it. Default: 250 ms. */
+  storeTimeout?: Duration | undefined;
+  /** Is warned, once, of a result that cannot be stored. Default: the configured logger. */
+  logger?: Injectable<Logger, This> | undefined;
+}
+
+export interface CachedControls<Args extends unknown[] = unknown[]> {
+  /** The counts in this process. */
+  info(): { hits: number; misses: number; errors: number };
+  /** Removes one entry, for every process. Rejects if the store fails. */
+  delete(...args: Args): Promise<void>;
+  /** Removes every entry of this name, and zeroes the counts. Rejects if the store fails. */
+  clear(): Promise<void>;
+}
+
+interface TypedControls extends ControlsTemplate {
+  readonly controls: CachedControls<ArgumentsOf<this["member"]>>;
+}
+
+export type Cached = (<At extends Where, This, Args extends unknown[], Result, Stored>(
+  options: CachedOptions<ThisAt<At, This>, ArgsAt<At, Args>, ResultAt<At, Result>, Stored>,
+) => Decorator<never, Async, Callbacks<At, This, Args, Result>, At>) &
+  Controlled<TypedControls>;
+
+/** Everything in a store has an expiry. */
+function finite(read: Rule<number>): Rule<number> {
+  return (value) => {
+    if (read(value) < 1e15) return read(value);
+    throw new RangeError("must be finite");
+  };
+}
+
+const rules = {
+  name: rule<string>(
+    '1 to 200 characters, without "("',
+    (value) => typeof value === "string" && /^[^(]{1,200}$/.test(value),
+  ),
+  ttl: finite(positiveDuration),
+  store: storeOption,
+  stale: finite(duration),
+  key: callback,
+  tags: tagsOption,
+  codec: rule<Codec>("an object with encode and decode", (value) =>
+    ["encode", "decode"].every((name) => isFunction(propertyOf(value, name))),
+  ),
+  lockTtl: finite(positiveDuration),
+  storeTimeout: positiveDuration,
+  logger: loggerOption,
+};
+
+function createState(): {
+  hits: number;
+  misses: number;
+  errors: number;
+  warned: boolean;
+  readers: WeakMap<CacheStore, ReadThrough>;
+} {
+  return { hits: 0, misses: 0, errors: 0, warned: false, readers: new WeakMap() };
+}
+
+function withStore(
+  fn: Method,
+  options: Read<typeof rules, "name" | "ttl" | "store">,
+  member: Member<CachedControls>,
+): Method {
+  const { name, ttl, stale = 0, lockTtl = 10_000, storeTimeout = STORE_TIMEOUT, codec } = options;
+  const owner = `@cached ${name}`;
+  const nameTag = `name:${name}`;
+  const stateOf = member.state(createState, "class");
+  const keyOf = (self: unknown, args: unknown[]): string =>
+    name + valueKey(owner, options.key ? [options.key.apply(self, args)] : args, MAX_KEY_LENGTH);
+
+  member.controls((self) => ({
+    info: () => {
+      const { hits, misses, errors } = stateOf(self);
+      return { hits, misses, errors };
+    },
+    delete: (...args) =>
+      askStore(storeTimeout, () => options.store(self).delete(keyOf(self, args))),
+    async clear(): Promise<void> {
+      await askStore(storeTimeout, () => options.store(self).invalidate([nameTag]));
+      Object.assign(stateOf(self), { hits: 0, misses: 0, errors: 0 });
+    },
+  }));
+
+  return function (...args) {
+    const state = stateOf(this);
+    const store = options.store(this);
+    let reader = state.readers.get(store);
+    if (!reader) {
+      state.readers.set(
+        store,
+        (reader = new ReadThrough(store, { ttl, stale, lockTtl, storeTimeout })),
+      );
+    }
+    const onError = (error: unknown): void => {
+      state.errors++;
+      if (isListening()) emit({ type: "cache-error", label: member.label, error });
+    };
+    return reader.get({
+      key: keyOf(this, args),
+      tags: [nameTag, ...(options.tags?.(owner, this, args) ?? [])],
+      fn,
+      caller: new Caller(this, args, currentDeadline()),
+      onError,
+      onLookup(hit) {
+        state[hit ? "hits" : "misses"]++;
+        if (isListening()) emit({ type: hit ? "cache-hit" : "cache-miss", label: member.label });
+      },
+      decode: (entry) => (codec ? codec.decode(decodeEntry(entry)) : decodeEntry(entry)),
+      encode: (value) => {
+        try {
+          return encodeEntry(codec ? codec.encode(value) : value);
+        } catch (error) {
+          onError(error);
+          if (!state.warned) {
+            log(options.logger, this, "warn", () => ({
+              message: oneLine(`${member.label}: ${String(error)}`),
+            }));
+          }
+          state.warned = true;
+          return undefined;
+        }
+      },
+    });
+  };
+}
+
+/**
+ * Keeps an async method's results in a store that all instances, and over Redis all processes,
+ * share. Whatever else the result depends on, such as a tenant, belongs in `key`.
+ *
+ * @example
+ * import { cached, memoryStore } from "wrapkit/cache";
+ *
+ * const store = memoryStore();
+ * class Users {
+ *   @cached({ name: "users.find", ttl: "5m", tags: (id) => [`user:${id}`], store })
+ *   async find(id: string) {}
+ * }
+ */
+export const cached: Cached = defineDecorator("cached", withStore, {
+  rules,
+  required: ["name", "ttl", "store"],
+  on: ["method"],
+  asyncOnly: true,
+  role: "shares",
+});

@@ -1,0 +1,65 @@
+import { metrics, trace } from "@opentelemetry/api";
+import type { Attributes, Meter } from "@opentelemetry/api";
+import { CODE_FUNCTION_NAME, ERROR_TYPE, errorType, SCOPE } from "../../src/adapters/otel.js";
+import { subscribe } from "../../src/core/events.js";
+import type { WrapkitEvent } from "../../src/core/events.js";
+import { readOptions } from "../../src/core/options.js";
+import { rule } from "../../src/core/rules.js";
+import { isFunction, propertyOf } from "../../src/core/values.js";
+
+/** For each event: the name of its span event and its counter, the unit, and a description. */
+const SIGNALS: Readonly<Record<WrapkitEvent["type"], readonly [string, string, string]>> = {
+  retry: ["wrapkit.retry", "{retry}", "Failed attempts that were followed by another"],
+  timeout: ["wrapkit.timeout", "{call}", "Calls that outlasted their deadline"],
+  "cache-hit": ["wrapkit.cache.hit", "{call}", "Calls answered from a cache"],
+  "cache-miss": ["wrapkit.cache.miss", "{call}", "Calls that a cache could not answer"],
+  "cache-error": ["wrapkit.cache.error", "{error}", "Failures to read, store or invalidate"],
+  "breaker-change": ["wrapkit.breaker.change", "{change}", "Changes of a circuit's state"],
+  refusal: ["wrapkit.refusal", "{call}", "Calls that a decorator refused"],
+};
+
+/** These take few values, so a metric can be split by them. */
+function dimensions(event: WrapkitEvent): Attributes {
+  return {
+    [CODE_FUNCTION_NAME]: event.label,
+    ...("error" in event && event.error !== undefined && { [ERROR_TYPE]: errorType(event.error) }),
+    ...(event.type === "breaker-change" && { "wrapkit.breaker.state": event.state }),
+  };
+}
+
+/** These are for the span event alone. Times are in seconds, as the conventions have them. */
+function details(event: WrapkitEvent): Attributes {
+  if (event.type === "timeout") return { "wrapkit.timeout.duration": event.duration / 1000 };
+  if (event.type !== "retry") return {};
+  return { "wrapkit.retry.attempt": event.attempt, "wrapkit.retry.delay": event.delay / 1000 };
+}
+
+const rules = {
+  meter: rule<Meter>("a meter", (value) => isFunction(propertyOf(value, "createCounter"))),
+};
+
+/**
+ * Adds every decorator's events to the active span and counts them, until the function that it
+ * returns is called. Call it once, after the SDK has started: a meter from before then is a no-op.
+ *
+ * @example
+ * import { instrument } from "wrapkit/otel";
+ *
+ * const stop = instrument();
+ */
+export function instrument(options?: { meter?: Meter | undefined }): () => void {
+  const { meter = metrics.getMeter(SCOPE) } = readOptions("instrument", options, { rules });
+  const counters = new Map(
+    Object.values(SIGNALS).map(([name, unit, description]) => [
+      name,
+      meter.createCounter(name, { unit, description }),
+    ]),
+  );
+  return subscribe((event) => {
+    const [name] = SIGNALS[event.type];
+    const attributes = dimensions(event);
+    counters.get(name)?.add(1, attributes);
+    const span = trace.getActiveSpan();
+    if (span?.isRecording()) span.addEvent(name, { ...attributes, ...details(event) });
+  });
+}

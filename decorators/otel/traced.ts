@@ -1,0 +1,102 @@
+import { context, SpanKind, SpanStatusCode, trace } from "@opentelemetry/api";
+import type { Attributes, Exception, Span, Tracer } from "@opentelemetry/api";
+import { CODE_FUNCTION_NAME, ERROR_TYPE, errorType, SCOPE } from "../../src/adapters/otel.js";
+import type {
+  Applicable,
+  Decorator,
+  Selectable,
+  Switchable,
+  Usual,
+} from "../../src/core/decorator-types.js";
+import { defineDecorator } from "../../src/core/define-decorator.js";
+import type { Member } from "../../src/core/member.js";
+import type { Read } from "../../src/core/options.js";
+import { interceptSteps, isGenerator, notify, observe } from "../../src/core/outcome.js";
+import { injectable, rule, text } from "../../src/core/rules.js";
+import type { ArgsAt, Callbacks, ThisAt, Where } from "../../src/core/site-types.js";
+import type { Injectable, Method } from "../../src/core/types.js";
+import { isFunction, isObject, propertyOf } from "../../src/core/values.js";
+
+export interface TracedOptions<This = unknown, Args extends unknown[] = unknown[]>
+  extends Switchable, Selectable {
+  /** The span's name. Default: the member's label, such as `"Users.find"`. */
+  name?: string | undefined;
+  /** Default: `SpanKind.INTERNAL`. */
+  kind?: SpanKind | undefined;
+  /** No argument is recorded unless it is picked here. */
+  attributes?: Attributes | ((this: This, ...args: Args) => Attributes) | undefined;
+  /** Default: the global provider's tracer. */
+  tracer?: Injectable<Tracer, This> | undefined;
+}
+
+export type Traced = Applicable<Usual> &
+  (<At extends Where, This, Args extends unknown[]>(
+    options?: TracedOptions<ThisAt<At, This>, ArgsAt<At, Args>>,
+  ) => Decorator<Usual, unknown, Callbacks<At, This, Args>, At>);
+
+const rules = {
+  name: text,
+  kind: rule<SpanKind>("a SpanKind", (value) => typeof value === "number" && value in SpanKind),
+  attributes: rule<Attributes | Method>("an object or a function", isObject),
+  tracer: injectable<Tracer>("a tracer", (value) => isFunction(value.startSpan)),
+};
+
+function recordFailure(span: Span, error: unknown): void {
+  const message = isObject(error) ? propertyOf(error, "message") : String(error);
+  span.setStatus({ code: SpanStatusCode.ERROR, ...(typeof message === "string" && { message }) });
+  span.setAttribute(ERROR_TYPE, errorType(error));
+  span.recordException(isObject(error) ? (error as unknown as Exception) : String(error));
+}
+
+function withSpan(fn: Method, options: Read<typeof rules>, member: Member): Method {
+  const { name, kind, attributes, tracer } = options;
+
+  const startSpan = (self: unknown, args: unknown[]): Span | undefined => {
+    let span: Span | undefined;
+    notify(() => {
+      const known = {
+        [CODE_FUNCTION_NAME]: member.label,
+        ...(!isFunction(attributes) && attributes),
+      };
+      span = (tracer?.(self) ?? trace.getTracer(SCOPE)).startSpan(name ?? member.label, {
+        kind,
+        attributes: known,
+      });
+      if (isFunction(attributes) && span.isRecording()) {
+        span.setAttributes(attributes.apply(self, args) as Attributes);
+      }
+    }, undefined);
+    return span;
+  };
+
+  return function (...args) {
+    const span = startSpan(this, args);
+    if (!span) return Reflect.apply(fn, this, args);
+    const active = trace.setSpan(context.active(), span);
+    const result = observe(
+      () => context.with(active, () => Reflect.apply(fn, this, args)),
+      undefined,
+      [],
+      (failed, outcome) => {
+        // The conventions leave the status of a success unset.
+        if (failed) notify(() => recordFailure(span, outcome), undefined);
+        notify(() => span.end(), undefined);
+      },
+    );
+    // A generator's body runs in the context of whoever asks for the next item.
+    if (isGenerator(result)) interceptSteps(result, (resume) => context.with(active, resume));
+    return result;
+  };
+}
+
+/**
+ * Runs each call in an OpenTelemetry span, which is the parent of the spans that it starts.
+ *
+ * @example
+ * import { traced } from "wrapkit/otel";
+ *
+ * class Users {
+ *   @traced({ attributes: (id) => ({ "user.id": id }) }) async find(id: string) {}
+ * }
+ */
+export const traced: Traced = defineDecorator("traced", withSpan, { rules });

@@ -1,0 +1,51 @@
+// seroval does not promise a stable JSON form, so its version is pinned, and a test opens entries
+// that earlier releases wrote.
+import { createPlugin, fromJSON, toJSON } from "seroval";
+import type { SerovalJSON, SerovalNode } from "seroval";
+import { MAX_ENTRY_LENGTH, storable, tooLarge } from "./storable.js";
+
+const VERSION = "1:";
+
+/** Teaches seroval a type that is stored as one string. */
+function asText<Value>(
+  tag: string,
+  test: (value: unknown) => boolean,
+  write: (value: Value) => string,
+  read: (text: string) => Value,
+): ReturnType<typeof createPlugin<Value, { text: SerovalNode }>> {
+  return createPlugin<Value, { text: SerovalNode }>({
+    tag,
+    test,
+    parse: { sync: (value, context) => ({ text: context.parse(write(value)) }) },
+    deserialize: (node, context) => read(context.deserialize<string>(node.text)),
+    serialize() {
+      throw new TypeError("Entries are stored as JSON, never as code");
+    },
+  });
+}
+
+const plugins = [
+  asText<Buffer>(
+    "Buffer",
+    (value) => typeof Buffer === "function" && Buffer.isBuffer(value),
+    (bytes) => bytes.toString("base64"),
+    (text) => Buffer.from(text, "base64"),
+  ),
+  asText<URL>(
+    "URL",
+    (value) => value instanceof URL,
+    String,
+    (text) => new URL(text),
+  ),
+];
+
+export function encodeEntry(value: unknown): string {
+  const entry = VERSION + JSON.stringify(toJSON(storable(value), { plugins }));
+  if (entry.length > MAX_ENTRY_LENGTH) throw tooLarge();
+  return entry;
+}
+
+export function decodeEntry(entry: string): unknown {
+  if (!entry.startsWith(VERSION)) throw new TypeError("The cached entry is in an unknown format");
+  return fromJSON(JSON.parse(entry.slice(VERSION.length)) as SerovalJSON, { plugins });
+}
