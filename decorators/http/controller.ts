@@ -1,0 +1,27 @@
+import { pathOption, PREFIX } from "../../src/adapters/http/routes.js";
+import { misplaced } from "../../src/core/apply.js";
+import type { ClassOnly } from "../../src/core/decorator-types.js";
+import { decoratorFactory } from "../../src/core/define-decorator.js";
+import { readOption } from "../../src/core/options.js";
+
+/**
+ * Puts a path in front of every route of a class. A subclass inherits it or sets its own.
+ *
+ * @example
+ * import { controller, get } from "wrapkit/http";
+ *
+ * @controller("/users")
+ * class Users {
+ *   @get("/:id") show() {}
+ * }
+ */
+export const controller: ClassOnly & ((prefix?: string) => ClassOnly) = decoratorFactory(
+  "controller",
+  ([given = ""]) => {
+    const prefix = readOption("@controller", "prefix", pathOption, given);
+    return (site) => {
+      if (site.form !== "class") throw misplaced("controller", site, "it goes on a class");
+      site.record.notes.set(PREFIX, prefix);
+    };
+  },
+);

@@ -1,0 +1,46 @@
+import type { Html } from "../../src/adapters/http/html.js";
+import { expectHandler } from "../../src/adapters/http/routes.js";
+import type { Captures } from "../../src/core/decorator-types.js";
+import { decoratorFactory } from "../../src/core/define-decorator.js";
+import { readOption } from "../../src/core/options.js";
+import type { HandlerDecorator, HttpRequest } from "../../src/core/request.js";
+import { callback } from "../../src/core/rules.js";
+import type { ResultAt, ThisAt, Where } from "../../src/core/site-types.js";
+
+/** What a template is given: a handler's other results are sent as they are. */
+type Rendered<Result> = Exclude<Result, Response | undefined | void>;
+
+export type Render = <At extends Where, This>(
+  template: (
+    this: ThisAt<At, This>,
+    value: Rendered<ResultAt<At, never>>,
+    request: HttpRequest,
+  ) => Html | PromiseLike<Html>,
+) => HandlerDecorator & Captures<At, "@render goes on a route's handler">;
+
+/**
+ * Lets a route answer with HTML when the client prefers it, and with JSON otherwise. The method
+ * itself still returns its data.
+ *
+ * @example
+ * import { get, html, render } from "wrapkit/http";
+ *
+ * class Greeting {
+ *   @get("/hello")
+ *   @render(({ text }) => html`<p>${text}</p>`)
+ *   show(): { text: string } {
+ *     return { text: "Hello" };
+ *   }
+ * }
+ */
+export const render: Render = decoratorFactory(
+  "render",
+  ([given]) => {
+    const options = Object.freeze({ template: readOption("@render", "template", callback, given) });
+    return (site) => {
+      expectHandler("render", site);
+      site.member.decorations.unshift({ name: "render", options });
+    };
+  },
+  "template",
+);

@@ -1,0 +1,89 @@
+import { expectHandler, pathOption } from "../../src/adapters/http/routes.js";
+import { decoratorFactory } from "../../src/core/define-decorator.js";
+import { readOption, readOptions } from "../../src/core/options.js";
+import type { HandlerDecorator } from "../../src/core/request.js";
+import { numberRule } from "../../src/core/rules.js";
+
+export interface RouteOptions {
+  /** The status of a success. Default: 200, or 204 when the handler returns nothing. */
+  status?: number | undefined;
+}
+
+export type RouteDecorator = HandlerDecorator &
+  ((path?: string, options?: RouteOptions) => HandlerDecorator);
+
+const rules = {
+  status: numberRule("from 200 to 399", (n) => Number.isInteger(n) && n >= 200 && n < 400),
+};
+
+/** A route is a note on the member and no wrapper, so its place in a stack makes no difference. */
+function route(name: string): RouteDecorator {
+  return decoratorFactory(name, ([given = "/", more]) => {
+    const path = readOption(`@${name}`, "path", pathOption, given);
+    const options = Object.freeze({ path, ...readOptions(`@${name}`, more, { rules }) });
+    return (site) => {
+      expectHandler(name, site);
+      site.member.decorations.unshift({ name, options, role: "route" });
+    };
+  });
+}
+
+/**
+ * Answers GET requests for a path, written in the framework's own syntax.
+ *
+ * @example
+ * import { get, type HttpRequest } from "wrapkit/http";
+ *
+ * class Users {
+ *   @get("/users/:id") show(request: HttpRequest) {}
+ * }
+ */
+export const get: RouteDecorator = route("get");
+
+/**
+ * Answers POST requests for a path, written in the framework's own syntax.
+ *
+ * @example
+ * import { post, type HttpRequest } from "wrapkit/http";
+ *
+ * class Users {
+ *   @post("/users", { status: 201 }) create(request: HttpRequest) {}
+ * }
+ */
+export const post: RouteDecorator = route("post");
+
+/**
+ * Answers PUT requests for a path, written in the framework's own syntax.
+ *
+ * @example
+ * import { put, type HttpRequest } from "wrapkit/http";
+ *
+ * class Users {
+ *   @put("/users/:id") replace(request: HttpRequest) {}
+ * }
+ */
+export const put: RouteDecorator = route("put");
+
+/**
+ * Answers PATCH requests for a path, written in the framework's own syntax.
+ *
+ * @example
+ * import { patch, type HttpRequest } from "wrapkit/http";
+ *
+ * class Users {
+ *   @patch("/users/:id") update(request: HttpRequest) {}
+ * }
+ */
+export const patch: RouteDecorator = route("patch");
+
+/**
+ * Answers DELETE requests for a path, written in the framework's own syntax.
+ *
+ * @example
+ * import { del, type HttpRequest } from "wrapkit/http";
+ *
+ * class Users {
+ *   @del("/users/:id") remove(request: HttpRequest) {}
+ * }
+ */
+export const del: RouteDecorator = route("del");

@@ -1,0 +1,94 @@
+import type { ServerResponse } from "node:http";
+import { isFunction, propertyOf, show } from "../../core/values.js";
+import { claimEndpoints } from "./endpoints.js";
+import { exchange, problemReply } from "./exchange.js";
+import type { FrameworkRequest, Reply } from "./exchange.js";
+import { bareProblem } from "./problem.js";
+
+/** A Fastify 5 instance, or a plugin's. */
+export interface FastifyApp {
+  route: (...args: never) => unknown;
+  addHook: (...args: never) => unknown;
+}
+
+interface Request extends FrameworkRequest {
+  readonly server: { readonly errorHandler: { readonly name: string } };
+  readonly log: Record<"info" | "error", (fields: object, message: string) => void>;
+}
+
+interface FastifyReply {
+  readonly raw: ServerResponse;
+  code(status: number): void;
+  header(name: string, value: string | string[]): void;
+  getHeader(name: string): number | string | string[] | undefined;
+  send(payload?: unknown): void;
+  hijack(): void;
+}
+
+interface App {
+  route(options: {
+    method: string;
+    url: string;
+    handler(request: Request, reply: FastifyReply): Promise<FastifyReply>;
+    errorHandler(error: unknown, request: Request, reply: FastifyReply): void;
+  }): void;
+}
+
+function send(to: FastifyReply, reply: Reply): void {
+  const vary = (value: string | string[]): void =>
+    to.header("vary", [to.getHeader("vary") ?? [], value].flat().join(", "));
+  to.code(reply.status);
+  for (const [name, value] of Object.entries(reply.headers ?? {})) {
+    if (name === "vary") vary(value);
+    else to.header(name, value);
+  }
+  if (reply.negotiated) vary("Accept");
+  if (!("json" in reply)) return to.send(reply.stream ?? reply.text);
+
+  // Fastify would send a string, bytes or an Error as something other than JSON.
+  const { json } = reply;
+  const isSpecial = typeof json === "string" || json instanceof Error || ArrayBuffer.isView(json);
+  to.header("content-type", "application/json; charset=utf-8");
+  to.send(isSpecial ? JSON.stringify(json) : json);
+}
+
+/** Steps in for Fastify's default handler alone, which shows the client the error's message. */
+function errorHandler(error: unknown, request: Request, reply: FastifyReply): void {
+  if (!request.server.errorHandler.name.endsWith("defaultErrorHandler")) throw error;
+  const problem = bareProblem(error);
+  request.log[problem.status >= 500 ? "error" : "info"]({ err: error }, "request failed");
+  send(reply, problemReply(problem));
+}
+
+/**
+ * Adds the routes of controllers to a Fastify 5 instance.
+ *
+ * @example
+ * import Fastify from "fastify";
+ * import { get, mountFastify } from "wrapkit/http";
+ *
+ * class Health {
+ *   @get("/health") check() {
+ *     return { ok: true };
+ *   }
+ * }
+ * mountFastify(Fastify(), new Health());
+ */
+export function mountFastify(app: FastifyApp, ...controllers: object[]): void {
+  if (!isFunction(propertyOf(app, "addHook"))) {
+    throw new TypeError(`mountFastify: expected a Fastify instance, got ${show(app)}`);
+  }
+  for (const endpoint of claimEndpoints("mountFastify", app, controllers)) {
+    (app as unknown as App).route({
+      method: endpoint.verb,
+      url: endpoint.path,
+      errorHandler,
+      async handler(request, to) {
+        const reply = await exchange(endpoint, request, to.raw);
+        if (reply) send(to, reply);
+        else to.hijack();
+        return to;
+      },
+    });
+  }
+}
