@@ -1,17 +1,24 @@
+import { captureContext } from "../core/async-context.js";
 import type { Caller } from "../core/caller.js";
 import { SharedRun } from "../core/shared-run.js";
 import { now, Timer } from "../core/time.js";
 import type { Method } from "../core/types.js";
 import { noop } from "../core/values.js";
 
-/** Calls that are held back, to be answered by one run with the latest one's arguments. */
+interface Candidate {
+  readonly caller: Caller;
+  readonly context: ReturnType<typeof captureContext>;
+}
+
+/** Calls that are held back, to be answered by one run as the latest one that has not aborted. */
 export class HeldCall {
   readonly since = now();
   readonly #outcome: Promise<unknown>;
   readonly #run: SharedRun;
   #resolve!: (result: unknown) => void;
   #reject!: (error: unknown) => void;
-  #latest: Caller | undefined;
+  /** The calls whose arguments the run may yet take, latest last. */
+  #candidates: Candidate[] = [];
   #timer: Timer | undefined;
   #cancelled = false;
 
@@ -29,8 +36,8 @@ export class HeldCall {
 
   /** Adds a call, and sets the run for `delay` from now. */
   add(caller: Caller, delay: number): Promise<unknown> {
-    this.#latest = caller;
-    // A new timer even for the same moment, since a timer runs in the context that set it.
+    if (!caller.abortable) this.#candidates.length = 0;
+    this.#candidates.push({ caller, context: captureContext() });
     this.#timer?.cancel();
     this.#timer = new Timer(delay, () => this.flush());
     const promise = this.#run.join(this.#outcome, caller);
@@ -45,10 +52,11 @@ export class HeldCall {
   }
 
   flush(): void {
-    const caller = this.#end(true);
-    if (!caller) return;
+    const latest = this.#candidates.filter(({ caller }) => !caller.aborted).at(-1);
+    if (!latest) return;
+    this.#end(true);
     try {
-      this.#resolve(this.#run.start(this.fn, caller));
+      this.#resolve(latest.context.runInAsyncScope(() => this.#run.start(this.fn, latest.caller)));
     } catch (error) {
       this.#reject(error);
     }
@@ -62,12 +70,13 @@ export class HeldCall {
     this.#reject(reason);
   }
 
-  #end(ran: boolean): Caller | undefined {
-    const caller = this.#latest;
-    this.#latest = undefined;
+  /** Tells whether the calls were still held. */
+  #end(ran: boolean): boolean {
+    if (this.#candidates.length === 0) return false;
+    this.#candidates = [];
     this.#timer?.cancel();
-    if (caller) this.onEnd(ran);
-    return caller;
+    this.onEnd(ran);
+    return true;
   }
 }
 
