@@ -41,8 +41,7 @@ const BUILT_IN =
  */
 export function dataKind(value: object): string | undefined {
   if (isPlainObject(value)) return "Object";
-  const { name } = (Object.getPrototypeOf(value) as { constructor?: { name?: string } })
-    .constructor ?? { name: "" };
+  const name = (value as { constructor?: { name?: string } }).constructor?.name;
   if (!name || !BUILT_IN.test(name)) return undefined;
   const tag = Object.prototype.toString.call(value).slice(8, -1);
   return tag === (name === "Buffer" ? "Uint8Array" : name) ? name : undefined;

@@ -25,6 +25,13 @@ function asText<Value>(
 }
 
 const plugins = [
+  // seroval's own support fails on an invalid date, and on any date under fake timers.
+  asText<Date>(
+    "Date",
+    (value) => value instanceof Date,
+    (date) => String(date.getTime()),
+    (text) => new Date(Number(text)),
+  ),
   asText<Buffer>(
     "Buffer",
     (value) => typeof Buffer === "function" && Buffer.isBuffer(value),
