@@ -45,7 +45,10 @@ function isContext(value: unknown): value is DecoratorContext {
 }
 
 function isLegacyMember(args: readonly unknown[]): args is [object, MemberName, unknown] {
-  return args.length > 1 && isObject(args[0]) && !isObject(args[1]) && args[1] !== undefined;
+  const [target, name, descriptor] = args;
+  if (!isObject(target) || isObject(name) || name === undefined) return false;
+  // A function followed by a string may also be a user's own arguments, as to @partialMethod.
+  return !isFunction(target) || isClass(target) || propertyOf(descriptor, "configurable") === true;
 }
 
 /** Whether a compiler made this call, as opposed to a user passing options or a function. */

@@ -97,8 +97,9 @@ export class Retrying {
     const { when, until } = this.policy;
     const { caller } = this;
     if (!failed) return until !== undefined && !until.call(caller.self, outcome);
-    if (caller.aborted) return false;
     if (when) return !!when.call(caller.self, outcome, attempt);
+    // An aborted call goes on to the wait, which ends it with the abort's reason.
+    if (caller.aborted) return true;
     return !(outcome instanceof CircuitOpenError || isCallersFault(outcome, caller));
   }
 

@@ -27,7 +27,10 @@ export function secretTest(more: readonly string[] = []): SecretTest {
 }
 
 function isError(value: object): value is Error {
-  return value instanceof Error || Object.prototype.toString.call(value) === "[object Error]";
+  return (
+    value instanceof Error ||
+    /^\[object (Error|DOMException)]$/.test(Object.prototype.toString.call(value))
+  );
 }
 
 /** Whether a copy can share an error's class: its methods might need #private state. */
