@@ -1,3 +1,5 @@
+import { spawnSync } from "node:child_process";
+import { readdirSync } from "node:fs";
 import type { Config } from "jest";
 
 const compilerOptions = {
@@ -10,9 +12,22 @@ const compilerOptions = {
 };
 const legacy = { experimentalDecorators: true, emitDecoratorMetadata: true };
 
+const NEEDS_REDIS = ".redis.test.ts";
+const hasRedis = spawnSync("redis-server", ["--version"]).status === 0;
+if (!hasRedis) {
+  const suites = readdirSync("__tests__", { recursive: true, encoding: "utf8" }).filter((path) =>
+    path.endsWith(NEEDS_REDIS),
+  );
+  const message = `redis-server is not installed, so these suites are left out:\n  ${suites.join("\n  ")}\n`;
+  if (process.env.CI === "true") throw new Error(`${message}With CI=true that is a failure.`);
+  // Said last, where it is read.
+  process.once("exit", () => console.warn(`\n${message}`));
+}
+
 const project = (displayName: string, testMatch: string[], tsconfig: object): Config => ({
   displayName,
   testMatch,
+  testPathIgnorePatterns: hasRedis ? [] : [NEEDS_REDIS],
   roots: ["<rootDir>/__tests__", "<rootDir>/src", "<rootDir>/decorators"],
   transform: { "\\.[tj]s$": ["ts-jest", { tsconfig }] },
   // arktype ships as ESM alone.

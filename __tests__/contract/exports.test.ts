@@ -1,0 +1,48 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { root } from "../support/process.js";
+
+// Whatever is listed here has been released. A name may be added, and never taken away.
+const released = {
+  wrapkit: {
+    values: `CancelledError CircuitOpenError ForbiddenError QueueFullError RateLimitError TimeoutError
+      ValidationError WrapkitError _ after annotation around authorize before bound byValue
+      cachedProperty callSignal circuitBreaker concurrency configure counted createRegistry curry
+      debounce decoratorsOf defineDecorator deprecated doc explain fallback follow isPartial keywords
+      logged mapResult memoize once partial partialMethod property rateLimit reduce repeat retry
+      singleDispatch singleton stack subscribe throttle timed timeout timings unwrap updateWrapper
+      validate wraps`,
+    types: `Annotation AppliedDecorator CircuitBreakerOptions CircuitState CustomDecorator
+      DecoratedMember DecoratorTraits Duration LogLevel LogRecord LoggedOptions Logger Member
+      MemoizeOptions Method PacingControls PartialFunction PropertyOptions RateLimitOptions Registry
+      RetryOptions Scope Settings TimedOptions TimingStats ValidationIssue WrapkitEvent WrapperPart`,
+  },
+  "wrapkit/cache": {
+    values: "cached invalidates memoryStore redisStore",
+    types: "CacheStore CachedOptions Codec",
+  },
+  "wrapkit/http": {
+    values:
+      "HttpError controller del get html mountExpress mountFastify patch post problemOf put render routesOf",
+    types: "Html HttpRequest Problem RouteInfo",
+  },
+  "wrapkit/otel": { values: "instrument traced", types: "" },
+  "wrapkit/reflect": { values: "legacy reflected", types: "" },
+};
+
+const words = (text) => (text.match(/\w+/g) ?? []).sort();
+
+test.each(Object.entries(released))("%s exports what was released", (entry, { values, types }) => {
+  expect(Object.keys(jest.requireActual(entry)).sort()).toEqual(words(values));
+  const source = readFileSync(require.resolve(entry), "utf8");
+  const exported = [...source.matchAll(/export type \{([^}]+)\}/g)].map(([, names]) => names);
+  expect(words(exported.join())).toEqual(words(types));
+});
+
+test("the package has these entries and no other", () => {
+  const { exports } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
+  expect(Object.keys(exports).map((path) => path.replace(".", "wrapkit"))).toEqual([
+    ...Object.keys(released),
+    "wrapkit/package.json",
+  ]);
+});

@@ -1,0 +1,82 @@
+import { getEventListeners } from "node:events";
+import fc from "fast-check";
+import * as kit from "wrapkit";
+import { cached, memoryStore } from "wrapkit/cache";
+import { advance, sleep, useFakeTimers } from "../support/helpers.js";
+
+useFakeTimers();
+
+const key = (id) => id;
+const layers = {
+  retry: () => kit.retry({ delay: 4, jitter: "none" }),
+  timeout: () => kit.timeout(15),
+  breaker: () => kit.circuitBreaker({ failures: 2, cooldown: 10, key }),
+  concurrency: () => kit.concurrency(1, { queue: 2 }),
+  refusingLimit: () => kit.rateLimit({ limit: 3, per: 10, key }),
+  waitingLimit: () => kit.rateLimit({ limit: 1, per: 6, wait: true }),
+  memoize: () => kit.memoize({ ttl: 8, max: 2 }),
+  cached: () => cached({ name: "a", ttl: 8, stale: 8, lockTtl: 30, store: memoryStore() }),
+  debounce: () => kit.debounce(3, { key }),
+  throttle: () => kit.throttle(5, { key }),
+  leadingThrottle: () => kit.throttle(5, { key, trailing: false }),
+  fallback: () => kit.fallback((_error, id) => id, { when: (error) => error === "failed" }),
+  timed: () => kit.timed({ log: false }),
+};
+
+const stacks = fc.uniqueArray(fc.constantFrom(...Object.keys(layers)), {
+  minLength: 1,
+  maxLength: 5,
+});
+const runs = fc.array(fc.record({ takes: fc.nat(25), fails: fc.boolean(), heeds: fc.boolean() }), {
+  minLength: 1,
+});
+const calls = fc.array(
+  fc.record({ gap: fc.nat(8), id: fc.nat(2), abortAfter: fc.option(fc.nat(20), { freq: 2 }) }),
+  { minLength: 1, maxLength: 12, size: "max" },
+);
+
+test("under random failures and aborts every call settles rightly, and nothing is left", async () => {
+  await fc.assert(
+    fc.asyncProperty(stacks, runs, calls, async (names, script, plan) => {
+      let run = 0;
+      const call = kit.stack(...names.map((name) => layers[name]()))(async (id, signal) => {
+        const { takes, fails, heeds } = script[run++ % script.length];
+        await sleep(takes);
+        if (heeds) signal.throwIfAborted();
+        if (fails) throw "failed";
+        return id;
+      });
+
+      const callers = [];
+      for (const { gap, id, abortAfter } of plan) {
+        await advance(gap);
+        const controller = new AbortController();
+        const caller = { id, signal: controller.signal, outcomes: [] };
+        callers.push(caller);
+        if (abortAfter !== null) setTimeout(() => controller.abort(caller), abortAfter);
+        call(id, caller.signal).then(
+          (value) => caller.outcomes.push({ value }),
+          (error) => caller.outcomes.push({ error }),
+        );
+      }
+      await jest.runAllTimersAsync();
+
+      for (const caller of callers) {
+        expect(caller.outcomes).toHaveLength(1);
+        const [{ value, error }] = caller.outcomes;
+        // Nobody gets another key's result, or another caller's abort.
+        expect(
+          value === caller.id ||
+            error === "failed" ||
+            error === caller ||
+            error instanceof kit.WrapkitError,
+        ).toBe(true);
+        expect(getEventListeners(caller.signal, "abort")).toEqual([]);
+      }
+      expect(jest.getTimerCount()).toBe(0);
+      if (names.includes("concurrency"))
+        expect({ ...kit.concurrency.of(call) }).toEqual({ active: 0, queued: 0 });
+    }),
+    { seed: 8, numRuns: 400 },
+  );
+});

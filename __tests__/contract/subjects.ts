@@ -1,0 +1,61 @@
+import { z } from "zod";
+import * as kit from "wrapkit";
+import { cached, invalidates, memoryStore } from "wrapkit/cache";
+import { traced } from "wrapkit/otel";
+
+const passThrough = kit.defineDecorator(
+  "passThrough",
+  (fn) =>
+    function (...args) {
+      return fn.apply(this, args);
+    },
+);
+
+/** A hit is a copy, unless a codec says otherwise. */
+function byIdentity(values = []) {
+  return { encode: (value) => values.push(value) - 1, decode: (index) => values[index] };
+}
+
+/**
+ * Every method decorator, set up so that it changes nothing about one call. The traits say where
+ * it goes besides methods, and what it demands. A new decorator joins the suite with one line.
+ */
+const table = {
+  logged: [() => kit.logged({ args: true, result: true }), "class generator"],
+  timed: [() => kit.timed, "class generator"],
+  counted: [() => kit.counted, "class generator"],
+  deprecated: [() => kit.deprecated("old"), "class generator"],
+  traced: [() => traced, "class generator"],
+  memoize: [() => kit.memoize, "shares"],
+  once: [() => kit.once, "shares"],
+  bound: [() => kit.bound, "class generator binds"],
+  before: [() => kit.before(() => {}), "class generator"],
+  after: [() => kit.after(() => {}), "class generator"],
+  mapResult: [() => kit.mapResult((result) => result), "class generator"],
+  around: [() => kit.around((next, ...args) => next(...args)), "class generator"],
+  repeat: [() => kit.repeat(2), ""],
+  retry: [() => kit.retry, "class"],
+  "retry with a delay": [() => kit.retry({ delay: 5 }), "class waits"],
+  timeout: [() => kit.timeout("1m"), "waits"],
+  circuitBreaker: [() => kit.circuitBreaker({ failures: 100 }), ""],
+  fallback: [() => kit.fallback(() => {}, { when: () => false }), ""],
+  concurrency: [() => kit.concurrency(1), "waits"],
+  rateLimit: [() => kit.rateLimit({ limit: 100, per: "1s" }), "generator"],
+  debounce: [() => kit.debounce(5), "shares defers"],
+  throttle: [() => kit.throttle(5), "shares defers"],
+  validate: [() => kit.validate({ args: [z.any()], returns: z.any() }), "generator"],
+  authorize: [() => kit.authorize(() => true), "generator guard"],
+  cached: [
+    () => cached({ name: "c", ttl: "1m", store: memoryStore(), codec: byIdentity() }),
+    "shares waits",
+  ],
+  invalidates: [() => invalidates({ tags: ["t"], store: memoryStore() }), "waits"],
+  "a user's own": [() => passThrough, "class generator"],
+  "a stack": [() => kit.stack(kit.counted, passThrough), "class generator"],
+};
+
+export const subjects = Object.entries(table).map(([name, [make, traits]]) => ({
+  name,
+  make,
+  is: (trait) => traits.split(" ").includes(trait),
+}));
