@@ -1,0 +1,4 @@
+import "reflect-metadata";
+import { describeReflect } from "./suite.js";
+
+describeReflect();

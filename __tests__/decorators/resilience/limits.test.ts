@@ -1,0 +1,161 @@
+import fc from "fast-check";
+import { RateLimiterMemory } from "rate-limiter-flexible";
+import { concurrency, rateLimit, RateLimitError } from "wrapkit";
+import {
+  advance,
+  deferred,
+  never,
+  sleep,
+  thrownBy,
+  track,
+  useFakeTimers,
+} from "../../support/helpers.js";
+
+useFakeTimers();
+
+describe("@concurrency", () => {
+  test("is shared by instances, separate by key, and frees a slot after a failure", async () => {
+    class Accounts {
+      @concurrency(1, { key: (id) => id }) async debit(id) {
+        await sleep(10);
+        throw id;
+      }
+    }
+    const calls = ["a", "a", "b"].map((id) => track(new Accounts().debit(id)));
+    const controls = concurrency.of(Accounts, "debit");
+    expect([controls.active, controls.queued]).toEqual([2, 1]);
+    await advance(10);
+    expect(calls).toEqual([{ error: "a" }, {}, { error: "b" }]);
+    await advance(10);
+    expect([controls.active, controls.queued]).toEqual([0, 0]);
+  });
+
+  test("queues 1000 calls by default", async () => {
+    const call = concurrency(1)(never);
+    const calls = Array.from({ length: 1002 }, () => track(call()));
+    await advance();
+    expect(calls.map(({ error }) => error?.code).slice(-2)).toEqual([undefined, "QUEUE_FULL"]);
+  });
+
+  test("behaves as a simple model of a queue", async () => {
+    const steps = fc.array(fc.tuple(fc.constantFrom("call", "call", "end", "abort"), fc.nat(5)), {
+      maxLength: 50,
+      size: "max",
+    });
+    await fc.assert(
+      fc.asyncProperty(
+        fc.integer({ min: 1, max: 3 }),
+        fc.nat(3),
+        steps,
+        async (limit, queue, all) => {
+          const [started, expected, running, waiting] = [[], [], [], []];
+          const call = concurrency(limit, { queue })(async (job) => {
+            started.push(job.id);
+            await job.promise;
+          });
+          for (const [id, [step, n]] of all.entries()) {
+            let refused;
+            if (step === "call") {
+              const job = { id, ...deferred(), controller: new AbortController() };
+              const outcome = track(call(job, job.controller.signal));
+              if (running.length < limit || waiting.length < queue) waiting.push(job);
+              else refused = outcome;
+            } else if (step === "end")
+              running.splice(n % limit, 1)[0]?.[n % 2 ? "resolve" : "reject"]();
+            else waiting.splice(n, 1)[0]?.controller.abort();
+            if (running.length < limit && waiting.length > 0)
+              expected.push(running[running.push(waiting.shift()) - 1].id);
+            await advance();
+            if (refused) expect(refused.error.code).toBe("QUEUE_FULL");
+            expect(started).toEqual(expected);
+            expect({ ...concurrency.of(call) }).toEqual({
+              active: running.length,
+              queued: waiting.length,
+            });
+          }
+        },
+      ),
+      { seed: 5, numRuns: 60 },
+    );
+  });
+});
+
+describe("@rateLimit", () => {
+  const gaps = fc.array(fc.nat(12), { maxLength: 50, size: "max" });
+  const limits = fc.integer({ min: 1, max: 4 });
+
+  test("refuses exactly the calls that a simple model does, and says how long to wait", () => {
+    fc.assert(
+      fc.property(limits, gaps, (limit, all) => {
+        const call = rateLimit({ limit, per: 20 })(() => "ok");
+        const admitted = [];
+        for (const gap of all) {
+          jest.advanceTimersByTime(gap);
+          const recent = admitted.filter((time) => time > performance.now() - 20);
+          if (recent.length < limit) admitted.push(call() && performance.now());
+          else expect(thrownBy(call).retryAfter).toBe(recent[0] + 20 - performance.now());
+        }
+      }),
+      { seed: 6 },
+    );
+  });
+
+  test("with wait, starts each call in order as early as the limit allows", async () => {
+    await fc.assert(
+      fc.asyncProperty(limits, gaps, async (limit, all) => {
+        const [started, expected] = [[], []];
+        const call = rateLimit({ limit, per: 20, wait: true })(async (id) =>
+          started.push([id, performance.now()]),
+        );
+        for (const [id, gap] of all.entries()) {
+          await advance(gap);
+          expected.push([id, Math.max(performance.now(), (expected.at(-limit)?.[1] ?? -20) + 20)]);
+          call(id);
+        }
+        await jest.runAllTimersAsync();
+        expect(started).toEqual(expected);
+      }),
+      { seed: 7, numRuns: 30 },
+    );
+  });
+
+  test("keeps keys apart, and frees them when idle", async () => {
+    const call = rateLimit({ limit: 1, per: "1s", key: (user) => user })((user) => user);
+    expect([call("a"), call("b")]).toEqual(["a", "b"]);
+    expect(() => call("a")).toThrow(RateLimitError);
+    await advance(1000);
+    expect([jest.getTimerCount(), call("a")]).toEqual([0, "a"]);
+  });
+
+  test("takes an injected limiter of rate-limiter-flexible, and can wait on it", async () => {
+    class Api {
+      limiter = new RateLimiterMemory({ points: 1, duration: 2 });
+      @rateLimit({ limiter: (self) => self.limiter, key: (user) => user }) async call() {}
+      @rateLimit({ limiter: (self) => self.limiter, key: (user) => user, wait: true })
+      async patient() {
+        return "ok";
+      }
+    }
+    const api = new Api();
+    await Promise.all([api.call("a"), api.call({ id: 1 }), api.call({ id: 2 })]);
+    await expect(api.call("a")).rejects.toMatchObject({ code: "RATE_LIMITED", retryAfter: 2000 });
+    await expect(api.call("x".repeat(5000))).rejects.toThrow("longer than 4096 characters");
+    const patient = track(api.patient("a"));
+    await advance(2000);
+    expect(patient).toEqual({ value: "ok" });
+  });
+
+  test.each([
+    ["fails", () => Promise.reject(new Error("down"))],
+    ["hangs", never],
+  ])("refuses when the limiter's store %s, unless failOpen", async (_name, consume) => {
+    const calls = [false, true].map((failOpen) =>
+      track(rateLimit({ limiter: { consume }, failOpen })(async () => "ok")()),
+    );
+    await advance(1000);
+    expect(calls).toMatchObject([
+      { error: { code: "RATE_LIMITED", cause: expect.any(Error) } },
+      { value: "ok" },
+    ]);
+  });
+});
