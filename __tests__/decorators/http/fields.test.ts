@@ -1,0 +1,32 @@
+import { authorize } from "wrapkit";
+import { controller, get } from "wrapkit/http";
+import { frameworks, serving } from "./frameworks.js";
+
+describe.each(Object.keys(frameworks))("on %s", (framework) => {
+  const serve = serving(framework);
+
+  test("routes on fields are guarded by their own guard and by their class's", async () => {
+    @controller("/app")
+    @authorize(({ user }) => user !== undefined)
+    class App {
+      name = "app";
+      @get("/name") show = () => this.name;
+      @authorize(({ user }) => user.name === "admin") @get("/admin") admin = () => {};
+    }
+    class Sub extends App {
+      @get("/added") added = () => {};
+    }
+    const call = await serve([new Sub()]);
+    const statuses = (user) =>
+      Promise.all(
+        ["name", "admin", "added"].map(
+          async (path) => (await call(`GET /app/${path}`, { user })).status,
+        ),
+      );
+    expect([await statuses(), await statuses("guest"), await statuses("admin")]).toEqual([
+      [401, 401, 401],
+      [200, 403, 204],
+      [200, 204, 204],
+    ]);
+  });
+});
