@@ -130,7 +130,9 @@ test("enabled: false gives the function itself, and a function is asked on each 
   expect(tag({ enabled: false })(fn)).toBe(fn);
   let on = false;
   const switched = tag({ enabled: () => on })(fn);
-  expect([switched(), (on = true) && switched()]).toEqual(["x", "b(x)"]);
+  expect(switched()).toBe("x");
+  on = true;
+  expect(switched()).toBe("b(x)");
 });
 
 test("controls still answer when a decorator is switched off", () => {
