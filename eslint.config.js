@@ -22,7 +22,7 @@ const noSiblings = {
 };
 
 export default defineConfig(
-  { ignores: ["dist", "coverage", "**/node_modules"] },
+  { ignores: ["dist", "coverage", "bench/build", "**/node_modules"] },
   js.configs.recommended,
   tseslint.configs.recommended,
   {

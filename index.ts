@@ -2,7 +2,7 @@
 import "./src/core/symbol-metadata.js";
 
 export { defineDecorator } from "./src/core/define-decorator.js";
-export type { CustomDecorator } from "./src/core/decorator-types.js";
+export type { CustomDecorator, Decorator } from "./src/core/decorator-types.js";
 export type { DecoratorTraits } from "./src/core/definition.js";
 export type { Member } from "./src/core/member.js";
 export type { Duration, Method, Scope } from "./src/core/types.js";
@@ -29,32 +29,37 @@ export type { ValidationIssue } from "./src/core/errors.js";
 export { decoratorsOf, explain } from "./src/core/introspect.js";
 export type { AppliedDecorator, DecoratedMember } from "./src/core/introspect.js";
 export { annotation } from "./src/core/annotation.js";
-export type { Annotation } from "./src/core/annotation.js";
+export type { Annotation, Marker } from "./src/core/annotation.js";
 export { doc } from "./decorators/members/doc.js";
 
 export { isPartial, partial } from "./src/functional/partial.js";
 export type { PartialFunction } from "./src/functional/partial-types.js";
 export { _, keywords } from "./src/functional/placeholders.js";
+export type { Keywords } from "./src/functional/placeholders.js";
 export { partialMethod } from "./decorators/members/partial-method.js";
 export { curry } from "./src/functional/curry.js";
+export type { Curried } from "./src/functional/curry.js";
 export { reduce } from "./src/functional/reduce.js";
 export { singleDispatch } from "./src/functional/single-dispatch.js";
+export type { Dispatcher } from "./src/functional/single-dispatch.js";
 
 export { logged } from "./decorators/observe/logged.js";
 export type { LoggedOptions, LogRecord } from "./decorators/observe/logged.js";
 export type { LogLevel } from "./src/adapters/loggers.js";
 export { timed } from "./decorators/observe/timed.js";
-export type { TimedOptions } from "./decorators/observe/timed.js";
+export type { TimedControls, TimedOptions } from "./decorators/observe/timed.js";
 export { timings } from "./decorators/observe/timings.js";
 export type { TimingStats } from "./src/engines/timings.js";
 export { counted } from "./decorators/observe/counted.js";
+export type { CountedControls } from "./decorators/observe/counted.js";
 export { deprecated } from "./decorators/observe/deprecated.js";
 
 export { memoize } from "./decorators/memo/memoize.js";
-export type { MemoizeOptions } from "./decorators/memo/memoize.js";
+export type { MemoizeControls, MemoizeOptions } from "./decorators/memo/memoize.js";
 export { byValue } from "./src/core/by-value.js";
 export { once } from "./decorators/memo/once.js";
 export { cachedProperty } from "./decorators/memo/cached-property.js";
+export type { ResetControls } from "./src/engines/single-result.js";
 export { property } from "./decorators/members/property.js";
 export type { PropertyOptions } from "./decorators/members/property.js";
 export { bound } from "./decorators/members/bound.js";
@@ -73,9 +78,13 @@ export type { RetryOptions } from "./decorators/resilience/retry.js";
 export { timeout } from "./decorators/resilience/timeout.js";
 export { callSignal } from "./src/core/cancellation.js";
 export { circuitBreaker } from "./decorators/resilience/circuit-breaker.js";
-export type { CircuitBreakerOptions } from "./decorators/resilience/circuit-breaker.js";
+export type {
+  CircuitBreakerControls,
+  CircuitBreakerOptions,
+} from "./decorators/resilience/circuit-breaker.js";
 export { fallback } from "./decorators/resilience/fallback.js";
 export { concurrency } from "./decorators/resilience/concurrency.js";
+export type { ConcurrencyControls } from "./decorators/resilience/concurrency.js";
 export { rateLimit } from "./decorators/resilience/rate-limit.js";
 export type { RateLimitOptions } from "./decorators/resilience/rate-limit.js";
 export { debounce } from "./decorators/resilience/debounce.js";

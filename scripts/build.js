@@ -22,7 +22,7 @@ compile(
   "bundler",
   "--declaration",
 );
-compile("--outDir", "dist/esm", "--removeComments", "--noCheck");
+compile("--outDir", "dist/esm", "--noCheck");
 writeFileSync("dist/cjs/package.json", '{ "type": "commonjs" }\n');
 
 mkdirSync("dist/node");

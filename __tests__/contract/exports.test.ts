@@ -15,11 +15,13 @@ const released = {
     types: `Annotation AppliedDecorator CircuitBreakerOptions CircuitState CustomDecorator
       DecoratedMember DecoratorTraits Duration LogLevel LogRecord LoggedOptions Logger Member
       MemoizeOptions Method PacingControls PartialFunction PropertyOptions RateLimitOptions Registry
-      RetryOptions Scope Settings TimedOptions TimingStats ValidationIssue WrapkitEvent WrapperPart`,
+      RetryOptions Scope Settings TimedOptions TimingStats ValidationIssue WrapkitEvent WrapperPart
+      CircuitBreakerControls ConcurrencyControls CountedControls Curried Decorator Dispatcher
+      Keywords Marker MemoizeControls ResetControls TimedControls`,
   },
   "wrapkit/cache": {
     values: "cached invalidates memoryStore redisStore",
-    types: "CacheStore CachedOptions Codec",
+    types: "CacheStore CachedControls CachedOptions Codec",
   },
   "wrapkit/http": {
     values:

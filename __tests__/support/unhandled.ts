@@ -32,7 +32,11 @@ kit
 kit
   .timeout(1)(() => new Promise((_, reject) => setTimeout(reject, 20, "late")))()
   .catch(() => {});
-const held = kit.debounce(1)(fail);
+const held = kit.stack(
+  observe,
+  kit.after(() => {}),
+  kit.debounce(1),
+)(fail);
 held("cancelled");
 held("cancelled", signal);
 kit.debounce.of(held).cancel();

@@ -77,6 +77,7 @@ export class Inferred {
   })
   @invalidates({ tags: (id) => [id.trim()], store })
   @fallback((error, id) => same<unknown>()(error) && { id, name: "" })
+  @retry({ delay: (attempt, error) => (same<unknown>()(error) ? attempt * 100 : "1s") })
   @retry({ delay: "1s", until: (found) => same<User>()(found) })
   @circuitBreaker({ key: (id) => same<string>()(id) })
   @concurrency(1, { key: (id) => same<string>()(id) })
@@ -398,3 +399,15 @@ export class Routes {
     return user;
   }
 }
+
+const signedIn = authorize((request: HttpRequest) => request.user !== undefined);
+export class Guarded {
+  @get("/a") @signedIn a() {}
+  @get("/b") @signedIn b(request: HttpRequest<{ params: { id: number } }>) {}
+  @get("/c") @authorize((request: HttpRequest) => request.user !== undefined) c() {}
+  @authorize((caller) => caller?.admin) d(caller?: { admin: boolean }) {}
+  // @ts-expect-error not a handler
+  @signedIn e(id: string) {}
+}
+declare function mode(): Promise<"none" | "all">;
+fallback(() => "none" as const)(mode);

@@ -69,3 +69,8 @@ const describe = singleDispatch((value: unknown, width: number) => "")
 same<string>()(describe(1, 2));
 // @ts-expect-error another result
 describe.register(String, () => 1);
+
+// @ts-expect-error an optional parameter needs the arity
+curry(log);
+// @ts-expect-error a partial passes no this
+partial(function (this: Button, n: number) {}, 1);

@@ -4,7 +4,6 @@ import { STORE_TIMEOUT, storeOption, tagsOption } from "../../src/adapters/store
 import { valueKey } from "../../src/core/by-value.js";
 import type { CacheStore } from "../../src/core/cache-store.js";
 import { Caller } from "../../src/core/caller.js";
-import { currentDeadline } from "../../src/core/cancellation.js";
 import type {
   Async,
   Controlled,
@@ -77,6 +76,14 @@ export interface CachedOptions<
   logger?: Injectable<Logger, This> | undefined;
 }
 
+/**
+ * What `cached.of(…)` returns.
+ *
+ * @example
+ * import type { CachedControls } from "wrapkit/cache";
+ *
+ * const forget = (cache: CachedControls<[id: string]>) => cache.delete("42");
+ */
 export interface CachedControls<Args extends unknown[] = unknown[]> {
   /** The counts in this process. */
   info(): { hits: number; misses: number; errors: number };
@@ -170,11 +177,19 @@ function withStore(
       state.errors++;
       if (isListening()) emit({ type: "cache-error", label: member.label, error });
     };
+    const key = keyOf(this, args);
     return reader.get({
-      key: keyOf(this, args),
+      key,
+      isIntact: () => {
+        try {
+          return keyOf(this, args) === key;
+        } catch {
+          return false;
+        }
+      },
       tags: [nameTag, ...(options.tags?.(owner, this, args) ?? [])],
       fn,
-      caller: new Caller(this, args, currentDeadline()),
+      caller: Caller.of(member, this, args),
       onError,
       onLookup(hit) {
         state[hit ? "hits" : "misses"]++;

@@ -2,7 +2,7 @@
 import "../../src/core/symbol-metadata.js";
 
 export { cached } from "./cached.js";
-export type { CachedOptions, Codec } from "./cached.js";
+export type { CachedControls, CachedOptions, Codec } from "./cached.js";
 export { invalidates } from "./invalidates.js";
 export { memoryStore } from "../../src/adapters/stores/memory-store.js";
 export { redisStore } from "../../src/adapters/stores/redis-store.js";

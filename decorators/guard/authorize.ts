@@ -1,30 +1,34 @@
 import { Caller } from "../../src/core/caller.js";
-import { currentDeadline } from "../../src/core/cancellation.js";
 import type { Async, Decorator, Selectable } from "../../src/core/decorator-types.js";
 import { defineDecorator } from "../../src/core/define-decorator.js";
 import { ForbiddenError } from "../../src/core/errors.js";
 import { refusal } from "../../src/core/events.js";
 import type { Member } from "../../src/core/member.js";
 import { isThenable } from "../../src/core/outcome.js";
+import type { HandlerDecorator, HttpRequest } from "../../src/core/request.js";
 import { callback } from "../../src/core/rules.js";
 import type { ArgsAt, Callbacks, ThisAt, Where } from "../../src/core/site-types.js";
 import type { Method } from "../../src/core/types.js";
 import { isAsyncFunction } from "../../src/core/values.js";
 
-export type Authorize = <
-  At extends Where,
-  This,
-  Args extends unknown[],
-  Answer extends boolean | PromiseLike<boolean>,
->(
-  check: (this: ThisAt<At, This>, ...args: ArgsAt<At, Args>) => Answer,
-  options?: Selectable,
-) => Decorator<
-  [Answer] extends [boolean] ? "class" | "generator" : "class",
-  [Answer] extends [boolean] ? unknown : Async,
-  Callbacks<At, This, Args>,
-  At
->;
+type Verdict = boolean | undefined;
+
+type RequestLike = Pick<HttpRequest, "signal" | "raw">;
+
+export interface Authorize {
+  <At extends Where, This, Args extends unknown[], Answer extends Verdict | PromiseLike<Verdict>>(
+    check: (this: ThisAt<At, This>, ...args: ArgsAt<At, Args>) => Answer,
+    options?: Selectable,
+  ): Decorator<
+    [Answer] extends [Verdict] ? "class" | "generator" : "class",
+    [Answer] extends [Verdict] ? unknown : Async,
+    // Every handler is given the request, whatever it declares of it.
+    Callbacks<At, This, Args extends [RequestLike] ? [RequestLike?] : Args>,
+    At
+  >;
+  /** On a handler that declares no request, or other parts of it. */
+  (check: (request: HttpRequest) => Verdict): HandlerDecorator;
+}
 
 function withCheck(fn: Method, { check }: { check: Method }, member: Member): Method {
   const demand = (answer: unknown): void => {
@@ -33,7 +37,7 @@ function withCheck(fn: Method, { check }: { check: Method }, member: Member): Me
   return function (...args) {
     const answer = Reflect.apply(check, this, args);
     if (isThenable(answer)) {
-      const caller = new Caller(this, args, currentDeadline());
+      const caller = Caller.of(member, this, args);
       return caller.callAfter(Promise.resolve(answer).then(demand), fn);
     }
     demand(answer);

@@ -1,5 +1,5 @@
 import { Caller } from "../../src/core/caller.js";
-import { callWithin, currentDeadline } from "../../src/core/cancellation.js";
+import { callWithin } from "../../src/core/cancellation.js";
 import type { Decorator } from "../../src/core/decorator-types.js";
 import { defineDecorator } from "../../src/core/define-decorator.js";
 import { summarize, ValidationError, WrapkitError } from "../../src/core/errors.js";
@@ -81,7 +81,7 @@ function withSchemas(fn: Method, options: Read<typeof rules>, member: Member): M
         Reflect.apply(fn, this, parsedArguments(label, args, results as SchemaResult[])),
       );
     }
-    const caller = new Caller(this, args, currentDeadline());
+    const caller = Caller.of(member, this, args);
     return caller.race(Promise.all(results)).then((settled) => {
       caller.throwIfAborted();
       return checked(callWithin(caller.deadline, fn, this, parsedArguments(label, args, settled)));

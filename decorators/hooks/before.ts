@@ -1,5 +1,4 @@
 import { Caller } from "../../src/core/caller.js";
-import { currentDeadline } from "../../src/core/cancellation.js";
 import type { Decorator, Selectable, Switchable, Usual } from "../../src/core/decorator-types.js";
 import { defineDecorator } from "../../src/core/define-decorator.js";
 import type { Member } from "../../src/core/member.js";
@@ -17,7 +16,7 @@ function withHook(fn: Method, { hook }: { hook: Method }, member: Member): Metho
   return function (...args) {
     const running = Reflect.apply(hook, this, args);
     if (!member.async || !isThenable(running)) return Reflect.apply(fn, this, args);
-    return new Caller(this, args, currentDeadline()).callAfter(running, fn);
+    return Caller.of(member, this, args).callAfter(running, fn);
   };
 }
 

@@ -1,7 +1,7 @@
 import { Caller } from "../../src/core/caller.js";
-import { currentDeadline } from "../../src/core/cancellation.js";
 import type { Decorator, Switchable } from "../../src/core/decorator-types.js";
 import { defineDecorator } from "../../src/core/define-decorator.js";
+import type { Member } from "../../src/core/member.js";
 import { isThenable } from "../../src/core/outcome.js";
 import { count } from "../../src/core/rules.js";
 import type { Method } from "../../src/core/types.js";
@@ -14,13 +14,13 @@ async function finish(fn: Method, caller: Caller, first: unknown, left: number):
   return result;
 }
 
-function withRepeats(fn: Method, { times }: { times: number }): Method {
+function withRepeats(fn: Method, { times }: { times: number }, member: Member): Method {
   return function (...args) {
     for (let left = times - 1; ; left--) {
       const result = Reflect.apply(fn, this, args);
       if (left === 0) return result;
       if (isThenable(result)) {
-        return finish(fn, new Caller(this, args, currentDeadline()), result, left);
+        return finish(fn, Caller.of(member, this, args), result, left);
       }
     }
   };

@@ -1,7 +1,7 @@
-import { pathOption, PREFIX } from "../../src/adapters/http/routes.js";
+import { pathOption, prefixes } from "../../src/adapters/http/routes.js";
 import { misplaced } from "../../src/core/apply.js";
 import type { ClassOnly } from "../../src/core/decorator-types.js";
-import { decoratorFactory } from "../../src/core/define-decorator.js";
+import { decoratorFactory } from "../../src/core/decorator-factory.js";
 import { readOption } from "../../src/core/options.js";
 
 /**
@@ -21,7 +21,7 @@ export const controller: ClassOnly & ((prefix?: string) => ClassOnly) = decorato
     const prefix = readOption("@controller", "prefix", pathOption, given);
     return (site) => {
       if (site.form !== "class") throw misplaced("controller", site, "it goes on a class");
-      site.record.notes.set(PREFIX, prefix);
+      prefixes.set(site.record, prefix);
     };
   },
 );

@@ -1,7 +1,7 @@
 import type { Html } from "../../src/adapters/http/html.js";
 import { expectHandler } from "../../src/adapters/http/routes.js";
 import type { Captures } from "../../src/core/decorator-types.js";
-import { decoratorFactory } from "../../src/core/define-decorator.js";
+import { decoratorFactory } from "../../src/core/decorator-factory.js";
 import { readOption } from "../../src/core/options.js";
 import type { HandlerDecorator, HttpRequest } from "../../src/core/request.js";
 import { callback } from "../../src/core/rules.js";

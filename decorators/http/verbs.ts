@@ -1,5 +1,6 @@
-import { expectHandler, pathOption } from "../../src/adapters/http/routes.js";
-import { decoratorFactory } from "../../src/core/define-decorator.js";
+import { expectHandler, pathOption, writtenAt } from "../../src/adapters/http/routes.js";
+import { decoratorFactory } from "../../src/core/decorator-factory.js";
+import { fieldSteps } from "../../src/core/fields.js";
 import { readOption, readOptions } from "../../src/core/options.js";
 import type { HandlerDecorator } from "../../src/core/request.js";
 import { numberRule } from "../../src/core/rules.js";
@@ -16,13 +17,18 @@ const rules = {
   status: numberRule("from 200 to 399", (n) => Number.isInteger(n) && n >= 200 && n < 400),
 };
 
+let written = 0;
+
 /** A route is a note on the member and no wrapper, so its place in a stack makes no difference. */
 function route(name: string): RouteDecorator {
   return decoratorFactory(name, ([given = "/", more]) => {
     const path = readOption(`@${name}`, "path", pathOption, given);
     const options = Object.freeze({ path, ...readOptions(`@${name}`, more, { rules }) });
+    writtenAt.set(options, written++);
     return (site) => {
       expectHandler(name, site);
+      // Makes room for a guard that the class's decorator may add.
+      if (site.member.kind === "field") fieldSteps(name, site);
       site.member.decorations.unshift({ name, options, role: "route" });
     };
   });

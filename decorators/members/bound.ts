@@ -1,6 +1,6 @@
 import { applyBinding } from "../../src/core/binding.js";
 import type { ClassOnly, Selectable, Switchable } from "../../src/core/decorator-types.js";
-import { decoratorFactory } from "../../src/core/define-decorator.js";
+import { decoratorFactory } from "../../src/core/decorator-factory.js";
 import { readUsage } from "../../src/core/definition.js";
 import type { AnyFunction, MemberName } from "../../src/core/types.js";
 

@@ -1,5 +1,5 @@
 import { misplaced } from "../../src/core/apply.js";
-import { decoratorFactory } from "../../src/core/define-decorator.js";
+import { decoratorFactory } from "../../src/core/decorator-factory.js";
 import { fieldSteps } from "../../src/core/fields.js";
 import { readOption } from "../../src/core/options.js";
 import { rule } from "../../src/core/rules.js";

@@ -1,7 +1,7 @@
 import { misplaced } from "../../src/core/apply.js";
 import type { Site } from "../../src/core/call-form.js";
 import { labelOf } from "../../src/core/class-record.js";
-import { decoratorFactory } from "../../src/core/define-decorator.js";
+import { decoratorFactory } from "../../src/core/decorator-factory.js";
 import { ValidationError } from "../../src/core/errors.js";
 import type { ValidationIssue } from "../../src/core/errors.js";
 import { refusal } from "../../src/core/events.js";

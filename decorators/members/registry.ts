@@ -1,5 +1,5 @@
 import { misplaced } from "../../src/core/apply.js";
-import { decoratorFactory } from "../../src/core/define-decorator.js";
+import { decoratorFactory } from "../../src/core/decorator-factory.js";
 import { readOption } from "../../src/core/options.js";
 import { text } from "../../src/core/rules.js";
 import type { AnyClass } from "../../src/core/types.js";

@@ -1,6 +1,6 @@
 import { misplaced } from "../../src/core/apply.js";
 import type { ClassOnly } from "../../src/core/decorator-types.js";
-import { decoratorFactory } from "../../src/core/define-decorator.js";
+import { decoratorFactory } from "../../src/core/decorator-factory.js";
 import { readOptions } from "../../src/core/options.js";
 import { replaceConstructor } from "../../src/core/replace-class.js";
 import type { AnyClass } from "../../src/core/types.js";

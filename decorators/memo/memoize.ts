@@ -1,3 +1,4 @@
+import { Caller } from "../../src/core/caller.js";
 import type {
   Applicable,
   Controlled,
@@ -7,7 +8,7 @@ import type {
 } from "../../src/core/decorator-types.js";
 import { defineDecorator } from "../../src/core/define-decorator.js";
 import { emit, isListening } from "../../src/core/events.js";
-import { identityKey } from "../../src/core/keys.js";
+import { identityKey, keyFrom } from "../../src/core/keys.js";
 import type { Member } from "../../src/core/member.js";
 import type { Read } from "../../src/core/options.js";
 import { callback, positiveDuration, scope, wholeNumber } from "../../src/core/rules.js";
@@ -25,7 +26,7 @@ export interface MemoizeOptions<
   This = unknown,
   Args extends unknown[] = unknown[],
 > extends Switchable {
-  /** Makes the key, which is compared by identity. Default: every argument, by identity. */
+  /** Makes the key, which is compared by identity, or item by item if it is an array. Default: every argument, by identity. */
   key?: ((this: This, ...args: Args) => unknown) | undefined;
   /** How many results to keep. The least recently used goes first. Default: 1000. */
   max?: number | undefined;
@@ -35,6 +36,12 @@ export interface MemoizeOptions<
   scope?: Scope | undefined;
 }
 
+/**
+ * What `memoize.of(…)` returns.
+ *
+ * @example
+ * const sizeOf = (cache: MemoizeControls) => cache.info().size;
+ */
 export interface MemoizeControls<Args extends unknown[] = unknown[]> {
   info(): { hits: number; misses: number; size: number; max: number };
   has(...args: Args): boolean;
@@ -62,9 +69,10 @@ function withCache(
   member: Member<MemoizeControls>,
 ): Method {
   const { key, max = 1000, ttl } = options;
+  const declared = fn.length;
   const cacheOf = member.state(() => new ResultCache(max, ttl), options.scope);
   const keyOf = (self: unknown, args: unknown[]): readonly unknown[] =>
-    key ? [Reflect.apply(key, self, args)] : identityKey(args);
+    key ? [keyFrom(key, self, args)] : identityKey(args, declared);
 
   member.controls((self) => {
     const cache = cacheOf(self);
@@ -82,7 +90,9 @@ function withCache(
     const found = cache.entries.get(parts);
     const hit = cache.isHit(found);
     if (isListening()) emit({ type: hit ? "cache-hit" : "cache-miss", label: member.label });
-    return hit ? found.give(this, args) : cache.load(parts, fn, this, args);
+    return hit
+      ? found.give(member, this, args)
+      : cache.load(parts, fn, Caller.of(member, this, args));
   }
   if (key) return lookUp;
 

@@ -4,6 +4,12 @@ import type { Member } from "../../src/core/member.js";
 import { observe } from "../../src/core/outcome.js";
 import type { Method } from "../../src/core/types.js";
 
+/**
+ * What `counted.of(…)` returns.
+ *
+ * @example
+ * const wasCalled = (counter: CountedControls) => counter.count > 0;
+ */
 export interface CountedControls {
   /** The calls that have ended, either way, on all instances. */
   readonly count: number;

@@ -1,4 +1,4 @@
-import { formatMs, levelOption, log, targetFor } from "../../src/adapters/loggers.js";
+import { formatMs, levelOption, log, quietly, targetFor } from "../../src/adapters/loggers.js";
 import type { LogLevel, LogLine } from "../../src/adapters/loggers.js";
 import type {
   Also,
@@ -10,7 +10,7 @@ import type {
 import { defineDecorator } from "../../src/core/define-decorator.js";
 import type { Member } from "../../src/core/member.js";
 import type { Read } from "../../src/core/options.js";
-import { notify, observe } from "../../src/core/outcome.js";
+import { observe } from "../../src/core/outcome.js";
 import { callback, flagOrCallback, rule, text } from "../../src/core/rules.js";
 import { loggerOption, settings } from "../../src/core/settings.js";
 import type { Logger } from "../../src/core/settings.js";
@@ -110,7 +110,7 @@ function withLogging(fn: Method, options: Read<typeof rules>, member: Member): M
 
   const write = (self: unknown, at: LogLevel, make: () => Omit<LogRecord, "label">): void => {
     const record = (): LogRecord => ({ label: options.label ?? member.label, ...make() });
-    if (sink) notify(sink, self, record());
+    if (sink) quietly(() => sink.call(self, record()));
     else log(logger, self, at, () => lineOf(record()));
   };
 

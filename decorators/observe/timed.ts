@@ -39,6 +39,12 @@ export interface TimedOptions<This = unknown> extends Switchable, Selectable {
     | undefined;
 }
 
+/**
+ * What `timed.of(…)` returns.
+ *
+ * @example
+ * const median = (timing: TimedControls) => timing.stats().p50;
+ */
 export interface TimedControls {
   stats(): TimingStats;
   reset(): void;

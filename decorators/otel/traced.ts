@@ -15,7 +15,7 @@ import { interceptSteps, isGenerator, notify, observe } from "../../src/core/out
 import { injectable, rule, text } from "../../src/core/rules.js";
 import type { ArgsAt, Callbacks, ThisAt, Where } from "../../src/core/site-types.js";
 import type { Injectable, Method } from "../../src/core/types.js";
-import { isFunction, isObject, propertyOf } from "../../src/core/values.js";
+import { isFunction, isObject, propertyOf, show } from "../../src/core/values.js";
 
 export interface TracedOptions<This = unknown, Args extends unknown[] = unknown[]>
   extends Switchable, Selectable {
@@ -45,7 +45,11 @@ function recordFailure(span: Span, error: unknown): void {
   const message = isObject(error) ? propertyOf(error, "message") : String(error);
   span.setStatus({ code: SpanStatusCode.ERROR, ...(typeof message === "string" && { message }) });
   span.setAttribute(ERROR_TYPE, errorType(error));
-  span.recordException(isObject(error) ? (error as unknown as Exception) : String(error));
+  span.recordException(
+    isObject(error) && message !== undefined
+      ? (error as unknown as Exception)
+      : { name: errorType(error), message: show(error) },
+  );
 }
 
 function withSpan(fn: Method, options: Read<typeof rules>, member: Member): Method {

@@ -36,11 +36,11 @@ export function legacy(decorator: LegacyDecorator): Bridged {
     member.decorations.unshift({ name: "legacy", options: Object.freeze({ decorator }) });
     if (site.legacy) return applyInTurn([run], args);
 
-    deferLegacy(member, run);
+    deferLegacy(site, run);
     // Without this, a forgotten @reflected would switch a validator off in silence.
     site.onInstance?.(() => {
       if (isWaiting(member.home)) throw misplaced("legacy", site, "its class needs @reflected");
     });
-    return undefined;
+    return site.result;
   };
 }

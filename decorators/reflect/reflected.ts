@@ -1,7 +1,7 @@
 import { mirrorAnnotations, runDeferred } from "../../src/adapters/reflect.js";
 import { misplaced } from "../../src/core/apply.js";
 import type { ClassOnly } from "../../src/core/decorator-types.js";
-import { decoratorFactory } from "../../src/core/define-decorator.js";
+import { decoratorFactory } from "../../src/core/decorator-factory.js";
 import { readOptions } from "../../src/core/options.js";
 
 /**

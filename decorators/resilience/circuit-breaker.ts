@@ -11,6 +11,7 @@ import { CircuitOpenError } from "../../src/core/errors.js";
 import { emit, isListening, refusal } from "../../src/core/events.js";
 import type { CircuitState } from "../../src/core/events.js";
 import { isCallersFault } from "../../src/core/faults.js";
+import { keyFrom } from "../../src/core/keys.js";
 import type { Member } from "../../src/core/member.js";
 import type { Read } from "../../src/core/options.js";
 import { isThenable, notify, watchPromise } from "../../src/core/outcome.js";
@@ -50,13 +51,18 @@ export interface CircuitBreakerOptions<
   when?: ((this: This, error: unknown) => boolean) | undefined;
   /** Hears of each change of state. */
   onChange?: ((state: CircuitState, previous: CircuitState, key: unknown) => unknown) | undefined;
-  /** Gives each key a circuit of its own. Keys are compared by identity. */
+  /** Gives each key a circuit of its own. A key is one value, or an array of them. */
   key?: ((this: This, ...args: Args) => unknown) | undefined;
   /** Default: `"class"`. */
   scope?: Scope | undefined;
 }
 
-/** With `key`, these cover every circuit, and `state` is the worst among them. */
+/**
+ * What `circuitBreaker.of(…)` returns. With `key` it covers every circuit, and `state` is the worst.
+ *
+ * @example
+ * const isHealthy = (breaker: CircuitBreakerControls) => breaker.state === "closed";
+ */
 export interface CircuitBreakerControls {
   readonly state: CircuitState;
   /** Opens the circuit for one `cooldown`. */
@@ -107,6 +113,20 @@ function judge({ when }: Options, error: unknown, caller: Caller): Verdict {
   }
 }
 
+type Settle = (failed: boolean, error?: unknown) => void;
+
+/** Work that ignores its signal must not hide a timeout, or hold the trial for ever. */
+function settlingOnAbort(caller: Caller, settle: Settle): Settle {
+  let open = true;
+  const once: Settle = (failed, error) => {
+    stop();
+    if (open) settle(failed, error);
+    open = false;
+  };
+  const stop = caller.onAbort(() => once(true, caller.reason));
+  return once;
+}
+
 function withBreaker(fn: Method, options: Options, member: Member<CircuitBreakerControls>): Method {
   const { key } = options;
   const circuitsOf = member.state(
@@ -122,16 +142,15 @@ function withBreaker(fn: Method, options: Options, member: Member<CircuitBreaker
   }));
 
   return function (...args) {
-    const breaker = circuitsOf(this).get(key && Reflect.apply(key, this, args));
+    const breaker = circuitsOf(this).get(key && keyFrom(key, this, args));
     const ticket = breaker.admit();
     if (ticket === undefined) throw refusal(new CircuitOpenError(member.label, breaker.retryAfter));
 
     const deadline = currentDeadline();
-    const settle = (failed: boolean, error?: unknown): void =>
-      breaker.settle(
-        ticket,
-        failed ? judge(options, error, new Caller(this, args, deadline)) : "success",
-      );
+    const callerOf = (): Caller => new Caller(member, this, args, deadline);
+    let settle: Settle = (failed, error) =>
+      breaker.settle(ticket, failed ? judge(options, error, callerOf()) : "success");
+    if (deadline || breaker.state !== "closed") settle = settlingOnAbort(callerOf(), settle);
     let result: unknown;
     try {
       result = Reflect.apply(fn, this, args);

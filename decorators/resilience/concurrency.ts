@@ -1,9 +1,9 @@
 import { Caller } from "../../src/core/caller.js";
-import { currentDeadline } from "../../src/core/cancellation.js";
 import type { Async, Controlled, Decorator, Switchable } from "../../src/core/decorator-types.js";
 import { defineDecorator } from "../../src/core/define-decorator.js";
 import { QueueFullError } from "../../src/core/errors.js";
 import { refusal } from "../../src/core/events.js";
+import { keyFrom } from "../../src/core/keys.js";
 import type { Member } from "../../src/core/member.js";
 import type { Read } from "../../src/core/options.js";
 import { promiseOf, watchPromise } from "../../src/core/outcome.js";
@@ -18,13 +18,18 @@ export interface ConcurrencyOptions<
 > extends Switchable {
   /** How many calls may wait, for each key. More get `QueueFullError`. Default: 1000. */
   queue?: number | undefined;
-  /** Gives each key a limit of its own. Keys are compared by identity. */
+  /** Gives each key a limit of its own. A key is one value, or an array of them. */
   key?: ((this: This, ...args: Args) => unknown) | undefined;
   /** Default: `"class"`. */
   scope?: Scope | undefined;
 }
 
-/** The counts are over all keys. */
+/**
+ * What `concurrency.of(…)` returns. The counts are over all keys.
+ *
+ * @example
+ * const load = ({ active, queued }: ConcurrencyControls) => active + queued;
+ */
 export interface ConcurrencyControls {
   readonly active: number;
   readonly queued: number;
@@ -56,13 +61,13 @@ function withLimit(
 
   return function (...args) {
     const slots = slotsOf(this);
-    const lane = key && Reflect.apply(key, this, args);
+    const lane = key && keyFrom(key, this, args);
     const holdSlot = (call: Method): Promise<unknown> =>
       watchPromise(promiseOf(call, this, args), () => slots.release(lane));
     if (slots.take(lane)) return holdSlot(fn);
 
     if (slots.waiting(lane) >= queue) throw refusal(new QueueFullError(member.label, queue));
-    const caller = new Caller(this, args, currentDeadline());
+    const caller = Caller.of(member, this, args);
     return caller
       .wait<void>((admit) => slots.enqueue(lane, admit))
       .then(() => holdSlot(() => caller.resume(fn)));

@@ -1,5 +1,4 @@
 import { Caller } from "../../src/core/caller.js";
-import { currentDeadline } from "../../src/core/cancellation.js";
 import type {
   Controlled,
   Decorator,
@@ -8,13 +7,19 @@ import type {
 } from "../../src/core/decorator-types.js";
 import { defineDecorator } from "../../src/core/define-decorator.js";
 import { CancelledError } from "../../src/core/errors.js";
+import { keyFrom } from "../../src/core/keys.js";
 import type { Member } from "../../src/core/member.js";
 import type { Read } from "../../src/core/options.js";
 import { callback, duration, scope } from "../../src/core/rules.js";
 import type { ArgsAt, Callbacks, ThisAt, Where } from "../../src/core/site-types.js";
 import { now } from "../../src/core/time.js";
 import type { Duration, Method, Scope } from "../../src/core/types.js";
-import { alreadyAborted, HeldCall, pacingControls } from "../../src/engines/held-call.js";
+import {
+  alreadyAborted,
+  HeldCall,
+  keepCancellationQuiet,
+  pacingControls,
+} from "../../src/engines/held-call.js";
 import type { PacingControls } from "../../src/engines/held-call.js";
 
 export interface DebounceOptions<
@@ -23,7 +28,7 @@ export interface DebounceOptions<
 > extends Switchable {
   /** The longest that a call is held while more keep coming. Default: no limit. */
   maxWait?: Duration | undefined;
-  /** Debounces each key on its own. Keys are compared by identity. */
+  /** Debounces each key on its own. A key is one value, or an array of them. */
   key?: ((this: This, ...args: Args) => unknown) | undefined;
   /** Default: `"instance"`. */
   scope?: Scope | undefined;
@@ -47,13 +52,17 @@ function withDebounce(
   member.controls((self) => pacingControls(heldOf(self), () => new CancelledError(member.label)));
 
   return function (...args) {
-    const caller = new Caller(this, args, currentDeadline());
+    const caller = Caller.of(member, this, args);
     if (caller.aborted) return alreadyAborted(caller);
     const held = heldOf(this);
-    const lane = key && Reflect.apply(key, this, args);
+    const lane = key && keyFrom(key, this, args);
     let call = held.get(lane);
     if (!call) held.set(lane, (call = new HeldCall(fn, () => held.delete(lane))));
-    return call.add(caller, Math.min(wait, call.since + maxWait - now()));
+    const left = call.since + maxWait - now();
+    const outcome = call.add(caller, Math.min(wait, left));
+    // A caller that never yields to the event loop would keep the timer from firing.
+    if (left <= 0) call.flush();
+    return outcome;
   };
 }
 
@@ -73,4 +82,5 @@ export const debounce: Debounce = defineDecorator("debounce", withDebounce, {
   required: ["wait"],
   on: ["method"],
   role: "shares",
+  above: keepCancellationQuiet,
 });

@@ -1,6 +1,7 @@
 import type { Decorator, Switchable } from "../../src/core/decorator-types.js";
 import { defineDecorator } from "../../src/core/define-decorator.js";
 import { ForbiddenError } from "../../src/core/errors.js";
+import type { Member } from "../../src/core/member.js";
 import type { Read } from "../../src/core/options.js";
 import { isThenable } from "../../src/core/outcome.js";
 import { callback } from "../../src/core/rules.js";
@@ -23,7 +24,13 @@ export type Fallback = <At extends Where, This, Args extends unknown[], Value>(
 
 const rules = { substitute: callback, when: callback };
 
-function withFallback(fn: Method, { substitute, when }: Read<typeof rules, "substitute">): Method {
+function withFallback(
+  fn: Method,
+  { substitute, when }: Read<typeof rules, "substitute">,
+  member: Member,
+): Method {
+  // A method that returns promises without being async may yet be refused with a throw.
+  let promises = member.async;
   return function (...args) {
     const recover = (error: unknown): unknown => {
       if (error instanceof ForbiddenError || (when && !when.call(this, error))) throw error;
@@ -33,9 +40,11 @@ function withFallback(fn: Method, { substitute, when }: Read<typeof rules, "subs
     try {
       result = Reflect.apply(fn, this, args);
     } catch (error) {
-      return recover(error);
+      return promises ? Promise.reject(error).catch(recover) : recover(error);
     }
-    return isThenable(result) ? Promise.resolve(result).then(undefined, recover) : result;
+    if (!isThenable(result)) return result;
+    promises = true;
+    return Promise.resolve(result).catch(recover);
   };
 }
 

@@ -1,11 +1,11 @@
 import { consume, limiterKey, limiterOption } from "../../src/adapters/limiter.js";
 import type { Limiter } from "../../src/adapters/limiter.js";
 import { Caller } from "../../src/core/caller.js";
-import { currentDeadline } from "../../src/core/cancellation.js";
 import type { Async, Decorator, Switchable } from "../../src/core/decorator-types.js";
 import { defineDecorator } from "../../src/core/define-decorator.js";
 import { RateLimitError } from "../../src/core/errors.js";
 import { refusal } from "../../src/core/events.js";
+import { keyFrom } from "../../src/core/keys.js";
 import type { Member } from "../../src/core/member.js";
 import type { Read } from "../../src/core/options.js";
 import { callback, flag, positiveDuration, scope, wholeNumber } from "../../src/core/rules.js";
@@ -42,7 +42,7 @@ interface SharedLimit<This> {
  */
 export type RateLimitOptions<This = unknown, Args extends unknown[] = unknown[]> = Switchable &
   (LocalLimit | SharedLimit<This>) & {
-    /** Gives each key a limit of its own. */
+    /** Gives each key a limit of its own. A key is one value, or an array of them. */
     key?: ((this: This, ...args: Args) => unknown) | undefined;
     /** Queues calls in place of refusing them. Makes the decorator async-only. Default: `false`. */
     wait?: boolean | undefined;
@@ -88,11 +88,11 @@ function withLocalLimit(fn: Method, options: Options, member: Member): Method {
   const { limit, per, key, wait } = options;
   const windowsOf = member.state(() => createWindows(limit!, per!), options.scope ?? "class");
   return function (...args) {
-    const window = windowsOf(this).get(key && Reflect.apply(key, this, args));
+    const window = windowsOf(this).get(key && keyFrom(key, this, args));
     const retryAfter = window.take();
     if (retryAfter === 0) return Reflect.apply(fn, this, args);
     if (!wait) throw refusal(new RateLimitError(member.label, retryAfter));
-    const caller = new Caller(this, args, currentDeadline());
+    const caller = Caller.of(member, this, args);
     return caller.wait<void>((admit) => window.enqueue(admit)).then(() => caller.resume(fn));
   };
 }
@@ -118,7 +118,7 @@ function withSharedLimit(fn: Method, options: Options, member: Member): Method {
     }
   };
   return function (...args) {
-    return admit(new Caller(this, args, currentDeadline()));
+    return admit(Caller.of(member, this, args));
   };
 }
 

@@ -8,8 +8,8 @@ import type {
   Selectable,
   Switchable,
 } from "../../src/core/decorator-types.js";
-import { defineDecorator } from "../../src/core/define-decorator.js";
-import type { Member } from "../../src/core/member.js";
+import { defineStateless } from "../../src/core/decorator-factory.js";
+import type { BareMember } from "../../src/core/member.js";
 import { isThenable } from "../../src/core/outcome.js";
 import { callback, duration, numberRule, oneOf, wholeNumber } from "../../src/core/rules.js";
 import type { Callbacks, ResultAt, ThisAt, Where } from "../../src/core/site-types.js";
@@ -52,23 +52,23 @@ export interface RetryOptions<This = unknown, Result = unknown> extends Switchab
 }
 
 export type Retry = Applicable<"class"> &
-  (<At extends Where, This, Result, Delay = undefined>(
-    options?: RetryOptions<ThisAt<At, This>, ResultAt<At, Result>> & { delay?: Delay },
+  (<At extends Where, This, Result, Given extends keyof RetryOptions = never>(
+    options?: RetryOptions<ThisAt<At, This>, ResultAt<At, Result>> & { [Name in Given]?: unknown },
   ) => Decorator<
     "class",
-    [Delay] extends [undefined] ? unknown : Async,
+    "delay" extends Given ? Async : unknown,
     Callbacks<At, This, unknown[], Result>,
     At
   >);
 
-function withRetries(fn: Method, policy: RetryPolicy, member: Member): Method {
+function withRetries(fn: Method, policy: RetryPolicy, member: BareMember): Method {
   const { within, until } = policy;
   const begin = (
     self: unknown,
     args: unknown[],
     deadline: Cancellation | undefined,
     start: number,
-  ): Retrying => new Retrying(fn, policy, member, new Caller(self, args, deadline), start);
+  ): Retrying => new Retrying(fn, policy, new Caller(member, self, args, deadline), start);
 
   // Nothing is set up until the first attempt has failed.
   return function (...args) {
@@ -98,7 +98,7 @@ function withRetries(fn: Method, policy: RetryPolicy, member: Member): Method {
  *   @retry({ attempts: 5, delay: "200ms" }) async latest() {}
  * }
  */
-export const retry: Retry = defineDecorator("retry", withRetries, {
+export const retry: Retry = defineStateless("retry", withRetries, {
   rules: {
     attempts: wholeNumber(1),
     delay: (value) => (isFunction(value) ? value : duration(value)),

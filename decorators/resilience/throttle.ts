@@ -1,5 +1,4 @@
 import { Caller } from "../../src/core/caller.js";
-import { currentDeadline } from "../../src/core/cancellation.js";
 import type {
   Controlled,
   Decorator,
@@ -8,12 +7,17 @@ import type {
 } from "../../src/core/decorator-types.js";
 import { defineDecorator } from "../../src/core/define-decorator.js";
 import { CancelledError } from "../../src/core/errors.js";
+import { keyFrom } from "../../src/core/keys.js";
 import type { Member } from "../../src/core/member.js";
 import type { Read } from "../../src/core/options.js";
 import { callback, duration, flag, scope } from "../../src/core/rules.js";
 import type { ArgsAt, Callbacks, ThisAt, Where } from "../../src/core/site-types.js";
 import type { Duration, Method, Scope } from "../../src/core/types.js";
-import { alreadyAborted, pacingControls } from "../../src/engines/held-call.js";
+import {
+  alreadyAborted,
+  keepCancellationQuiet,
+  pacingControls,
+} from "../../src/engines/held-call.js";
 import type { PacingControls } from "../../src/engines/held-call.js";
 import { Throttler } from "../../src/engines/throttler.js";
 
@@ -26,7 +30,7 @@ export interface ThrottleOptions<
    * settle with the run that started the wait. Default: `true`.
    */
   trailing?: boolean | undefined;
-  /** Throttles each key on its own. Keys are compared by identity. */
+  /** Throttles each key on its own. A key is one value, or an array of them. */
   key?: ((this: This, ...args: Args) => unknown) | undefined;
   /** Default: `"instance"`. */
   scope?: Scope | undefined;
@@ -52,9 +56,9 @@ function withThrottle(
   );
 
   return function (...args) {
-    const caller = new Caller(this, args, currentDeadline());
+    const caller = Caller.of(member, this, args);
     if (caller.aborted) return alreadyAborted(caller);
-    return throttlerOf(this).call(key && Reflect.apply(key, this, args), fn, caller);
+    return throttlerOf(this).call(key && keyFrom(key, this, args), fn, caller);
   };
 }
 
@@ -73,4 +77,5 @@ export const throttle: Throttle = defineDecorator("throttle", withThrottle, {
   required: ["wait"],
   on: ["method"],
   role: "shares",
+  above: keepCancellationQuiet,
 });

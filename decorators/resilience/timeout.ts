@@ -1,5 +1,5 @@
 import { Caller } from "../../src/core/caller.js";
-import { Cancellation, currentDeadline } from "../../src/core/cancellation.js";
+import { Cancellation } from "../../src/core/cancellation.js";
 import type { Async, Decorator, Switchable } from "../../src/core/decorator-types.js";
 import { defineDecorator } from "../../src/core/define-decorator.js";
 import { TimeoutError } from "../../src/core/errors.js";
@@ -14,7 +14,7 @@ export type Timeout = (duration: Duration, options?: Switchable) => Decorator<ne
 
 function withDeadline(fn: Method, { duration }: { duration: number }, member: Member): Method {
   return function (...args) {
-    const caller = new Caller(this, args, currentDeadline());
+    const caller = Caller.of(member, this, args);
     return new Promise((resolve, reject) => {
       caller.throwIfAborted();
       const deadline = new Cancellation();

@@ -106,12 +106,25 @@ const targets = new WeakMap<Logger, LogTarget>();
 /** A decorator's `logger` option, once read. */
 export type LoggerSource = ((self: unknown) => Logger) | undefined;
 
+/** Set while a user's logger, or the way to it, is running. Either may be decorated to log. */
+let busy = false;
+
+/** Does some logging, during which nothing else is logged. This never throws. */
+export function quietly(action: () => unknown): void {
+  if (busy) return;
+  busy = true;
+  notify(action, undefined);
+  busy = false;
+}
+
 /** Where to log at this level, or `undefined` if it is off. This never throws. */
 export function targetFor(
   source: LoggerSource,
   self: unknown,
   level: LogLevel,
 ): LogTarget | undefined {
+  if (busy) return undefined;
+  busy = true;
   try {
     const logger = source?.(self) ?? settings.logger ?? console;
     let target = targets.get(logger);
@@ -119,6 +132,8 @@ export function targetFor(
     return target.isOn(level) ? target : undefined;
   } catch {
     return undefined;
+  } finally {
+    busy = false;
   }
 }
 
@@ -130,7 +145,7 @@ export function log(
   line: () => LogLine,
 ): void {
   const target = targetFor(source, self, level);
-  if (target) notify(() => target.write(level, line()), undefined);
+  if (target) quietly(() => target.write(level, line()));
 }
 
 /** Milliseconds as a log line or a table shows them. */

@@ -8,6 +8,8 @@ export const CODE_FUNCTION_NAME = "code.function.name";
 export const ERROR_TYPE = "error.type";
 
 export function errorType(error: unknown): string {
-  const name = propertyOf(error, "name");
+  const own = propertyOf(error, "name");
+  // A subclass that sets no name of its own inherits "Error".
+  const name = own === "Error" ? propertyOf(propertyOf(error, "constructor"), "name") : own;
   return typeof name === "string" && name ? name : "_OTHER";
 }

@@ -1,13 +1,59 @@
 import { callLegacy } from "../core/call-form.js";
+import type { MemberSite } from "../core/call-form.js";
+import { labelOf } from "../core/class-record.js";
 import type { ClassRecord, MemberRecord } from "../core/class-record.js";
+import { methodIn } from "../core/method-descriptor.js";
 import type { AnyClass, Method } from "../core/types.js";
-import { metadataApi } from "../core/wraps.js";
+import { copyParts, metadataApi, updateWrapper } from "../core/wraps.js";
+
+type Deferred = (holder: object) => void;
 
 /** Legacy decorators that wait for `@reflected` to bring them their class, innermost first. */
-const waiting = new WeakMap<ClassRecord, { member: MemberRecord; decorator: Method }[]>();
+const waiting = new WeakMap<ClassRecord, { member: MemberRecord; run: Deferred }[]>();
 
-export function deferLegacy(member: MemberRecord, decorator: Method): void {
-  waiting.set(member.home, [...(waiting.get(member.home) ?? []), { member, decorator }]);
+/** Keeps the decorator's place in the stack, for the method that it may put there later. */
+function holdPlace(site: MemberSite, decorator: Method): Deferred {
+  const { name } = site.member;
+  let method: Method;
+  function placeholder(this: unknown, ...args: unknown[]): unknown {
+    return Reflect.apply(method, this, args);
+  }
+  site.wrap((fn) => updateWrapper(placeholder, (method = fn)));
+
+  return (holder) => {
+    const finished = methodIn(Object.getOwnPropertyDescriptor(holder, name)!)!;
+    const result = callLegacy(decorator, holder, name, {
+      value: method,
+      writable: true,
+      configurable: true,
+    })!;
+    const replacement = methodIn(result);
+    if (replacement) {
+      method = replacement;
+      for (const outer of [placeholder, finished])
+        copyParts(outer, method, ["properties", "metadata"]);
+    } else if (finished === placeholder) {
+      Object.defineProperty(holder, name, result);
+    } else {
+      throw new TypeError(
+        `@legacy turns ${labelOf(site.member)} into a getter, so it must stand outermost`,
+      );
+    }
+  };
+}
+
+function onProperty({ name, kind }: MemberRecord, decorator: Method): Deferred {
+  return (holder) => {
+    const descriptor = kind === "field" ? undefined : Object.getOwnPropertyDescriptor(holder, name);
+    const result = callLegacy(decorator, holder, name, descriptor);
+    if (result) Object.defineProperty(holder, name, result);
+  };
+}
+
+export function deferLegacy(site: MemberSite, decorator: Method): void {
+  const { member } = site;
+  const run = member.kind === "method" ? holdPlace(site, decorator) : onProperty(member, decorator);
+  waiting.set(member.home, [...(waiting.get(member.home) ?? []), { member, run }]);
 }
 
 export function isWaiting(record: ClassRecord): boolean {
@@ -21,9 +67,7 @@ function holderOf(target: AnyClass, member: MemberRecord): object {
 export function runDeferred(target: AnyClass, record: ClassRecord): void {
   const deferred = waiting.get(record) ?? [];
   waiting.delete(record);
-  for (const { member, decorator } of deferred) {
-    callLegacy(decorator, holderOf(target, member), member);
-  }
+  for (const { member, run } of deferred) run(holderOf(target, member));
 }
 
 /** Defines each annotation as reflect-metadata, under its name. */

@@ -1,7 +1,7 @@
 import { isCompilerCall } from "./call-form.js";
 import type { Site } from "./call-form.js";
 import { membersOf, recordsOf } from "./class-record.js";
-import { siteDecorator } from "./define-decorator.js";
+import { siteDecorator } from "./decorator-factory.js";
 import { fieldSteps } from "./fields.js";
 import { expectClass } from "./introspect.js";
 import { readOption } from "./options.js";
@@ -10,7 +10,12 @@ import type { AnyClass, MemberName } from "./types.js";
 import { isFunction } from "./values.js";
 import { functionNotes } from "./wraps.js";
 
-/** A decorator that goes on a class, any member or a plain function, and changes none of them. */
+/**
+ * A decorator that goes on a class, any member or a plain function, and changes none of them.
+ *
+ * @example
+ * const internal: Marker = doc("Not for use outside this package.");
+ */
 export interface Marker {
   <T extends AnyClass>(target: T, context?: { kind: "class" }): T;
   (value: unknown, context: ClassMemberDecoratorContext): void;

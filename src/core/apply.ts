@@ -1,24 +1,23 @@
 import type { ClassSite, MemberSite, Site } from "./call-form.js";
-import { labelOf, membersOf } from "./class-record.js";
-import type { Decoration, Layer, MemberRecord } from "./class-record.js";
+import { labelOf } from "./class-record.js";
+import type { Decoration, Layer } from "./class-record.js";
 import type { Usage } from "./definition.js";
 import { fieldSteps, functionIn } from "./fields.js";
-import { addLayer, checkOrder } from "./layer.js";
+import { addLayer } from "./layer.js";
 import type { Place, Slot } from "./member.js";
 import { withMethod } from "./method-descriptor.js";
-import type { Method } from "./types.js";
+import type { MemberName } from "./types.js";
 import {
   checkNoSelection,
   checkSelection,
   instanceMethods,
-  isRoute,
   isSelected,
   redefineMethod,
 } from "./whole-class.js";
 
 /** Puts a decorator on whatever it was applied to. */
 export function applyUsage(usage: Usage, site: Site): void {
-  if (site.form === "class" && usage.on.includes("class")) return onClass(usage, site);
+  if (site.form === "class" && usage.on.includes("class")) return wrapMethods(usage, site);
   checkNoSelection(usage.name, usage);
   if (site.form === "member") return onMember(usage, site);
   if (site.form === "class" || !usage.on.includes("method")) throw misplaced(usage.name, site);
@@ -36,27 +35,19 @@ export function misplaced(decorator: string, site: Site, hint = ""): TypeError {
   return new TypeError(`@${decorator} cannot decorate the ${what}${hint && `: ${hint}`}`);
 }
 
-function decorationOf(usage: Usage): Decoration {
-  const { name, given, traits } = usage;
-  const guard = (fn: Method, member: MemberRecord): Method =>
-    isSelected(usage, member.name) ? addLayer(usage, fn, member, { wholeClass: true }).wrapper : fn;
-  return { name, options: given, role: traits.role, ...(traits.role === "guard" && { guard }) };
-}
-
 function onMember(usage: Usage, site: MemberSite): void {
   const { member } = site;
   const isField = member.kind === "field" || member.supply !== undefined;
   if (!usage.on.includes(isField ? "method" : (member.kind as "method"))) {
     throw misplaced(usage.name, site, `it goes on a ${usage.on[0]}`);
   }
-  checkOrder(usage, member, member.decorations);
-  const decoration = decorationOf(usage);
+  let layerFor: Decoration["layerFor"];
   const slots: Slot[] = [];
 
   if (isField) {
     const layers = new WeakMap<object, Layer>();
     const place: Place = { ...member, kind: "field" };
-    decoration.layerFor = (self) => layers.get(self);
+    layerFor = (self) => layers.get(self);
     fieldSteps(usage.name, site).push((value, instance) => {
       const fn = functionIn(usage.name, member, value);
       const { wrapper, layer } = addLayer(usage, fn, place, { slots });
@@ -67,33 +58,23 @@ function onMember(usage: Usage, site: MemberSite): void {
     site.wrap((fn, kind) => {
       if (!usage.on.includes(kind)) return fn;
       const { wrapper, layer } = addLayer(usage, fn, { ...member, kind }, { slots });
-      decoration.layerFor ??= () => layer;
+      layerFor ??= () => layer;
       return wrapper;
     });
   }
-  member.decorations.unshift(decoration);
+  member.decorations.unshift({ ...usage, layerFor });
 }
 
-function onClass(usage: Usage, site: ClassSite): void {
+/** @param eligible The members that may be wrapped. Default: every instance method. */
+export function wrapMethods(usage: Usage, site: ClassSite, eligible?: readonly MemberName[]): void {
   const methods = instanceMethods(site.target);
-  const shared = decorationOf(usage);
-  let names = [...methods.keys()];
-
-  if (shared.guard) {
-    const routes = membersOf(site.target).filter(isRoute);
-    if (routes.length > 0) names = routes.map((route) => route.name);
-    else if (!usage.only && !usage.except) {
-      throw misplaced(usage.name, site, "with no routes, name the methods by only or except");
-    }
-    site.record.guards.unshift(shared);
-  }
-
+  const names = eligible ?? [...methods.keys()];
   checkSelection(usage.name, usage, site.target, names);
   for (const [name, { method, descriptor }] of methods) {
     if (!names.includes(name) || !isSelected(usage, name)) continue;
     redefineMethod(site, name, (member) => {
       const { wrapper, layer } = addLayer(usage, method, member, { wholeClass: true });
-      member.decorations.unshift({ ...shared, layerFor: () => layer });
+      member.decorations.unshift({ ...usage, layerFor: () => layer });
       return withMethod(descriptor, wrapper);
     });
   }

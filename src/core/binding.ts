@@ -65,7 +65,7 @@ function bindClass(usage: Usage, site: ClassSite): void {
   for (const [name, { method }] of methods) {
     if (!isSelected(usage, name) || isNestRoute(method)) continue;
     redefineMethod(site, name, (member) => {
-      member.decorations.unshift({ name: usage.name, options: usage.given });
+      member.decorations.unshift(usage);
       return bindOnRead(name, method, binder(usage));
     });
   }
@@ -108,5 +108,5 @@ export function applyBinding(usage: Usage, site: Site): void {
     throw misplaced(usage.name, site, "a #private method cannot be replaced, so make it a field");
   }
   if (usage.enabled !== false) bindMember(usage, site);
-  member.decorations.unshift({ name: usage.name, options: usage.given });
+  member.decorations.unshift(usage);
 }

@@ -1,5 +1,5 @@
 // The text made here is part of every key that wrapkit/cache has stored, so it must never change.
-import { dataKind, describeOpaque, keyedArguments, OptionsKey } from "./keys.js";
+import { dataKind, describeOpaque, hasExtras, keyedArguments, OptionsKey } from "./keys.js";
 
 class KeyWriter {
   readonly #open = new Set<object>();
@@ -54,8 +54,12 @@ class KeyWriter {
     switch (kind) {
       case "Object":
         return `{${this.#properties(value)}}`;
-      case "Array":
-        return `[${this.list(value as unknown[])}]`;
+      case "Array": {
+        const items = this.list(value as unknown[]);
+        return hasExtras(value as unknown[])
+          ? this.refuse("an array with properties")
+          : `[${items}]`;
+      }
       case "Date":
         return `Date(${(value as Date).getTime()})`;
       case "RegExp":
@@ -83,7 +87,7 @@ class KeyWriter {
 /** A key by structure, of at most `limit` characters. `owner` starts the error messages. */
 export function valueKey(owner: string, args: readonly unknown[], limit = Infinity): string {
   const writer = new KeyWriter(owner, limit);
-  const key = `(${writer.list(keyedArguments(args))})`;
+  const key = `(${writer.list(keyedArguments(args, Infinity))})`;
   if (key.length > limit) writer.spend(Infinity);
   return key;
 }

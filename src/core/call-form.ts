@@ -164,11 +164,14 @@ function overwrite(descriptor: PropertyDescriptor, next: PropertyDescriptor): vo
   Object.assign(descriptor, next);
 }
 
-/** Calls a legacy decorator on a member of a finished class. */
-export function callLegacy(decorator: Method, holder: object, { name, kind }: MemberRecord): void {
-  const descriptor = kind === "field" ? undefined : Object.getOwnPropertyDescriptor(holder, name);
-  const result = decorator(holder, name, descriptor) ?? descriptor;
-  if (descriptor && isObject(result)) Object.defineProperty(holder, name, result);
+/** Calls a legacy decorator as the compiler would, and gives the descriptor that results. */
+export function callLegacy(
+  decorator: Method,
+  holder: object,
+  name: MemberName,
+  descriptor: PropertyDescriptor | undefined,
+): PropertyDescriptor | undefined {
+  return applyInTurn([decorator], [holder, name, descriptor]) as PropertyDescriptor | undefined;
 }
 
 /** Applies decorators of any library, innermost first, as the compiler would have. */

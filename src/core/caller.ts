@@ -1,5 +1,7 @@
-import { callWithin } from "./cancellation.js";
+import { callWithin, currentDeadline } from "./cancellation.js";
 import type { Cancellation } from "./cancellation.js";
+import { stackOf } from "./member.js";
+import type { BareMember } from "./member.js";
 import { onSignal, signalIn } from "./signals.js";
 import { Timer } from "./time.js";
 import type { Method } from "./types.js";
@@ -8,13 +10,23 @@ import { noop } from "./values.js";
 /** One call, with the two things that can abort it: its signal, and a `@timeout` around it. */
 export class Caller {
   readonly signal: AbortSignal | undefined;
+  readonly deadline: Cancellation | undefined;
 
+  /** @param ambient The current deadline as the call began. */
   constructor(
+    readonly member: BareMember,
     readonly self: unknown,
     readonly args: readonly unknown[],
-    readonly deadline: Cancellation | undefined,
+    ambient: Cancellation | undefined,
   ) {
     this.signal = signalIn(args);
+    // Another member's deadline is not this call's, which that member may never wait for.
+    this.deadline = ambient && ambient.stack === stackOf(member) ? ambient : undefined;
+  }
+
+  /** The call that is being made now. */
+  static of(member: BareMember, self: unknown, args: readonly unknown[]): Caller {
+    return new Caller(member, self, args, currentDeadline());
   }
 
   get abortable(): boolean {

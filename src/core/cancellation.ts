@@ -4,6 +4,8 @@ import type { Method } from "./types.js";
 export class Cancellation {
   aborted = false;
   reason: unknown;
+  /** The stack of decorators whose waits this ends. */
+  stack: unknown;
   #controller: AbortController | undefined;
   #listeners: Set<() => void> | undefined;
 

@@ -4,25 +4,23 @@ import type { AnyClass, MemberKind, MemberName, Method } from "./types.js";
 /** What other decorators have to know about a decorator. */
 export type Role = "guard" | "shares" | "route";
 
-/** One wrapper around one function. */
-export interface Layer {
-  readonly name: string;
-  readonly role?: Role | undefined;
-  /** Whether the layer keeps state for each instance, so that its controls need one. */
-  perInstance: boolean;
-  controls?: (self: unknown) => unknown;
-}
-
 /** One decorator on one member, or on a class. */
 export interface Decoration {
   readonly name: string;
-  /** The options as the user wrote them. */
+  /** The options as the user wrote them. The object also tells one use of a decorator from another. */
   readonly options: Readonly<Record<string, unknown>>;
   readonly role?: Role | undefined;
   /** The layer that this decorator made. Each instance has its own on a field. */
-  layerFor?: (self: object) => Layer | undefined;
-  /** Guards only: puts the same guard around a route that a subclass added or overrode. */
-  guard?: (fn: Method, member: MemberRecord) => Method;
+  readonly layerFor?: (self: object) => Layer | undefined;
+}
+
+/** One wrapper around one function. */
+export interface Layer extends Decoration {
+  readonly traits: { readonly above?: (wrapper: Method) => Method };
+  readonly stack: unknown;
+  /** Whether the layer keeps state for each instance, so that its controls need one. */
+  perInstance?: boolean;
+  controls?: (self: unknown) => unknown;
 }
 
 export type FieldStep = (value: unknown, instance: object) => unknown;
@@ -72,7 +70,7 @@ export class ClassRecord {
 
   /** Learns the class from one of its instances, or from the class itself. */
   meet(receiver: object): void {
-    this.owner ??= lineage(classOf(receiver)).find((target) => ownRecord(target) === this);
+    if (!this.owner) recordsOf(classOf(receiver));
   }
 }
 
@@ -89,9 +87,12 @@ export function recordFor(metadata: object): ClassRecord {
   return record;
 }
 
+/** Finding a record through its class also teaches the record which class that is. */
 export function ownRecord(target: AnyClass): ClassRecord | undefined {
   const metadata = Object.hasOwn(target, Symbol.metadata) && target[Symbol.metadata];
-  return records.get(target) ?? (metadata ? records.get(metadata) : undefined);
+  const record = records.get(target) ?? (metadata ? records.get(metadata) : undefined);
+  if (record) record.owner ??= target;
+  return record;
 }
 
 /** The record of a class that is at hand, tied to it for good. */

@@ -1,14 +1,14 @@
 import type { Fits, Where } from "./site-types.js";
-import type { AnyClass, AnyFunction, MemberName, MemberOf } from "./types.js";
+import type { AnyClass, AnyFunction, MemberName, MemberOf, Unnamed } from "./types.js";
 
 /** What a decorator goes on besides methods, function fields and plain functions. */
-export type Also = "class" | "generator" | "accessor";
+export type Also = Unnamed<"class" | "generator" | "accessor">;
 
 /** The return type that an async-only decorator demands. */
-export type Async = PromiseLike<unknown>;
+export type Async = Unnamed<PromiseLike<unknown>>;
 
 /** The return type of a method whose call can be put off. */
-export type NothingOrAsync = void | Async;
+export type NothingOrAsync = Unnamed<void | Async>;
 
 export interface Switchable {
   /** `false` leaves the function as it is. A function is asked on each call. Default: `true`. */
@@ -113,7 +113,12 @@ export interface Captures<At extends Where, Problem extends string> {
   (this: Problem, ...at: At): never;
 }
 
-/** What a decorator factory returns. */
+/**
+ * What a decorator factory or `stack` returns. The type arguments say where it fits; let them be inferred.
+ *
+ * @example
+ * const patient: Decorator<"class"> = retry({ attempts: 9 });
+ */
 export type Decorator<
   On = never,
   Returns = unknown,
@@ -177,7 +182,7 @@ export interface Controlled<Controls, Value = AnyFunction> {
   ): ControlsAt<Controls, T, Name>;
 }
 
-export type Usual = "class" | "generator";
+export type Usual = Unnamed<"class" | "generator">;
 
 /**
  * The type of a decorator made by `defineDecorator`. It has a bare form unless an option is required.

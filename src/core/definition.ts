@@ -1,6 +1,7 @@
-import type { Member } from "./member.js";
+import type { Decoration } from "./class-record.js";
+import type { BareMember, Member } from "./member.js";
 import { expectOptions, readOptions } from "./options.js";
-import type { Rule, Rules } from "./options.js";
+import type { Rule } from "./options.js";
 import { flagOrCallback, memberNames } from "./rules.js";
 import type { MemberName, Method } from "./types.js";
 import { isPlainObject } from "./values.js";
@@ -39,6 +40,8 @@ export interface DecoratorTraits<Options = object> {
   readonly role?: "guard" | "shares";
   /** Leaves out the `enabled` option, for a decorator that must not be switched off. */
   readonly alwaysOn?: boolean;
+  /** Adapts the wrapper of each decorator that is stacked above this one. */
+  readonly above?: (wrapper: Method) => Method;
 }
 
 export type Wrap<Options, Controls = unknown> = (
@@ -46,6 +49,8 @@ export type Wrap<Options, Controls = unknown> = (
   options: Options,
   member: Member<Controls>,
 ) => Method;
+
+export type BareWrap<Options> = (fn: Method, options: Options, member: BareMember) => Method;
 
 /** The options that the core handles for every decorator. */
 export interface CoreOptions {
@@ -55,21 +60,18 @@ export interface CoreOptions {
 }
 
 /** A decorator together with the options of one use of it. */
-export interface Usage extends CoreOptions {
-  readonly name: string;
-  readonly wrap: Wrap<object>;
+export interface Usage extends Decoration, CoreOptions {
+  readonly wrap: BareWrap<object>;
   readonly traits: DecoratorTraits;
   readonly on: readonly Target[];
-  /** As written by the user. */
-  readonly given: Readonly<Record<string, unknown>>;
-  /** As read by the rules. */
-  readonly options: object;
+  /** The options as the rules have read them. */
+  readonly read: object;
 }
 
 /** Reads the arguments of `@decorator(…)`. */
 export function readUsage(
   name: string,
-  wrap: Wrap<object>,
+  wrap: BareWrap<object>,
   traits: DecoratorTraits,
   args: readonly unknown[],
 ): Usage {
@@ -82,9 +84,8 @@ export function readUsage(
     ...expectOptions(owner, args[leads ? 1 : 0]),
   });
 
-  const unchecked = (): Rules =>
-    Object.fromEntries(Object.keys(given).map((key) => [key, (value: unknown) => value]));
-  const rules: Record<string, Rule> = { ...((traits.rules as Rules | undefined) ?? unchecked()) };
+  const rules = { ...traits.rules } as Record<string, Rule>;
+  if (!traits.rules) for (const key in given) rules[key] = (value) => value;
   if (traits.alwaysOn) delete rules.enabled;
   else rules.enabled = flagOrCallback;
   if (on.includes("class")) rules.only = rules.except = memberNames;
@@ -96,5 +97,16 @@ export function readUsage(
   }) as CoreOptions;
   const conflict = only && except ? "give only or except, not both" : traits.conflict?.(options);
   if (conflict) throw new TypeError(`${owner}: ${conflict}`);
-  return { name, wrap, traits, on, given, options, enabled, only, except };
+  return {
+    name,
+    options: given,
+    role: traits.role,
+    wrap,
+    traits,
+    on,
+    read: options,
+    enabled,
+    only,
+    except,
+  };
 }

@@ -148,3 +148,8 @@ export class ForbiddenError extends WrapkitError {
     super("FORBIDDEN", member, "is forbidden to this caller", options);
   }
 }
+
+/** Tells wrapkit's errors apart by code, which leaves their classes out of a bundle. */
+export function hasCode(error: unknown, ...codes: string[]): boolean {
+  return error instanceof WrapkitError && codes.includes(error.code);
+}

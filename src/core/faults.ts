@@ -1,5 +1,5 @@
 import type { Caller } from "./caller.js";
-import { CancelledError, ForbiddenError, TimeoutError, ValidationError } from "./errors.js";
+import { hasCode } from "./errors.js";
 import { propertyOf } from "./values.js";
 
 function isClientStatus(status: unknown): boolean {
@@ -11,11 +11,9 @@ function isClientStatus(status: unknown): boolean {
 /** Whether a failure says nothing of the service's health, and would only happen again. */
 export function isCallersFault(error: unknown, caller: Caller): boolean {
   // When it is a @timeout that aborts the call, the service was too slow.
-  if (caller.aborted) return !(caller.reason instanceof TimeoutError);
+  if (caller.aborted) return !hasCode(caller.reason, "TIMEOUT");
   return (
-    error instanceof ValidationError ||
-    error instanceof ForbiddenError ||
-    error instanceof CancelledError ||
+    hasCode(error, "VALIDATION", "FORBIDDEN", "CANCELLED") ||
     propertyOf(error, "name") === "AbortError" ||
     isClientStatus(propertyOf(error, "status")) ||
     isClientStatus(propertyOf(error, "statusCode"))

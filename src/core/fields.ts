@@ -3,7 +3,7 @@ import { labelOf } from "./class-record.js";
 import type { FieldStep, MemberRecord } from "./class-record.js";
 import type { Method } from "./types.js";
 import { isFunction, show } from "./values.js";
-import { unwrap, updateWrapper } from "./wraps.js";
+import { takeOn, wrapperChain } from "./wraps.js";
 
 /**
  * The steps that a field's value passes through, to which a decorator adds its own.
@@ -38,10 +38,12 @@ const IGNORES_THIS = /^(async\s*)?(\(|[\w$]+\s*=>)|\[native code\]\s*\}$/;
 /** An arrow function's `this` is its instance however it is called, so its wrappers get that. */
 function withOwner(stacked: Method, declared: Method, instance: object): Method {
   let lexical: boolean | undefined;
-  return updateWrapper(function (this: unknown, ...args: unknown[]): unknown {
+  return takeOn(function (this: unknown, ...args: unknown[]): unknown {
     const self =
       this === instance ||
-      (lexical ??= IGNORES_THIS.test(Function.prototype.toString.call(unwrap(declared))))
+      (lexical ??= IGNORES_THIS.test(
+        Function.prototype.toString.call(wrapperChain(declared).pop()),
+      ))
         ? instance
         : this;
     return Reflect.apply(stacked, self, args);

@@ -1,31 +1,58 @@
-import { isSignal, signalHolder } from "./signals.js";
-import { isPlainObject } from "./values.js";
+import { isSignal } from "./signals.js";
+import type { Method } from "./types.js";
+import { isObject, isPlainObject } from "./values.js";
 
 /** Stands for an options object that held a signal. Its other properties count by value. */
 export class OptionsKey {
   constructor(readonly rest: Readonly<Record<PropertyKey, unknown>>) {}
 }
 
-/** The arguments that count toward a key. One that is only there to carry a signal does not. */
-export function keyedArguments(args: readonly unknown[]): readonly unknown[] {
-  const holder = signalHolder(args);
-  if (!holder && !args.some(isSignal)) return args;
-  const keyed: unknown[] = [...args];
-  if (holder) {
-    const rest: Record<PropertyKey, unknown> = { ...holder };
+/**
+ * The arguments that count toward a key. One that is only there to carry a signal does not.
+ *
+ * @param declared Among this many parameters, a trailing `undefined` is the same as no argument.
+ * That is what an optional signal is when it is absent.
+ */
+export function keyedArguments(args: readonly unknown[], declared: number): readonly unknown[] {
+  const keyed = [...args];
+  const last = args.at(-1);
+  if (
+    isPlainObject(last) &&
+    "signal" in last &&
+    (last.signal === undefined || isSignal(last.signal))
+  ) {
+    const rest = { ...last };
     delete rest.signal;
-    keyed[keyed.length - 1] = Reflect.ownKeys(rest).length ? new OptionsKey(rest) : holder.signal;
+    keyed.pop();
+    if (Reflect.ownKeys(rest).length > 0) keyed.push(new OptionsKey(rest));
   }
-  while (isSignal(keyed.at(-1))) keyed.pop();
+  const isAbsent = (arg: unknown): boolean =>
+    isSignal(arg) || (arg === undefined && keyed.length <= declared);
+  while (keyed.length > 0 && isAbsent(keyed.at(-1))) keyed.pop();
   return keyed.map((arg) => (isSignal(arg) ? undefined : arg));
+}
+
+const identities = new WeakMap<object, number>();
+let identified = 0;
+
+function partKey(part: unknown): string {
+  if (!isObject(part)) return typeof part + JSON.stringify(String(part));
+  if (!identities.has(part)) identities.set(part, identified++);
+  return `#${identities.get(part)}`;
+}
+
+/** Calls a `key` option. An array is new each time, so it has to count by its items. */
+export function keyFrom(key: Method, self: unknown, args: readonly unknown[]): unknown {
+  const made: unknown = Reflect.apply(key, self, args);
+  return Array.isArray(made) ? `\0${made.map(partKey).join()}` : made;
 }
 
 const OPTIONS = Symbol("options");
 
 /** A key of one part for each argument, with objects by identity. */
-export function identityKey(args: readonly unknown[]): readonly unknown[] {
-  if (!args.some((arg) => typeof arg === "object")) return args;
-  const keyed = keyedArguments(args);
+export function identityKey(args: readonly unknown[], declared: number): readonly unknown[] {
+  if (!args.some((arg) => typeof arg === "object" || arg === undefined)) return args;
+  const keyed = keyedArguments(args, declared);
   const last = keyed.at(-1);
   if (!(last instanceof OptionsKey)) return keyed;
   const names = [...Object.keys(last.rest).sort(), ...Object.getOwnPropertySymbols(last.rest)];
@@ -52,4 +79,9 @@ export function describeOpaque(value: unknown): string {
   return typeof value === "object"
     ? `an instance of ${value?.constructor?.name || "a class"}`
     : `a ${typeof value}`;
+}
+
+/** Whether an array has properties besides its items, as a regular expression's match does. */
+export function hasExtras(array: readonly unknown[]): boolean {
+  return !/^\d*$/.test(Object.keys(array).at(-1) ?? "");
 }

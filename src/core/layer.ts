@@ -1,31 +1,17 @@
 import { labelOf } from "./class-record.js";
-import type { Decoration, Layer } from "./class-record.js";
+import type { Layer } from "./class-record.js";
 import type { Usage } from "./definition.js";
 import { createMember } from "./member.js";
 import type { Place, Slot } from "./member.js";
 import type { AnyFunction, Method } from "./types.js";
 import { isAsyncFunction, isFunction, isGeneratorFunction, show } from "./values.js";
-import { updateWrapper, wrapperChain } from "./wraps.js";
+import { takeOn, wrapperChain } from "./wraps.js";
 
 /** A function has several layers when decorators returned it as it was. Outermost first. */
 const layers = new WeakMap<object, readonly Layer[]>();
 
 export function layersOf(fn: AnyFunction): Layer[] {
   return wrapperChain(fn).flatMap((link) => layers.get(link) ?? []);
-}
-
-/** Refuses a decorator that would answer a caller whom a guard below it has not checked. */
-export function checkOrder(
-  usage: Usage,
-  place: Place,
-  below: readonly (Layer | Decoration)[],
-): void {
-  const guard = usage.traits.role === "shares" && below.find(({ role }) => role === "guard");
-  if (guard) {
-    throw new TypeError(
-      `@${usage.name} above @${guard.name} on ${labelOf(place)} would share a result with callers who were never checked: put @${guard.name} above @${usage.name}`,
-    );
-  }
 }
 
 export interface LayerContext {
@@ -41,19 +27,19 @@ export function addLayer(
   place: Place,
   { slots = [], wholeClass }: LayerContext = {},
 ): { wrapper: Method; layer: Layer } {
-  const { name, traits, options, enabled } = usage;
+  const { name, traits, read: options, enabled } = usage;
   const { asyncOnly } = traits;
   const waits = !wholeClass && (typeof asyncOnly === "function" ? asyncOnly(options) : asyncOnly);
   if (isGeneratorFunction(fn) && (waits || !usage.on.includes("generator"))) {
     const hint = wholeClass ? ": leave it out with except" : "";
     throw new TypeError(`@${name} cannot decorate the generator ${labelOf(place)}${hint}`);
   }
-  if (traits.role === "shares") checkOrder(usage, place, layersOf(fn));
+  const below = layersOf(fn);
 
   const async = place.async === true || isAsyncFunction(fn);
-  const inner = waits && !async ? updateWrapper(promising(fn), fn) : fn;
+  const inner = waits && !async ? takeOn(promising(fn), fn) : fn;
 
-  const layer: Layer = { name, role: traits.role, perInstance: false };
+  const layer: Layer = { ...usage, stack: below[0]?.stack ?? place.decorations ?? {} };
   let wrapper = usage.wrap(inner, options, createMember({ ...place, async }, layer, slots));
   if (!isFunction(wrapper)) {
     throw new TypeError(`@${name} must return a function, got ${show(wrapper)}`);
@@ -66,11 +52,14 @@ export function addLayer(
     if (isFunction(enabled)) wrapper = switchable(enabled, wrapper, fn);
     if (waits && !async) wrapper = promising(wrapper);
     else if (async) wrapper = rejecting(wrapper);
+    wrapper = below.find((other) => other.traits.above)?.traits.above!(wrapper) ?? wrapper;
     // What the decorator put on its wrapper has to show through these outer functions.
-    if (wrapper !== own) updateWrapper(wrapper, own, ["properties", "prototype", "metadata"]);
-    updateWrapper(wrapper, fn);
+    if (wrapper !== own) takeOn(wrapper, own);
+    takeOn(wrapper, fn);
   }
-  layers.set(wrapper, [layer, ...(layers.get(wrapper) ?? [])]);
+  // One function that is passed on unwrapped may be decorated any number of times.
+  const others = layers.get(wrapper)?.filter((other) => other.name !== name) ?? [];
+  layers.set(wrapper, [layer, ...others]);
   return { wrapper, layer };
 }
 

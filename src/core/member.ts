@@ -1,7 +1,6 @@
 import { labelOf } from "./class-record.js";
 import type { ClassRecord, Layer } from "./class-record.js";
 import type { MemberKind, MemberName, Scope } from "./types.js";
-import { isObject } from "./values.js";
 
 /**
  * What a decorator is told about the function that it wraps.
@@ -34,6 +33,8 @@ export interface Member<Controls = unknown> {
 export interface Place extends Pick<Member, "name" | "kind" | "static" | "private"> {
   readonly home?: ClassRecord;
   readonly async?: boolean;
+  /** Every copy of a member's record has the same array. */
+  readonly decorations?: object;
 }
 
 /** Holds a state that all the instances of a class share. */
@@ -41,12 +42,14 @@ export interface Slot {
   state?: object;
 }
 
-/**
- * @param slots The declaration's shared states. A field is wrapped again for each instance,
- * and finds them by the order in which it asks.
- */
-export function createMember(place: Place, layer: Layer, slots: Slot[]): Member {
-  let asked = 0;
+export type BareMember = Omit<Member, "state" | "controls">;
+
+/** A member as the core makes it. `slots` are the declaration's shared states. */
+export interface Placed extends BareMember {
+  readonly placement: { readonly place: Place; readonly layer: Layer; readonly slots: Slot[] };
+}
+
+export function createMember(place: Place, layer: Layer, slots: Slot[]): Placed {
   return {
     name: place.name,
     kind: place.kind,
@@ -56,33 +59,11 @@ export function createMember(place: Place, layer: Layer, slots: Slot[]): Member 
     get label(): string {
       return labelOf(place);
     },
-    state<State extends object>(create: () => State, scope?: Scope): (self: unknown) => State {
-      if (scope === "class") return single((slots[asked++] ??= {}), create);
-      if (place.kind === "function" || place.kind === "field") return single({}, create);
-      layer.perInstance = true;
-      return perInstance(place, create);
-    },
-    controls(make): void {
-      layer.controls = make;
-    },
+    placement: { place, layer, slots },
   };
 }
 
-function single<State extends object>(slot: Slot, create: () => State): () => State {
-  return () => (slot.state ??= create()) as State;
-}
-
-function perInstance<State extends object>(
-  place: Place,
-  create: () => State,
-): (self: unknown) => State {
-  const states = new WeakMap<object, State>();
-  const firstUse = (self: unknown): State => {
-    // A detached call has no instance. A static member falls back to its class.
-    const key = isObject(self) ? self : ((place.static ? place.home?.owner : undefined) ?? place);
-    let state = states.get(key);
-    if (!state) states.set(key, (state = create()));
-    return state;
-  };
-  return (self) => states.get(self as object) ?? firstUse(self);
+/** Is the same for all the decorators of one stack. */
+export function stackOf(member: BareMember): unknown {
+  return (member as Placed).placement.layer.stack;
 }

@@ -1,3 +1,4 @@
+import { isSignal } from "./signals.js";
 import type { MemberName } from "./types.js";
 import { isPlainObject } from "./values.js";
 
@@ -47,10 +48,12 @@ export interface HandlerDecorator<Result = unknown> {
 
 const PARSED = ["params", "query", "body", "headers"] as const;
 
-/** By shape, since `@timeout` and others pass on a copy, and tests make their own. */
+/** By shape, since `@timeout` passes on a copy. A client cannot fake it: no JSON holds a signal. */
 export function isHttpRequest(value: unknown): value is HttpRequest {
   return (
-    isPlainObject(value) && ["params", "headers", "signal", "raw"].every((key) => key in value)
+    isPlainObject(value) &&
+    isSignal(value.signal) &&
+    ["params", "headers", "raw"].every((key) => key in value)
   );
 }
 

@@ -31,9 +31,12 @@ export function oneOf<const T extends string>(...choices: T[]): Rule<T> {
 }
 
 export const callback = rule<Method>("a function", isFunction);
-export const flag = rule<boolean>("true or false", (value) => typeof value === "boolean");
-export const text = rule<string>("a string", (value) => typeof value === "string");
-export const scope: Rule<Scope> = oneOf("instance", "class");
+export const flag = /* @__PURE__ */ rule<boolean>(
+  "true or false",
+  (value) => typeof value === "boolean",
+);
+export const text = /* @__PURE__ */ rule<string>("a string", (value) => typeof value === "string");
+export const scope: Rule<Scope> = /* @__PURE__ */ oneOf("instance", "class");
 
 export const flagOrCallback = rule<boolean | Method>(
   "true, false or a function",

@@ -1,5 +1,6 @@
 import type { Caller } from "./caller.js";
 import { callWithin, Cancellation } from "./cancellation.js";
+import { stackOf } from "./member.js";
 import { replaceSignal } from "./signals.js";
 import type { Method } from "./types.js";
 import { noop } from "./values.js";
@@ -7,6 +8,7 @@ import { noop } from "./values.js";
 /** Makes a caller's call under another cancellation, which also takes its signal's place. */
 export function callUnder(cancellation: Cancellation, fn: Method, caller: Caller): unknown {
   const { signal, self, args } = caller;
+  cancellation.stack = stackOf(caller.member);
   const passed = signal ? replaceSignal(args, signal, cancellation.signal) : args;
   return callWithin(cancellation, fn, self, passed);
 }

@@ -5,7 +5,7 @@ export function isSignal(value: unknown): value is AbortSignal {
 }
 
 /** The last argument, if it is a plain object that holds a signal. */
-export function signalHolder(args: readonly unknown[]): { signal: AbortSignal } | undefined {
+function signalHolder(args: readonly unknown[]): { signal: AbortSignal } | undefined {
   const last = args.length > 0 ? args[args.length - 1] : undefined;
   return isPlainObject(last) && isSignal(last.signal)
     ? (last as { signal: AbortSignal })

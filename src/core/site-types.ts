@@ -2,10 +2,10 @@
 // captures that call's arguments as `At`, and these types read the decorated member out of it.
 // Anywhere else (a class, a plain function, a saved decorator) they fall back to the second
 // parameter, which is inferred from the user's annotations.
-import type { AnyFunction } from "./types.js";
+import type { AnyFunction, Unnamed } from "./types.js";
 
 /** The arguments with which the compiler calls a decorator. */
-export type Where = unknown[];
+export type Where = Unnamed<unknown[]>;
 
 // In an array of mixed decorators, such as Nest's `applyDecorators` takes, `At` comes out as never.
 type Subject<At> = [At] extends [never] ? undefined : MemberAt<At>;

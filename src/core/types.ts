@@ -56,3 +56,9 @@ export type Literal =
   | NonNullable<unknown>
   | null
   | undefined;
+
+/**
+ * The same type without its alias. A user's declaration file would otherwise have to name the
+ * alias, which the package does not export.
+ */
+export type Unnamed<T> = [T][0];

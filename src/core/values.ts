@@ -21,11 +21,24 @@ export function isPlainObject(value: unknown): value is Record<PropertyKey, unkn
   );
 }
 
+/** These look like classes, and are used as functions. */
+const CONVERTERS: readonly unknown[] = [Number, String, Boolean, BigInt, Symbol];
+
 /** A class differs from a function in that its `prototype` is read-only. */
 export function isClass(value: unknown): value is AnyClass {
   return (
     typeof value === "function" &&
-    Object.getOwnPropertyDescriptor(value, "prototype")?.writable === false
+    Object.getOwnPropertyDescriptor(value, "prototype")?.writable === false &&
+    !CONVERTERS.includes(value)
+  );
+}
+
+/** A class, or a function that stands for one in the old way, with methods on its prototype. */
+export function isConstructor(fn: AnyClass): boolean {
+  const prototype: unknown = fn.prototype;
+  return (
+    isClass(fn) ||
+    (!CONVERTERS.includes(fn) && isObject(prototype) && Object.keys(prototype).length > 0)
   );
 }
 

@@ -69,7 +69,3 @@ export function redefineMethod(
   }
   Object.defineProperty(prototype, name, describe(member));
 }
-
-export function isRoute(member: MemberRecord): boolean {
-  return member.decorations.some(({ role }) => role === "route");
-}

@@ -85,11 +85,24 @@ export function updateWrapper<Wrapper extends AnyFunction>(
   if (parts !== ALL_PARTS && !(Array.isArray(parts) && parts.every(isPart))) {
     throw new TypeError(`updateWrapper: parts must be an array of ${ALL_PARTS.join(", ")}`);
   }
+  return takeOn(wrapper, original, parts);
+}
+
+/** {@link updateWrapper} for arguments that need no checking. */
+export function takeOn<Wrapper extends AnyFunction>(
+  wrapper: Wrapper,
+  original: AnyFunction,
+  parts: readonly WrapperPart[] = ALL_PARTS,
+): Wrapper {
   // A link that closed a loop would leave unwrap with no innermost function.
   if (wrapperChain(original).includes(wrapper as AnyFunction as Method)) return wrapper;
-  for (const part of parts) copiers[part as WrapperPart](wrapper, original);
+  copyParts(wrapper, original, parts);
   originals.set(wrapper, original as Method);
   return wrapper;
+}
+
+export function copyParts(to: object, from: object, parts: readonly WrapperPart[]): void {
+  for (const part of parts) copiers[part](to, from);
 }
 
 function isPart(part: WrapperPart): boolean {

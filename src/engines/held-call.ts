@@ -1,9 +1,30 @@
 import { captureContext } from "../core/async-context.js";
 import type { Caller } from "../core/caller.js";
+import { CancelledError } from "../core/errors.js";
+import { isPromise } from "../core/outcome.js";
 import { SharedRun } from "../core/shared-run.js";
+import { signalIn } from "../core/signals.js";
 import { now, Timer } from "../core/time.js";
 import type { Method } from "../core/types.js";
 import { noop } from "../core/values.js";
+
+/** The same promise, except that a cancellation is not reported if the caller ignores it. */
+function ignorable(promise: Promise<unknown>, caller?: { aborted: boolean }): Promise<unknown> {
+  const own: Promise<unknown> = promise.catch((error: unknown) => {
+    if (error instanceof CancelledError || caller?.aborted) own.then(undefined, noop);
+    throw error;
+  });
+  return own;
+}
+
+/** A decorator above a held call derives a promise of its own, which needs the same care. */
+export function keepCancellationQuiet(wrapper: Method): Method {
+  return function (...args) {
+    const result: unknown = Reflect.apply(wrapper, this, args);
+    const signal = signalIn(args);
+    return isPromise(result) ? ignorable(result, signal) : result;
+  };
+}
 
 interface Candidate {
   readonly caller: Caller;
@@ -20,7 +41,6 @@ export class HeldCall {
   /** The calls whose arguments the run may yet take, latest last. */
   #candidates: Candidate[] = [];
   #timer: Timer | undefined;
-  #cancelled = false;
 
   /** @param onEnd Hears that the calls are no longer held, just before any run starts. */
   constructor(
@@ -41,14 +61,7 @@ export class HeldCall {
     this.#timer?.cancel();
     this.#timer = new Timer(delay, () => this.flush());
     const promise = this.#run.join(this.#outcome, caller);
-    if (promise === this.#outcome) return promise;
-    // A caller who can abort has a promise of its own, and may ignore it. Only a failure of the
-    // run itself is worth a report.
-    const own: Promise<unknown> = promise.catch((error: unknown) => {
-      if (this.#cancelled || caller.aborted) own.then(undefined, noop);
-      throw error;
-    });
-    return own;
+    return promise === this.#outcome ? promise : ignorable(promise, caller);
   }
 
   flush(): void {
@@ -65,7 +78,7 @@ export class HeldCall {
   /** Rejects every caller. One that ignored its promise is not told of an unhandled rejection. */
   cancel(reason: unknown): void {
     if (!this.#end(false)) return;
-    this.#cancelled = true;
+
     this.#outcome.then(undefined, noop);
     this.#reject(reason);
   }

@@ -22,6 +22,8 @@ export interface CacheCall {
   readonly tags: readonly string[];
   readonly fn: Method;
   readonly caller: Caller;
+  /** Whether the arguments still give this key. A caller may change them while the store is asked. */
+  isIntact(): boolean;
   /** Gives `undefined` for a value that cannot be stored. */
   encode(value: unknown): string | undefined;
   decode(entry: string): unknown;
@@ -29,10 +31,12 @@ export interface CacheCall {
   onError(error: unknown): void;
 }
 
-/** With neither an entry nor a load, another process has the lock. */
+/** What to do. If it says nothing, another process has the lock. */
 interface Answer {
   readonly entry?: string | undefined;
   readonly load?: CacheLoad | undefined;
+  /** The caller who asked can no longer run the method for the others. */
+  readonly instead?: "ask again" | "run alone";
 }
 
 /** How often to ask whether another process has finished loading, in milliseconds. */
@@ -67,7 +71,7 @@ export class ReadThrough {
     let unreadable: string | undefined;
     for (;;) {
       caller.throwIfAborted();
-      const { entry, load } = await caller.race(this.#ask(call, unreadable));
+      const { entry, load, instead } = await caller.race(this.#ask(call, unreadable));
       if (entry !== undefined && entry !== unreadable) {
         const opened = open(call, entry);
         if (!opened) {
@@ -79,12 +83,14 @@ export class ReadThrough {
       }
       if (!missed) call.onLookup(false);
       missed = true;
+      if (instead === "run alone" || (instead && !call.isIntact())) return caller.resume(call.fn);
+      if (instead) continue;
       const loaded = load ? await load.join(caller) : await this.#pause(call);
       if (!loaded) continue;
-      // Whoever did not run the method gets a copy of its own.
-      const copy =
-        load?.leader !== caller && loaded.entry !== undefined && open(call, loaded.entry);
-      return (copy || loaded).value;
+      if (load?.leader === caller) return loaded.value;
+      // Everyone else gets a copy, or a run of their own where no copy can be made.
+      const copy = loaded.entry !== undefined && open(call, loaded.entry);
+      return copy ? copy.value : caller.resume(call.fn);
     }
   }
 
@@ -113,14 +119,14 @@ export class ReadThrough {
       call.onError(error);
       // A store that wakes up later would give this read the lock, with nobody to use it.
       if (error instanceof StoreTimeout) this.#release(call, token);
-      return call.caller.aborted ? {} : { load: this.#load(call, undefined) };
+      return canLead(call) ? { load: this.#load(call, undefined) } : { instead: "run alone" };
     }
 
     const { entry, lock } = reading;
     if (lock?.token !== token) return { entry, load: lock && this.#loadsByToken.get(lock.token) };
-    if (call.caller.aborted) {
+    if (!canLead(call)) {
       this.#release(call, token);
-      return { entry };
+      return { entry, instead: "ask again" };
     }
     const load = this.#load(call, token);
     // Nobody waits for the refresh of a stale entry, so only an event can tell of its failure.
@@ -187,4 +193,8 @@ function open(call: CacheCall, entry: string): { value: unknown } | undefined {
     call.onError(error);
     return undefined;
   }
+}
+
+function canLead(call: CacheCall): boolean {
+  return !call.caller.aborted && call.isIntact();
 }

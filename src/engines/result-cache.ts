@@ -1,6 +1,6 @@
 import { Caller } from "../core/caller.js";
-import { currentDeadline } from "../core/cancellation.js";
-import { isThenable, watchPromise } from "../core/outcome.js";
+import type { Member } from "../core/member.js";
+import { isPromise, isThenable, watchPromise } from "../core/outcome.js";
 import { SharedRun } from "../core/shared-run.js";
 import { now } from "../core/time.js";
 import type { Method } from "../core/types.js";
@@ -13,9 +13,9 @@ export class Result {
   expires: number | undefined = undefined;
 
   /** What a caller gets for a hit. */
-  give(self: unknown, args: readonly unknown[]): unknown {
+  give(member: Member, self: unknown, args: readonly unknown[]): unknown {
     if (this.run === undefined) return this.value;
-    return this.run.join(this.value as Promise<unknown>, new Caller(self, args, currentDeadline()));
+    return this.run.join(this.value as Promise<unknown>, Caller.of(member, self, args));
   }
 }
 
@@ -80,9 +80,8 @@ export class ResultCache {
   }
 
   /** Makes the call after a miss, and keeps its result. */
-  load(key: readonly unknown[], fn: Method, self: unknown, args: readonly unknown[]): unknown {
+  load(key: readonly unknown[], fn: Method, caller: Caller): unknown {
     this.misses++;
-    const caller = new Caller(self, args, currentDeadline());
     // Nobody is left to share this run with, and the method is the judge of an aborted signal.
     if (caller.aborted) return caller.call(fn);
 
@@ -99,7 +98,8 @@ export class ResultCache {
     }
 
     const { value } = result;
-    if (isThenable(value)) {
+    // What a getter gives is kept as it is, even an object with a `then`, such as a Fastify app.
+    if (isThenable(value) && (caller.member.kind !== "getter" || isPromise(value))) {
       result.run = run;
       result.value = watchPromise(value, (failed) => {
         result.run = undefined;

@@ -1,5 +1,5 @@
 import type { Caller } from "../core/caller.js";
-import { CircuitOpenError } from "../core/errors.js";
+import { hasCode } from "../core/errors.js";
 import { emit, isListening } from "../core/events.js";
 import { isCallersFault } from "../core/faults.js";
 import { readOption } from "../core/options.js";
@@ -34,7 +34,7 @@ export class Retrying {
   constructor(
     readonly fn: Method,
     readonly policy: RetryPolicy,
-    readonly member: { readonly label: string },
+
     readonly caller: Caller,
     readonly start: number,
   ) {}
@@ -70,13 +70,15 @@ export class Retrying {
       // Endless attempts with no timer between them would starve the event loop.
       if (delay > 0 || this.policy.attempts === Infinity) await this.caller.sleep(delay);
       this.caller.throwIfAborted();
+      // A busy event loop may have made the wait longer.
+      if (this.#isTooLate(0)) return finish(failed, outcome);
       attempt = promiseOf(() => this.caller.call(this.fn), undefined, []);
     }
   }
 
   /** Announces another attempt and returns the wait before it, or `undefined` if there is none. */
   #nextDelay(failed: boolean, outcome: unknown, canWait: boolean): number | undefined {
-    const { attempts = 3, maxDelay = 30_000, within, onRetry } = this.policy;
+    const { attempts = 3, maxDelay = 30_000, onRetry } = this.policy;
     const { caller } = this;
     const attempt = this.#attempt++;
     if (attempt >= attempts || !this.#wantsAnother(failed, outcome, attempt)) return undefined;
@@ -86,11 +88,16 @@ export class Retrying {
     const requested = requestedDelay(error);
     if (requested > (canWait ? maxDelay : 0)) return undefined;
     const delay = canWait ? Math.max(requested, this.#backoff(attempt, error, maxDelay)) : 0;
-    if (within !== undefined && now() + delay - this.start > within) return undefined;
+    if (this.#isTooLate(delay)) return undefined;
 
     if (onRetry) notify(onRetry, caller.self, { error, attempt, delay });
-    if (isListening()) emit({ type: "retry", label: this.member.label, error, attempt, delay });
+    if (isListening()) emit({ type: "retry", label: caller.member.label, error, attempt, delay });
     return delay;
+  }
+
+  #isTooLate(delay: number): boolean {
+    const { within } = this.policy;
+    return within !== undefined && now() + delay - this.start > within;
   }
 
   #wantsAnother(failed: boolean, outcome: unknown, attempt: number): boolean {
@@ -100,7 +107,7 @@ export class Retrying {
     if (when) return !!when.call(caller.self, outcome, attempt);
     // An aborted call goes on to the wait, which ends it with the abort's reason.
     if (caller.aborted) return true;
-    return !(outcome instanceof CircuitOpenError || isCallersFault(outcome, caller));
+    return !(hasCode(outcome, "CIRCUIT_OPEN") || isCallersFault(outcome, caller));
   }
 
   #backoff(attempt: number, error: unknown, maxDelay: number): number {

@@ -1,7 +1,14 @@
+import { Caller } from "../core/caller.js";
 import type { Member } from "../core/member.js";
 import type { Method, Scope } from "../core/types.js";
 import { ResultCache } from "./result-cache.js";
 
+/**
+ * What `once.of(…)` and `cachedProperty.of(…)` return.
+ *
+ * @example
+ * const resetAll = (all: ResetControls[]) => all.forEach((one) => one.reset());
+ */
 export interface ResetControls {
   /** Forgets the result, so that the next call runs again. */
   reset(): void;
@@ -20,6 +27,8 @@ export function singleResult(
   return function (...args) {
     const cache = cacheOf(this);
     const found = cache.entries.peek(NO_KEY);
-    return found ? found.give(this, args) : cache.load(NO_KEY, fn, this, args);
+    return found
+      ? found.give(member, this, args)
+      : cache.load(NO_KEY, fn, Caller.of(member, this, args));
   };
 }

@@ -1,3 +1,4 @@
+import { isHttpRequest } from "../core/request.js";
 import { isFunction, isObject, propertyOf, tagOf } from "../core/values.js";
 
 const SECRET_WORDS = ["password", "token", "secret", "authorization", "cookie", "apikey"];
@@ -11,6 +12,10 @@ const MAX_ITEMS = 50;
 const MAX_STRING = 1000;
 /** For a whole value. A character counts one, and an item ten. */
 const MAX_TOTAL = 8000;
+
+/** Secrets keep their keys in text too: in a query string, a form or JSON, and a URL's user part. */
+const KEYED_TEXT = /(?<![\w-])([\w-]+)(=|":\s*)(?:"(?:[^"\\]|\\.)*"?|[^&\s,{[}?]+)/g;
+const URL_PASSWORD = /(:\/\/[^\s:/@]*:)[^\s/]*@/g;
 
 function fold(word: string): string {
   return word.toLowerCase().replace(/[-_]/g, "");
@@ -74,12 +79,20 @@ class Copier {
   #text(text: string): string {
     const kept = Math.min(text.length, MAX_STRING, Math.max(this.#room, 40));
     this.#room -= kept;
-    return kept === text.length ? text : `${text.slice(0, kept)}… (${text.length} characters)`;
+    const shown = text
+      .slice(0, kept)
+      .replace(URL_PASSWORD, `$1${HIDDEN}@`)
+      .replace(KEYED_TEXT, (pair, key: string, joint: string) =>
+        this.isSecret(key) ? key + joint + HIDDEN : pair,
+      );
+    return kept === text.length ? shown : `${shown}… (${text.length} characters)`;
   }
 
   #object(value: Record<PropertyKey, unknown>): unknown {
     if (isError(value)) return this.#error(value);
     const tag = tagOf(value);
+    // A socket, request or response holds the raw text of its headers, under no telling key.
+    if (isFunction(value.pipe) && isFunction(value.on)) return `[${value.constructor.name}]`;
     if (ArrayBuffer.isView(value) || tag === "ArrayBuffer") {
       return `[${String(tag)} of ${String(propertyOf(value, "byteLength"))} bytes]`;
     }
@@ -89,7 +102,7 @@ class Copier {
     }
     // A class may use toJSON to keep its own secrets.
     if (isFunction(value.toJSON)) return this.copy(() => (value.toJSON as () => unknown)());
-    const keys = Object.keys(value);
+    const keys = Object.keys(value).filter((key) => key !== "raw" || !isHttpRequest(value));
     if (keys.length === 0 && typeof tag === "string") return `[${tag}]`;
     return this.#record(this.#properties(value, keys));
   }

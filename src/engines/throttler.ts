@@ -47,7 +47,10 @@ export class Throttler {
       });
       this.held.set(key, held);
     }
-    return held.add(caller, early);
+    const outcome = held.add(caller, early);
+    // A caller that never yields to the event loop would keep the timer from firing.
+    if (early <= 0) held.flush();
+    return outcome;
   }
 }
 

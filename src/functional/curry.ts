@@ -17,7 +17,12 @@ type Take<P extends unknown[], Count, Taken extends unknown[] = []> = Taken["len
 
 type Optional<P> = Extract<Partial<P>, unknown[]>;
 
-/** A function that takes its arguments in any number of calls. */
+/**
+ * A function that takes its arguments in any number of calls.
+ *
+ * @example
+ * const add: Curried<[number, number], number> = curry((a: number, b: number) => a + b);
+ */
 export type Curried<P extends unknown[], Result> = <Given extends Partial<P> & unknown[]>(
   ...args: Given & (Given extends Prefix<P> ? unknown : never)
 ) => Needed<Drop<P, Given>> extends [] ? Result : Curried<Drop<P, Given>, Result>;
@@ -35,7 +40,10 @@ type Prefix<P extends unknown[]> = P extends [infer First, ...infer Rest]
  * const volume = curry((w: number, h: number, d: number) => w * h * d);
  * volume(2)(3, 4); // 24
  */
-export function curry<P extends unknown[], Result>(fn: (...args: P) => Result): Curried<P, Result>;
+export function curry<P extends unknown[], Result>(
+  this: Required<P>["length"] extends Needed<P>["length"] ? unknown : "give the arity",
+  fn: (...args: P) => Result,
+): Curried<P, Result>;
 export function curry<P extends unknown[], Result, Arity extends number>(
   fn: (...args: P) => Result,
   arity: Arity,

@@ -1,5 +1,5 @@
 import type { Literal, Method } from "../core/types.js";
-import { isClass, show } from "../core/values.js";
+import { isConstructor, show } from "../core/values.js";
 import { copyNotes } from "../core/wraps.js";
 import type { Bindable, PartialFunction, Remaining, Sensible } from "./partial-types.js";
 import {
@@ -40,7 +40,7 @@ function inspectPartial(this: unknown, depth: number, options: unknown, inspect:
 }
 
 function applyTo(func: Method, bound: readonly unknown[]): Method {
-  const constructs = isClass(func);
+  const constructs = isConstructor(func);
   // The engine's own binding adds no stack frame, and nothing is faster to call.
   if (!constructs && !bound.some(isOpen)) {
     return Function.prototype.bind.call(func, undefined, ...bound) as Method;
@@ -67,7 +67,7 @@ function applyTo(func: Method, bound: readonly unknown[]): Method {
  */
 export function partial<P extends unknown[], Result, Bound extends Literal[]>(
   this: Sensible<P, Bound>,
-  fn: ((...args: P) => Result) | (new (...args: P) => Result),
+  fn: ((this: void, ...args: P) => Result) | (new (...args: P) => Result),
   ...bound: Bound & Bindable<P>
 ): PartialFunction<Remaining<P, Bound>, Result>;
 export function partial(fn: unknown, ...bound: unknown[]): unknown {

@@ -12,7 +12,12 @@ export const _: Hole = Symbol("_") as Hole;
 /** Branded, since a `unique symbol` widens to `symbol` when it is inferred. */
 export type Hole = symbol & { readonly hole: true };
 
-/** Defaults for an options object, made by {@link keywords}. */
+/**
+ * Defaults for an options object, made by {@link keywords}.
+ *
+ * @example
+ * const wide: Keywords<{ width: number }> = keywords({ width: 80 });
+ */
 export class Keywords<Defaults extends object = object> {
   readonly #defaults: Readonly<Defaults>;
 

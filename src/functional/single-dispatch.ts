@@ -19,7 +19,12 @@ type Instance<C> = [Extract<Primitives, [C, unknown]>] extends [never]
       : never
   : Extract<Primitives, [C, unknown]>[1];
 
-/** A function that picks its implementation by the class of its first argument. */
+/**
+ * A function that picks its implementation by the class of its first argument.
+ *
+ * @example
+ * const describe: Dispatcher<unknown, [], string> = singleDispatch((value: unknown) => "something");
+ */
 export interface Dispatcher<First, Rest extends unknown[], Result> {
   (value: First, ...rest: Rest): Result;
   /** Adds the implementation for a class and its subclasses, in place of any that it had. */

@@ -136,12 +136,12 @@ export function describeStore(fresh, pass) {
     class Money {
       cents = 5;
     }
-    const values = [{ price: new Money() }, "x".repeat(2 ** 20), '"'.repeat(2 ** 19)];
+    const values = [{ price: new Money() }, "x".repeat(4e6), '"'.repeat(2e6)];
     const { find, method } = service((index) => values[index]);
     for (const index of [0, 0, 1, 1, 2, 2]) expect(await find(index)).toBe(values[index]);
     expect(method).toHaveBeenCalledTimes(6);
     expect(events.filter(({ type }) => type === "cache-error").at(-1).error.message).toContain(
-      "over 1048576 characters",
+      "over 4000000 characters",
     );
     expect(logger.lines).toEqual([
       expect.stringMatching(/^warn: .*an instance of Money. Give @cached a codec/),
@@ -155,6 +155,32 @@ export function describeStore(fresh, pass) {
     });
     await coded.find();
     expect([await coded.find(), coded.method.mock.calls.length]).toStrictEqual([new Money(), 1]);
+  });
+
+  test("what would not come back whole is not stored, nor shared between callers", async () => {
+    for (const make of [
+      () => Object.assign([1], { total: 5 }),
+      () => [10n ** 20_000n],
+      () => new (class Money {})(),
+    ]) {
+      const { find, controls } = service(make);
+      const [a, b] = await Promise.all([find(), find()]);
+      expect([a === b, await find(), controls.info().hits]).toEqual([false, a, 0]);
+    }
+  });
+
+  test("a large array of bytes is stored", async () => {
+    const { find, controls } = service(() => new Uint8Array(1e6));
+    await find();
+    expect([(await find()).length, controls.info().hits]).toEqual([1e6, 1]);
+  });
+
+  test("an argument that changes while the store is asked cannot spoil an entry", async () => {
+    const { find } = service(({ page }) => `page ${page}`);
+    const query = { page: 1 };
+    const calls = [find(query), find({ page: 1 })];
+    query.page = 2;
+    expect([(await Promise.all(calls))[1], await find({ page: 1 })]).toEqual(["page 1", "page 1"]);
   });
 
   test("one load serves every caller, here and elsewhere", async () => {

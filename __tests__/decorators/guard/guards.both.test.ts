@@ -59,6 +59,13 @@ describe("@validate", () => {
     expect(method).toHaveBeenCalledTimes(4);
   });
 
+  test("is not fooled by data that is shaped like a request", () => {
+    const update = validate({ args: [z.object({ name: z.string().optional() })] })(list);
+    expect(() => update({ name: 1, params: {}, headers: {}, signal: {}, raw: {} })).toThrow(
+      ValidationError,
+    );
+  });
+
   test("lays a request's parsed parts over a copy, and never its user", () => {
     const request = Object.freeze({
       params: { id: "1" },

@@ -29,4 +29,33 @@ describe.each(Object.keys(frameworks))("on %s", (framework) => {
       [200, 204, 204],
     ]);
   });
+
+  test("an undecorated field that overrides a route keeps its guards", async () => {
+    @authorize(({ user }) => user !== undefined)
+    class Base {
+      @get("/method") method() {}
+      @get("/field") @authorize(({ user }) => user.name === "admin") field = () => {};
+    }
+    class Sub extends Base {
+      method = () => "secret";
+      field = () => "secret";
+    }
+    const call = await serve([new Sub()]);
+    expect([
+      (await call("GET /method")).status,
+      (await call("GET /field", { user: "guest" })).status,
+    ]).toEqual([401, 403]);
+    expect(() => new Base().field({})).toThrow("Base.field is forbidden");
+  });
+
+  test("routes are mounted in the order in which they are written", async () => {
+    class Users {
+      @get("/me") me = () => "me";
+      @get("/:id") show() {
+        return "another";
+      }
+    }
+    const call = await serve([new Users()]);
+    expect((await call("GET /me")).body).toBe("me");
+  });
 });

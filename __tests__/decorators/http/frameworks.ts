@@ -3,7 +3,10 @@ import express from "express";
 import Fastify from "fastify";
 import { mountExpress, mountFastify } from "wrapkit/http";
 
-const userOf = ({ headers }) => headers["x-user"] && { name: headers["x-user"] };
+function userOf({ headers }) {
+  if (headers["x-user"] === "unreadable") throw new Error("db-1 is down");
+  return headers["x-user"] && { name: headers["x-user"] };
+}
 
 /** Each starts a real server on loopback. `onError` becomes the app's own error handler. */
 export const frameworks = {

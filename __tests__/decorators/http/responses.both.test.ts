@@ -1,3 +1,4 @@
+import { gzipSync } from "node:zlib";
 import { type } from "arktype";
 import * as v from "valibot";
 import { z } from "zod";
@@ -92,6 +93,31 @@ describe.each(Object.keys(frameworks))("on %s", (framework) => {
       ["a=1", "b=2"],
     ]);
     expect((await call("GET /same")).status).toBe(304);
+  });
+
+  test("a fetched Response is passed on without the encoding that fetch removed", async () => {
+    class Relay {
+      @get("/zipped") zipped() {
+        return new Response(gzipSync("text"), { headers: { "content-encoding": "gzip" } });
+      }
+      @get("/relayed") relayed({ headers }) {
+        return fetch(`http://${headers.host}/zipped`);
+      }
+    }
+    const call = await serve([new Relay()]);
+    expect((await call("GET /relayed")).text).toBe("text");
+  });
+
+  test("logging a request shows none of its credentials", async () => {
+    class Watched {
+      @get("/") @logged({ args: true }) show() {}
+    }
+    const call = await serve([new Watched()]);
+    await call("GET /?token=s3cr3t", {
+      headers: { authorization: "Bearer s3cr3t", cookie: "id=s3cr3t" },
+    });
+    expect(logger.lines[0]).toContain('authorization: "[redacted]"');
+    expect(logger.lines[0]).not.toContain("s3cr3t");
   });
 
   test.each(Object.entries(schemas))(
@@ -210,8 +236,12 @@ describe.each(Object.keys(frameworks))("on %s", (framework) => {
       status: 400,
       text: expect.not.stringContaining("node_modules"),
     });
+    expect(await call("GET /error", { user: "unreadable" })).toMatchObject({
+      status: 500,
+      text: expect.not.stringContaining("db-1"),
+    });
     // Fastify has a log of its own.
-    expect(logger.lines).toHaveLength(framework === "express" ? 6 : 0);
+    expect(logger.lines).toHaveLength(framework === "express" ? 7 : 0);
   });
 
   test("the signal aborts when the client hangs up, and only then", async () => {

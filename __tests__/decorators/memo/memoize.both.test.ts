@@ -208,3 +208,30 @@ test("@cachedProperty computes on the first read of each instance, until reset",
   cachedProperty.of(report, "total").reset();
   expect(report.total).toBe(4);
 });
+
+test("an optional signal that is absent is no part of the key either", () => {
+  const find = memoize((_id, _signal) => ({}));
+  const first = find("a", undefined);
+  for (const rest of [[], [new AbortController().signal], [{ signal: undefined }]])
+    expect(find("a", ...rest)).toBe(first);
+  expect(memoize.of(find).delete("a")).toBe(true);
+  expect(byValue("a", undefined)).toBe(byValue("a", { signal: undefined }));
+});
+
+test("@cachedProperty keeps an object that has a then, and does not keep a rejection", async () => {
+  const app = { then: jest.fn() };
+  class Server {
+    @cachedProperty get app() {
+      return app;
+    }
+    @cachedProperty get ready() {
+      return Promise.reject({});
+    }
+  }
+  const server = new Server();
+  expect(server.app).toBe(app);
+  expect(await server.ready.catch((error) => error)).not.toBe(
+    await server.ready.catch((error) => error),
+  );
+  expect(app.then).not.toHaveBeenCalled();
+});

@@ -270,3 +270,35 @@ test("a logger, a mapper or a lookup that throws never changes the call", () => 
     expect(logged(options)(() => 1)()).toBe(1);
   }
 });
+
+test("secrets are hidden in URLs, forms and JSON text, and a stream shows its name alone", () => {
+  const request = Object.assign(new Writable(), { _header: "Authorization: Bearer s3" });
+  const value = [
+    new URL("postgres://u:s3@db/x?token=s3&page=1"),
+    '{"a":{"password":"s3\\"s3"},"n":1}',
+    "api_key=s3&q=tea",
+    request,
+  ];
+  expect(loggedArgument(value)).toEqual([
+    "postgres://u:[redacted]@db/x?token=[redacted]&page=1",
+    '{"a":{"password":[redacted]},"n":1}',
+    "api_key=[redacted]&q=tea",
+    "[Writable]",
+  ]);
+});
+
+test("a logger that is reached through a logged method does not log itself", () => {
+  const logger = memoryLogger();
+  @logged({ logger: (self) => self.getLogger() })
+  class Users {
+    getLogger() {
+      return logger;
+    }
+    find() {}
+  }
+  new Users().find();
+  expect(logger.lines).toEqual([
+    "info: Users.find called",
+    "info: Users.find returned in 0.000 ms",
+  ]);
+});

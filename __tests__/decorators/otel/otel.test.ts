@@ -82,6 +82,23 @@ test("a failure sets the status and records the exception", async () => {
   expect(spans.getFinishedSpans()).toMatchObject([failed, failed]);
 });
 
+test("an error's class, or a thrown object, is recorded too", () => {
+  for (const error of [new (class NotFound extends Error {})(), { status: 500 }])
+    expect(
+      traced(() => {
+        throw error;
+      }),
+    ).toThrow();
+  expect(
+    spans
+      .getFinishedSpans()
+      .map(({ attributes, events }) => [attributes[ATTR_ERROR_TYPE], events.length]),
+  ).toEqual([
+    ["NotFound", 1],
+    ["_OTHER", 1],
+  ]);
+});
+
 test("a generator's span is active in its body alone, until it ends", async () => {
   const users = new Users();
   for await (const id of users.all()) if (id === 1) users.load(9);

@@ -1,5 +1,5 @@
 import { IsEmail, MinLength, validateSync } from "class-validator";
-import { annotation, retry } from "wrapkit";
+import { annotation, authorize, retry } from "wrapkit";
 import { legacy, reflected } from "wrapkit/reflect";
 import { isLegacy } from "../../support/helpers.js";
 
@@ -37,6 +37,20 @@ export function describeReflect() {
       "admin",
       "hi!",
     ]);
+  });
+
+  test("a legacy wrapper keeps its place in a stack, and its metadata shows through", () => {
+    const constant = () => ({ value: () => "shared" });
+    const tagged = (_target, _name, { value }) => Reflect.defineMetadata("tag", 1, value);
+    @reflected
+    class Reports {
+      @authorize((user) => user === "admin") @legacy(tagged) @legacy(constant) read(_user) {}
+    }
+    expect([
+      new Reports().read("admin"),
+      Reflect.getMetadata("tag", Reports.prototype.read),
+    ]).toEqual(["shared", 1]);
+    expect(() => new Reports().read("guest")).toThrow("forbidden");
   });
 
   test("annotations are readable as reflect-metadata, above or below @reflected", () => {

@@ -1,9 +1,11 @@
 import fc from "fast-check";
-import { circuitBreaker, CircuitOpenError } from "wrapkit";
+import { circuitBreaker, CircuitOpenError, timeout } from "wrapkit";
 import {
   advance,
   deferred,
+  never,
   recordEvents,
+  sleep,
   thrownBy,
   track,
   useFakeTimers,
@@ -144,4 +146,25 @@ test("it behaves as a simple model, whatever order calls end in", async () => {
     }),
     { seed: 4, numRuns: 60 },
   );
+});
+
+test("under @timeout, work that ignores its signal counts as failed and frees the trial", async () => {
+  const call = timeout(10)(circuitBreaker({ failures: 1, cooldown: 50 })(async (run) => run));
+  const controls = circuitBreaker.of(call);
+  for (const run of [sleep(25), never()]) {
+    track(call(run));
+    await advance(30);
+    expect(controls.state).toBe("open");
+    await advance(30);
+  }
+  await call();
+  expect(controls.state).toBe("closed");
+});
+
+test("its events have the class's name even if the controls were read before any instance", () => {
+  class Payments {
+    @circuitBreaker charge() {}
+  }
+  circuitBreaker.of(Payments, "charge").open();
+  expect(events).toMatchObject([{ label: "Payments.charge", state: "open" }]);
 });

@@ -119,6 +119,13 @@ describe("@rateLimit", () => {
     );
   });
 
+  test("takes an array as a key by its items", () => {
+    const call = rateLimit({ limit: 1, per: "1s", key: (...parts) => parts })(() => "ok");
+    const keys = [["a", 1], ["a", "1"], ["a,1"], [{}], [{}]];
+    expect(keys.map((key) => call(...key))).toEqual(Array(5).fill("ok"));
+    for (const key of keys) expect(() => call(...key)).toThrow(RateLimitError);
+  });
+
   test("keeps keys apart, and frees them when idle", async () => {
     const call = rateLimit({ limit: 1, per: "1s", key: (user) => user })((user) => user);
     expect([call("a"), call("b")]).toEqual(["a", "b"]);

@@ -91,3 +91,17 @@ test.each([debounce, throttle])(
     expect([controls.pending, jest.getTimerCount()]).toEqual([false, 0]);
   },
 );
+
+test("a caller that never yields to the event loop still gets its runs", () => {
+  for (const [decorator, expected] of [
+    [throttle(20), [0, 20, 40]],
+    [debounce(20, { maxWait: 20 }), [20, 41]],
+  ]) {
+    let time = 0;
+    jest.spyOn(performance, "now").mockImplementation(() => time);
+    const runs = [];
+    const call = decorator(() => void runs.push(time));
+    for (; time < 50; time++) call();
+    expect(runs).toEqual(expected);
+  }
+});

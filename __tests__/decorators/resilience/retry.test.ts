@@ -144,3 +144,12 @@ test("a first-try success sets no timer, adds no listener and builds no event", 
   expect([listen.mock.calls, setTimer.mock.calls, events]).toEqual([[], [], []]);
   setTimer.mockRestore();
 });
+
+test("within holds when a wait has run late", async () => {
+  const fail = jest.fn().mockRejectedValue("down");
+  const call = track(retry({ ...exact, within: 150 })(() => fail())());
+  await advance(99);
+  jest.spyOn(performance, "now").mockReturnValue(performance.now() + 100);
+  await advance(1);
+  expect([call, fail.mock.calls.length]).toEqual([{ error: "down" }, 1]);
+});

@@ -1,4 +1,12 @@
-import { callSignal, fallback, ForbiddenError, retry, timeout, TimeoutError } from "wrapkit";
+import {
+  callSignal,
+  fallback,
+  ForbiddenError,
+  rateLimit,
+  retry,
+  timeout,
+  TimeoutError,
+} from "wrapkit";
 import {
   advance,
   never,
@@ -96,4 +104,12 @@ test("@fallback substitutes for the errors that it is told to, never for Forbidd
   ]);
   await expect(guarded(async () => fail("fatal"))()).rejects.toBe("fatal");
   expect(() => guarded(fail)(new ForbiddenError("m"))).toThrow(ForbiddenError);
+});
+
+test("@fallback gives a promise for a refusal on a method that returns promises", async () => {
+  const list = fallback(() => "substitute")(
+    rateLimit({ limit: 1, per: "1h" })(() => Promise.resolve("real")),
+  );
+  await expect(list()).resolves.toBe("real");
+  await expect(list()).resolves.toBe("substitute");
 });

@@ -66,6 +66,7 @@ test("what cannot be keyed faithfully asks for a key", () => {
     new (class Money {})(),
     new (class Map {})(),
     cycle,
+    Object.assign([], { total: 1 }),
     { [Symbol()]: 1 },
     Object.create({ inherited: 1 }),
   ]) {

@@ -119,3 +119,34 @@ describe.each([
     expect(next).toEqual({ value: "done" });
   });
 });
+
+test("a deadline does not cancel what its method sets off in another member", async () => {
+  const saved = jest.fn();
+  class Editor {
+    @kit.debounce(40) save() {
+      saved(kit.callSignal());
+    }
+    @kit.timeout(10) async handle() {
+      this.save();
+      await never();
+    }
+  }
+  const call = track(new Editor().handle());
+  await advance(40);
+  expect([call.error.code, saved.mock.calls]).toEqual(["TIMEOUT", [[undefined]]]);
+});
+
+test("a deadline reaches a wait in its own stack through another library's wrapper", async () => {
+  const foreign = (fn) =>
+    function (...args) {
+      return fn.apply(this, args);
+    };
+  class Feed {
+    @kit.timeout(10) @foreign @kit.retry({ delay: "1s", jitter: "none" }) async load() {
+      throw new Error("down");
+    }
+  }
+  track(new Feed().load());
+  await advance(10);
+  expect(jest.getTimerCount()).toBe(0);
+});

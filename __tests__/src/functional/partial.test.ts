@@ -1,5 +1,6 @@
 import { inspect } from "node:util";
 import { _, counted, isPartial, keywords, partial } from "wrapkit";
+import { EventEmitter } from "node:events";
 
 const list = (...args) => args;
 function log(level, message, options) {}
@@ -85,4 +86,13 @@ test("a partial of a class constructs it, and one of an async function is async"
   expect(partial(Button, "root")("OK")).toStrictEqual(new Button("root", "OK"));
   expect(partial(partial(Map), [[1, 2]])().get(1)).toBe(2);
   expect(partial(async (a, b) => {}, _, 1).constructor.name).toBe("AsyncFunction");
+});
+
+test("a converter such as Number is called, and an old-style constructor is constructed", () => {
+  expect([partial(Number, "5")(), partial(BigInt, "5")(), counted(String)(5)]).toEqual([
+    5,
+    5n,
+    "5",
+  ]);
+  expect(partial(EventEmitter, {})()).toBeInstanceOf(EventEmitter);
 });

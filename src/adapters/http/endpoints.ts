@@ -1,7 +1,9 @@
 import { labelOf } from "../../core/class-record.js";
+import { layersOf } from "../../core/layer.js";
+import { guardRoute } from "../../core/roles.js";
 import type { AnyClass, Method } from "../../core/types.js";
 import { isAsyncFunction, isFunction, show } from "../../core/values.js";
-import { routeTable } from "./routes.js";
+import { missingGuards, routeTable } from "./routes.js";
 import type { Route } from "./routes.js";
 
 /** A route of one controller instance, ready to be called. */
@@ -18,7 +20,12 @@ function endpointOf(owner: string, controller: object, route: Route): Endpoint {
   const finished: Method = (request) =>
     (Reflect.get(controller, member.name) as Method).call(controller, request);
   const place = { ...member, async: isAsyncFunction(current) };
-  const handler = route.missingGuards.reduceRight((fn, { guard }) => guard!(fn, place), finished);
+  // An undecorated field may have taken the handler's place, which no class record would show.
+  const present = Object.hasOwn(controller, member.name) ? layersOf(current) : route.stack;
+  const handler = missingGuards(route, present).reduceRight(
+    (fn, guard) => guardRoute(guard, fn, place),
+    finished,
+  );
   return { ...route, controller, handler };
 }
 
@@ -45,7 +52,7 @@ export function claimEndpoints(
   });
   for (const endpoint of endpoints) {
     const { verb, path, member } = endpoint;
-    const shape = `${verb} ${path.replace(/:\w+/g, ":").replace(/(.)\/$/, "$1")}`;
+    const shape = `${verb} ${path.replace(/(?<![\\:])([:*])\w+/g, "$1").replace(/(.)\/$/, "$1")}`;
     const other = taken.get(shape);
     if (other) {
       throw new TypeError(

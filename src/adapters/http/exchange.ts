@@ -32,12 +32,22 @@ export function problemReply({ status, headers, body }: Problem): Reply {
   return { status, headers, text: JSON.stringify(body) };
 }
 
-function webReply({ status, headers, body }: Response): Reply {
+/** These describe how a fetched response travelled, which its decoded body no longer does. */
+const TRANSPORT = [
+  "content-encoding",
+  "content-length",
+  "transfer-encoding",
+  "connection",
+  "keep-alive",
+];
+
+function webReply({ status, headers, body, type }: Response): Reply {
   const cookies = headers.getSetCookie();
+  const kept = [...headers].filter(([name]) => type === "default" || !TRANSPORT.includes(name));
   return {
     status,
     headers: {
-      ...Object.fromEntries(headers),
+      ...Object.fromEntries(kept),
       ...(cookies.length > 0 && { "set-cookie": cookies }),
     },
     ...(body && { stream: Readable.fromWeb(body) }),

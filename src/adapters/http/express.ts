@@ -1,6 +1,6 @@
 import type { ServerResponse } from "node:http";
 import { pipeline } from "node:stream";
-import { isFunction, noop, propertyOf, show } from "../../core/values.js";
+import { isFunction, propertyOf, show } from "../../core/values.js";
 import { oneLine, secretTest, snapshot, toLine } from "../../engines/snapshot.js";
 import { log } from "../loggers.js";
 import { claimEndpoints } from "./endpoints.js";
@@ -36,15 +36,29 @@ interface Response extends ServerResponse {
   vary(header: string): void;
 }
 
-function send(response: Response, reply: Reply): void {
+function logFailure(error: unknown, request: Request): void {
+  log(undefined, undefined, "error", () => {
+    const copy = snapshot(() => error, secretTest());
+    return {
+      message: `${oneLine(`${request.method} ${request.path}`)} failed: ${toLine(copy)}`,
+      fields: { error: copy },
+      detail: () => ` ${toLine(propertyOf(copy, "stack"))}`,
+    };
+  });
+}
+
+function send(request: Request, response: Response, reply: Reply): void {
   response.statusCode = reply.status;
   for (const [name, value] of Object.entries(reply.headers ?? {})) {
     if (name === "set-cookie" || name === "vary") response.appendHeader(name, value);
     else response.setHeader(name, value);
   }
   if (reply.negotiated) response.vary("Accept");
-  // On a failure pipeline destroys the response, which is all that is left to do by then.
-  if (reply.stream) pipeline(reply.stream, response, noop);
+  // On a failure pipeline destroys the response: it is too late to send anything else.
+  const onEnd = (error: NodeJS.ErrnoException | null): void => {
+    if (error && error.code !== "ERR_STREAM_PREMATURE_CLOSE") logFailure(error, request);
+  };
+  if (reply.stream) pipeline(reply.stream, response, onEnd);
   else if (reply.text !== undefined) response.send(reply.text);
   else if ("json" in reply) response.json(reply.json);
   else response.end();
@@ -57,17 +71,8 @@ const coveredApps = new WeakSet<App>();
 const lastResort: ErrorHandler = (error, request, response, next) => {
   if (!failedRequests.has(request) || response.headersSent) return next(error);
   const problem = bareProblem(error);
-  if (problem.status >= 500) {
-    log(undefined, undefined, "error", () => {
-      const copy = snapshot(() => error, secretTest());
-      return {
-        message: `${oneLine(`${request.method} ${request.path}`)} failed: ${toLine(copy)}`,
-        fields: { error: copy },
-        detail: () => ` ${toLine(propertyOf(copy, "stack"))}`,
-      };
-    });
-  }
-  send(response, problemReply(problem));
+  if (problem.status >= 500) logFailure(error, request);
+  send(request, response, problemReply(problem));
 };
 
 /** Gives an error to the app's handlers. By the first request, ours can be added behind them all. */
@@ -80,11 +85,9 @@ function handOver(error: unknown, request: Request, next: Next): void {
   next(error);
 }
 
-/** A malformed body or path fails before any route is reached. */
-const beforeRoutes: ErrorHandler = (error, request, _response, next) => {
-  if (bareProblem(error).status < 500) handOver(error, request, next);
-  else next(error);
-};
+/** A middleware, or a malformed body or path, fails before any route is reached. */
+const beforeRoutes: ErrorHandler = (error, request, _response, next) =>
+  handOver(error, request, next);
 
 /**
  * Adds the routes of controllers to an Express 5 app or router. Add `express.json()` and your
@@ -110,7 +113,7 @@ export function mountExpress(app: ExpressApp, ...controllers: object[]): void {
     router.route(endpoint.path)[endpoint.verb.toLowerCase()]!(async (request, response, next) => {
       try {
         const reply = await exchange(endpoint, request, response);
-        if (reply && !response.headersSent) send(response, reply);
+        if (reply && !response.headersSent) send(request, response, reply);
       } catch (error) {
         handOver(error, request, next);
       }

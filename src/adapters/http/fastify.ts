@@ -12,7 +12,6 @@ export interface FastifyApp {
 }
 
 interface Request extends FrameworkRequest {
-  readonly server: { readonly errorHandler: { readonly name: string } };
   readonly log: Record<"info" | "error", (fields: object, message: string) => void>;
 }
 
@@ -26,6 +25,8 @@ interface FastifyReply {
 }
 
 interface App {
+  readonly errorHandler: { readonly name: string };
+  after(callback: () => void): void;
   route(options: {
     method: string;
     url: string;
@@ -52,9 +53,8 @@ function send(to: FastifyReply, reply: Reply): void {
   to.send(isSpecial ? JSON.stringify(json) : json);
 }
 
-/** Steps in for Fastify's default handler alone, which shows the client the error's message. */
-function errorHandler(error: unknown, request: Request, reply: FastifyReply): void {
-  if (!request.server.errorHandler.name.endsWith("defaultErrorHandler")) throw error;
+/** Takes the place of Fastify's default handler, which shows the client the error's message. */
+function lastResort(error: unknown, request: Request, reply: FastifyReply): void {
   const problem = bareProblem(error);
   request.log[problem.status >= 500 ? "error" : "info"]({ err: error }, "request failed");
   send(reply, problemReply(problem));
@@ -78,8 +78,14 @@ export function mountFastify(app: FastifyApp, ...controllers: object[]): void {
   if (!isFunction(propertyOf(app, "addHook"))) {
     throw new TypeError(`mountFastify: expected a Fastify instance, got ${show(app)}`);
   }
+  const server = app as unknown as App;
+  let hasOwnHandler = false;
+  const errorHandler: typeof lastResort = (error, request, reply) => {
+    if (hasOwnHandler) throw error;
+    lastResort(error, request, reply);
+  };
   for (const endpoint of claimEndpoints("mountFastify", app, controllers)) {
-    (app as unknown as App).route({
+    server.route({
       method: endpoint.verb,
       url: endpoint.path,
       errorHandler,
@@ -91,4 +97,8 @@ export function mountFastify(app: FastifyApp, ...controllers: object[]): void {
       },
     });
   }
+  // This is when Fastify fixes which handler stands behind a route's own.
+  server.after(
+    () => void (hasOwnHandler = !server.errorHandler.name.endsWith("defaultErrorHandler")),
+  );
 }

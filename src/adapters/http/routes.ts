@@ -1,12 +1,14 @@
 import { misplaced } from "../../core/apply.js";
 import type { MemberSite, Site } from "../../core/call-form.js";
 import { membersOf, recordsOf } from "../../core/class-record.js";
-import type { Decoration, MemberRecord } from "../../core/class-record.js";
+import type { ClassRecord, Decoration, MemberRecord } from "../../core/class-record.js";
+import type { Usage } from "../../core/definition.js";
 import { applied, expectClass, stacksOf } from "../../core/introspect.js";
 import type { AppliedDecorator } from "../../core/introspect.js";
+import { isRoute } from "../../core/roles.js";
 import { rule } from "../../core/rules.js";
 import type { AnyClass, MemberName, Method } from "../../core/types.js";
-import { isRoute, isSelected } from "../../core/whole-class.js";
+import { isSelected } from "../../core/whole-class.js";
 
 export type Verb = "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
 
@@ -18,8 +20,10 @@ export const VERBS: Readonly<Record<string, Verb>> = {
   del: "DELETE",
 };
 
-/** The key of a controller's path prefix among its class's notes. */
-export const PREFIX = { name: "controller" };
+export const prefixes = new WeakMap<ClassRecord, string>();
+
+/** When each route was written. Compilers apply decorators to all methods before any field. */
+export const writtenAt = new WeakMap<object, number>();
 
 export const pathOption = rule<string>(
   'a path that starts with "/"',
@@ -43,8 +47,17 @@ export interface Route {
   readonly member: MemberRecord;
   /** The decorators that the handler has on this class, outermost first. */
   readonly stack: readonly Decoration[];
-  /** The guards that the route must have and the handler lacks, outermost first. */
-  readonly missingGuards: readonly Decoration[];
+  /** The guards that every request must meet, outermost first. */
+  readonly guards: readonly Usage[];
+}
+
+/** The guards of a route that are not among a handler's decorators. */
+export function missingGuards({ guards }: Route, present: readonly { options: object }[]): Usage[] {
+  return guards.filter((guard) => !present.some(({ options }) => options === guard.options));
+}
+
+function position({ decorations }: MemberRecord): number {
+  return Math.min(...decorations.map(({ options }) => writtenAt.get(options) ?? Infinity));
 }
 
 function joinPaths(prefix: string, path: string): string {
@@ -57,13 +70,14 @@ function joinPaths(prefix: string, path: string): string {
  */
 export function routeTable(target: AnyClass): Route[] {
   const records = recordsOf(target);
-  const prefix = records.find(({ notes }) => notes.has(PREFIX))?.notes.get(PREFIX) ?? "";
+  const prefix = records.flatMap((record) => prefixes.get(record) ?? [])[0] ?? "";
   const members = membersOf(target).filter((member) => !member.static && !member.private);
   const stacks = stacksOf(target);
 
   const declared = new Map<MemberName, MemberRecord>();
   for (const record of [...records].reverse()) {
-    for (const member of record.members.filter(isRoute)) declared.set(member.name, member);
+    const routes = record.members.filter(isRoute).sort((a, b) => position(a) - position(b));
+    for (const member of routes) declared.set(member.name, member);
   }
 
   return [...declared].flatMap(([name, member]) => {
@@ -74,23 +88,21 @@ export function routeTable(target: AnyClass): Route[] {
       .flatMap(({ guards }) => guards)
       .filter(({ options }) => isSelected(options, name));
     // One guard shows as several decorations, one for the class and one for each method.
-    const missingGuards = [...classGuards, ...said].filter(
-      ({ guard }, index, all) =>
-        guard &&
-        !stack.some((present) => present.guard === guard) &&
-        all.findIndex((other) => other.guard === guard) === index,
-    );
+    const guards = [...classGuards, ...said].filter(
+      ({ role, options }, index, all) =>
+        role === "guard" && all.findIndex((other) => other.options === options) === index,
+    ) as Usage[];
     const template = said.find((decoration) => decoration.name === "render")?.options.template;
     return member.decorations
       .filter(({ role }) => role === "route")
       .map(({ name: decorator, options }) => ({
         verb: VERBS[decorator]!,
-        path: joinPaths(prefix as string, (options.path as string | undefined) ?? ""),
+        path: joinPaths(prefix, (options.path as string | undefined) ?? ""),
         status: options.status as number | undefined,
         template: template as Method | undefined,
         member,
         stack,
-        missingGuards,
+        guards,
       }));
   });
 }
@@ -125,10 +137,13 @@ export interface RouteInfo {
  */
 export function routesOf(target: AnyClass): RouteInfo[] {
   expectClass("routesOf", target);
-  return routeTable(target).map(({ verb, path, member, stack, missingGuards }) => ({
-    method: verb,
-    path,
-    member: member.name,
-    stack: applied([...missingGuards, ...stack.filter(({ role }) => role !== "route")]),
+  return routeTable(target).map((route) => ({
+    method: route.verb,
+    path: route.path,
+    member: route.member.name,
+    stack: applied([
+      ...missingGuards(route, route.stack),
+      ...route.stack.filter(({ role }) => role !== "route"),
+    ]),
   }));
 }

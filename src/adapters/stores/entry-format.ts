@@ -49,10 +49,15 @@ const plugins = [
 export function encodeEntry(value: unknown): string {
   const entry = VERSION + JSON.stringify(toJSON(storable(value), { plugins }));
   if (entry.length > MAX_ENTRY_LENGTH) throw tooLarge();
+  // seroval writes some things, such as a huge BigInt, that it then refuses to read.
+  decodeEntry(entry);
   return entry;
 }
 
 export function decodeEntry(entry: string): unknown {
   if (!entry.startsWith(VERSION)) throw new TypeError("The cached entry is in an unknown format");
-  return fromJSON(JSON.parse(entry.slice(VERSION.length)) as SerovalJSON, { plugins });
+  return fromJSON(JSON.parse(entry.slice(VERSION.length)) as SerovalJSON, {
+    plugins,
+    maxBase64Length: MAX_ENTRY_LENGTH,
+  });
 }

@@ -1,7 +1,7 @@
-import { dataKind, describeOpaque } from "../../core/keys.js";
+import { dataKind, describeOpaque, hasExtras } from "../../core/keys.js";
 
 /** The longest entry that is stored, in characters. */
-export const MAX_ENTRY_LENGTH = 1_048_576;
+export const MAX_ENTRY_LENGTH = 4_000_000;
 
 export function tooLarge(): RangeError {
   return new RangeError(`The result is not cached: it is over ${MAX_ENTRY_LENGTH} characters`);
@@ -56,6 +56,7 @@ class Copier {
     } else if (kind === "Array") {
       const items = value as unknown[];
       this.#spend(items.length);
+      if (hasExtras(items)) throw unstorable("an array with properties");
       const copy = this.#start(value, new Array<unknown>(items.length));
       items.forEach((item, index) => (copy[index] = this.copy(item)));
     } else if (kind === "Map") {
