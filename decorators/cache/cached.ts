@@ -3,7 +3,7 @@ import { decodeEntry, encodeEntry } from "../../src/adapters/stores/entry-format
 import { STORE_TIMEOUT, storeOption, tagsOption } from "../../src/adapters/stores/options.js";
 import { valueKey } from "../../src/core/by-value.js";
 import type { CacheStore } from "../../src/core/cache-store.js";
-import { Caller } from "../../src/core/caller.js";
+import { callerOf } from "../../src/core/caller.js";
 import type {
   Async,
   Controlled,
@@ -189,7 +189,7 @@ function withStore(
       },
       tags: [nameTag, ...(options.tags?.(owner, this, args) ?? [])],
       fn,
-      caller: Caller.of(member, this, args),
+      caller: callerOf(member, this, args),
       onError,
       onLookup(hit) {
         state[hit ? "hits" : "misses"]++;

@@ -1,4 +1,4 @@
-import { Caller } from "../../src/core/caller.js";
+import { callerOf } from "../../src/core/caller.js";
 import type { Async, Decorator, Selectable } from "../../src/core/decorator-types.js";
 import { defineDecorator } from "../../src/core/define-decorator.js";
 import { ForbiddenError } from "../../src/core/errors.js";
@@ -10,6 +10,7 @@ import { callback } from "../../src/core/rules.js";
 import type { ArgsAt, Callbacks, ThisAt, Where } from "../../src/core/site-types.js";
 import type { Method } from "../../src/core/types.js";
 import { isAsyncFunction } from "../../src/core/values.js";
+import { callAfter } from "../../src/core/waits.js";
 
 type Verdict = boolean | undefined;
 
@@ -37,8 +38,8 @@ function withCheck(fn: Method, { check }: { check: Method }, member: Member): Me
   return function (...args) {
     const answer = Reflect.apply(check, this, args);
     if (isThenable(answer)) {
-      const caller = Caller.of(member, this, args);
-      return caller.callAfter(Promise.resolve(answer).then(demand), fn);
+      const caller = callerOf(member, this, args);
+      return callAfter(caller, Promise.resolve(answer).then(demand), fn);
     }
     demand(answer);
     return Reflect.apply(fn, this, args);

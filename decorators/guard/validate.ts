@@ -1,4 +1,4 @@
-import { Caller } from "../../src/core/caller.js";
+import { callerOf } from "../../src/core/caller.js";
 import { callWithin } from "../../src/core/cancellation.js";
 import type { Decorator } from "../../src/core/decorator-types.js";
 import { defineDecorator } from "../../src/core/define-decorator.js";
@@ -13,6 +13,7 @@ import { isSchema, issuesOf, parseNow, schemaOption } from "../../src/core/schem
 import type { Schema, SchemaResult, SchemasFor } from "../../src/core/schema.js";
 import type { ArgsAt, ResultAt, Where } from "../../src/core/site-types.js";
 import type { Method } from "../../src/core/types.js";
+import { race } from "../../src/core/waits.js";
 
 export interface ValidateOptions<Args extends unknown[] = unknown[], Result = unknown> {
   /** A Standard Schema for each argument in turn. `undefined` leaves one unchecked. */
@@ -81,8 +82,8 @@ function withSchemas(fn: Method, options: Read<typeof rules>, member: Member): M
         Reflect.apply(fn, this, parsedArguments(label, args, results as SchemaResult[])),
       );
     }
-    const caller = Caller.of(member, this, args);
-    return caller.race(Promise.all(results)).then((settled) => {
+    const caller = callerOf(member, this, args);
+    return race(caller, Promise.all(results)).then((settled) => {
       caller.throwIfAborted();
       return checked(callWithin(caller.deadline, fn, this, parsedArguments(label, args, settled)));
     });

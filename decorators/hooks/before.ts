@@ -1,4 +1,4 @@
-import { Caller } from "../../src/core/caller.js";
+import { callerOf } from "../../src/core/caller.js";
 import type { Decorator, Selectable, Switchable, Usual } from "../../src/core/decorator-types.js";
 import { defineDecorator } from "../../src/core/define-decorator.js";
 import type { Member } from "../../src/core/member.js";
@@ -6,6 +6,7 @@ import { isThenable } from "../../src/core/outcome.js";
 import { callback } from "../../src/core/rules.js";
 import type { ArgsAt, Callbacks, ThisAt, Where } from "../../src/core/site-types.js";
 import type { Method } from "../../src/core/types.js";
+import { callAfter } from "../../src/core/waits.js";
 
 export type Before = <At extends Where, This, Args extends unknown[]>(
   hook: (this: ThisAt<At, This>, ...args: ArgsAt<At, Args>) => unknown,
@@ -16,7 +17,7 @@ function withHook(fn: Method, { hook }: { hook: Method }, member: Member): Metho
   return function (...args) {
     const running = Reflect.apply(hook, this, args);
     if (!member.async || !isThenable(running)) return Reflect.apply(fn, this, args);
-    return Caller.of(member, this, args).callAfter(running, fn);
+    return callAfter(callerOf(member, this, args), running, fn);
   };
 }
 

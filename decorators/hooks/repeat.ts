@@ -1,16 +1,18 @@
-import { Caller } from "../../src/core/caller.js";
+import { callerOf } from "../../src/core/caller.js";
+import type { Caller } from "../../src/core/caller.js";
 import type { Decorator, Switchable } from "../../src/core/decorator-types.js";
 import { defineDecorator } from "../../src/core/define-decorator.js";
 import type { Member } from "../../src/core/member.js";
 import { isThenable } from "../../src/core/outcome.js";
 import { count } from "../../src/core/rules.js";
 import type { Method } from "../../src/core/types.js";
+import { resume } from "../../src/core/waits.js";
 
 export type Repeat = (times: number, options?: Switchable) => Decorator;
 
 async function finish(fn: Method, caller: Caller, first: unknown, left: number): Promise<unknown> {
   let result = await first;
-  for (let run = 0; run < left; run++) result = await caller.resume(fn);
+  for (let run = 0; run < left; run++) result = await resume(caller, fn);
   return result;
 }
 
@@ -20,7 +22,7 @@ function withRepeats(fn: Method, { times }: { times: number }, member: Member): 
       const result = Reflect.apply(fn, this, args);
       if (left === 0) return result;
       if (isThenable(result)) {
-        return finish(fn, Caller.of(member, this, args), result, left);
+        return finish(fn, callerOf(member, this, args), result, left);
       }
     }
   };

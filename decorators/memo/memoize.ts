@@ -1,4 +1,4 @@
-import { Caller } from "../../src/core/caller.js";
+import { callerOf } from "../../src/core/caller.js";
 import type {
   Applicable,
   Controlled,
@@ -92,7 +92,7 @@ function withCache(
     if (isListening()) emit({ type: hit ? "cache-hit" : "cache-miss", label: member.label });
     return hit
       ? found.give(member, this, args)
-      : cache.load(parts, fn, Caller.of(member, this, args));
+      : cache.load(parts, fn, callerOf(member, this, args));
   }
   if (key) return lookUp;
 

@@ -1,5 +1,4 @@
-import { Caller } from "../../src/core/caller.js";
-import { currentDeadline } from "../../src/core/cancellation.js";
+import { callerOf } from "../../src/core/caller.js";
 import type {
   Applicable,
   Controlled,
@@ -10,7 +9,6 @@ import { defineDecorator } from "../../src/core/define-decorator.js";
 import { CircuitOpenError } from "../../src/core/errors.js";
 import { emit, isListening, refusal } from "../../src/core/events.js";
 import type { CircuitState } from "../../src/core/events.js";
-import { isCallersFault } from "../../src/core/faults.js";
 import { keyFrom } from "../../src/core/keys.js";
 import type { Member } from "../../src/core/member.js";
 import type { Read } from "../../src/core/options.js";
@@ -24,8 +22,8 @@ import {
 } from "../../src/core/rules.js";
 import type { ArgsAt, Callbacks, ThisAt, Where } from "../../src/core/site-types.js";
 import type { Duration, Method, Scope } from "../../src/core/types.js";
+import { AdmittedCall } from "../../src/engines/admitted-call.js";
 import { BreakerGroup } from "../../src/engines/breaker-group.js";
-import type { Verdict } from "../../src/engines/breaker.js";
 
 /**
  * The options of {@link circuitBreaker}.
@@ -103,32 +101,8 @@ function createCircuits(options: Options, label: string): BreakerGroup {
   );
 }
 
-function judge({ when }: Options, error: unknown, caller: Caller): Verdict {
-  try {
-    const counts = when ? when.call(caller.self, error) : !isCallersFault(error, caller);
-    return counts ? "failure" : "ignored";
-  } catch {
-    // The method's own error is the one to rethrow, and the trial has to be freed.
-    return "failure";
-  }
-}
-
-type Settle = (failed: boolean, error?: unknown) => void;
-
-/** Work that ignores its signal must not hide a timeout, or hold the trial for ever. */
-function settlingOnAbort(caller: Caller, settle: Settle): Settle {
-  let open = true;
-  const once: Settle = (failed, error) => {
-    stop();
-    if (open) settle(failed, error);
-    open = false;
-  };
-  const stop = caller.onAbort(() => once(true, caller.reason));
-  return once;
-}
-
 function withBreaker(fn: Method, options: Options, member: Member<CircuitBreakerControls>): Method {
-  const { key } = options;
+  const { key, when } = options;
   const circuitsOf = member.state(
     () => createCircuits(options, member.label),
     options.scope ?? "class",
@@ -146,23 +120,17 @@ function withBreaker(fn: Method, options: Options, member: Member<CircuitBreaker
     const ticket = breaker.admit();
     if (ticket === undefined) throw refusal(new CircuitOpenError(member.label, breaker.retryAfter));
 
-    const deadline = currentDeadline();
-    const callerOf = (): Caller => new Caller(member, this, args, deadline);
-    let settle: Settle = (failed, error) =>
-      breaker.settle(ticket, failed ? judge(options, error, callerOf()) : "success");
-    if (deadline || breaker.state !== "closed") settle = settlingOnAbort(callerOf(), settle);
+    const call = new AdmittedCall(when, breaker, ticket, callerOf(member, this, args));
     let result: unknown;
     try {
       result = Reflect.apply(fn, this, args);
     } catch (error) {
-      settle(true, error);
-      throw error;
+      return call.fail(error);
     }
-    if (isThenable(result)) {
-      return watchPromise(result, settle);
-    }
-    settle(false);
-    return result;
+    if (!isThenable(result)) return call.succeed(result);
+    // An async method's promise has no extra members to look for.
+    if (!member.async) return watchPromise(result, call.settle.bind(call));
+    return result.then(call.succeed.bind(call), call.fail.bind(call));
   };
 }
 

@@ -1,4 +1,4 @@
-import { Caller } from "../../src/core/caller.js";
+import { callerOf } from "../../src/core/caller.js";
 import type { Async, Controlled, Decorator, Switchable } from "../../src/core/decorator-types.js";
 import { defineDecorator } from "../../src/core/define-decorator.js";
 import { QueueFullError } from "../../src/core/errors.js";
@@ -10,6 +10,7 @@ import { promiseOf, watchPromise } from "../../src/core/outcome.js";
 import { callback, scope, wholeNumber } from "../../src/core/rules.js";
 import type { ArgsAt, Callbacks, ThisAt, Where } from "../../src/core/site-types.js";
 import type { Method, Scope } from "../../src/core/types.js";
+import { resume, waitFor } from "../../src/core/waits.js";
 import { Slots } from "../../src/engines/slots.js";
 
 export interface ConcurrencyOptions<
@@ -67,10 +68,10 @@ function withLimit(
     if (slots.take(lane)) return holdSlot(fn);
 
     if (slots.waiting(lane) >= queue) throw refusal(new QueueFullError(member.label, queue));
-    const caller = Caller.of(member, this, args);
-    return caller
-      .wait<void>((admit) => slots.enqueue(lane, admit))
-      .then(() => holdSlot(() => caller.resume(fn)));
+    const caller = callerOf(member, this, args);
+    return waitFor(caller, (admit) => slots.enqueue(lane, admit)).then(() =>
+      holdSlot(() => resume(caller, fn)),
+    );
   };
 }
 

@@ -1,4 +1,4 @@
-import { Caller } from "../../src/core/caller.js";
+import { callerOf } from "../../src/core/caller.js";
 import type {
   Controlled,
   Decorator,
@@ -52,7 +52,7 @@ function withDebounce(
   member.controls((self) => pacingControls(heldOf(self), () => new CancelledError(member.label)));
 
   return function (...args) {
-    const caller = Caller.of(member, this, args);
+    const caller = callerOf(member, this, args);
     if (caller.aborted) return alreadyAborted(caller);
     const held = heldOf(this);
     const lane = key && keyFrom(key, this, args);

@@ -1,6 +1,7 @@
 import { consume, limiterKey, limiterOption } from "../../src/adapters/limiter.js";
 import type { Limiter } from "../../src/adapters/limiter.js";
-import { Caller } from "../../src/core/caller.js";
+import { callerOf } from "../../src/core/caller.js";
+import type { Caller } from "../../src/core/caller.js";
 import type { Async, Decorator, Switchable } from "../../src/core/decorator-types.js";
 import { defineDecorator } from "../../src/core/define-decorator.js";
 import { RateLimitError } from "../../src/core/errors.js";
@@ -11,6 +12,7 @@ import type { Read } from "../../src/core/options.js";
 import { callback, flag, positiveDuration, scope, wholeNumber } from "../../src/core/rules.js";
 import type { ArgsAt, Callbacks, ThisAt, Where } from "../../src/core/site-types.js";
 import type { Duration, Injectable, Method, Scope } from "../../src/core/types.js";
+import { race, resume, sleep, waitFor } from "../../src/core/waits.js";
 import { IdleMap } from "../../src/engines/idle-map.js";
 import { RateWindow } from "../../src/engines/rate-window.js";
 
@@ -92,8 +94,8 @@ function withLocalLimit(fn: Method, options: Options, member: Member): Method {
     const retryAfter = window.take();
     if (retryAfter === 0) return Reflect.apply(fn, this, args);
     if (!wait) throw refusal(new RateLimitError(member.label, retryAfter));
-    const caller = Caller.of(member, this, args);
-    return caller.wait<void>((admit) => window.enqueue(admit)).then(() => caller.resume(fn));
+    const caller = callerOf(member, this, args);
+    return waitFor(caller, (admit) => window.enqueue(admit)).then(() => resume(caller, fn));
   };
 }
 
@@ -111,14 +113,17 @@ function withSharedLimit(fn: Method, options: Options, member: Member): Method {
     );
     for (;;) {
       caller.throwIfAborted();
-      const retryAfter = await caller.race(consume(limiter, name, storeTimeout).catch(storeFailed));
-      if (retryAfter === 0) return caller.resume(fn);
+      const retryAfter = await race(
+        caller,
+        consume(limiter, name, storeTimeout).catch(storeFailed),
+      );
+      if (retryAfter === 0) return resume(caller, fn);
       if (!wait) throw refusal(new RateLimitError(member.label, retryAfter));
-      await caller.sleep(retryAfter);
+      await sleep(caller, retryAfter);
     }
   };
   return function (...args) {
-    return admit(Caller.of(member, this, args));
+    return admit(callerOf(member, this, args));
   };
 }
 

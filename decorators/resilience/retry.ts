@@ -16,8 +16,8 @@ import type { Callbacks, ResultAt, ThisAt, Where } from "../../src/core/site-typ
 import { now } from "../../src/core/time.js";
 import type { Duration, Method } from "../../src/core/types.js";
 import { isFunction } from "../../src/core/values.js";
-import { Retrying } from "../../src/engines/retrying.js";
-import type { RetryPolicy } from "../../src/engines/retrying.js";
+import { retryAfter } from "../../src/engines/retrying.js";
+import type { Attempt, RetryPolicy } from "../../src/engines/retrying.js";
 
 /**
  * The options of {@link retry}.
@@ -63,14 +63,26 @@ export type Retry = Applicable<"class"> &
 
 function withRetries(fn: Method, policy: RetryPolicy, member: BareMember): Method {
   const { within, until } = policy;
-  const begin = (
-    self: unknown,
-    args: unknown[],
+  function goOn(
+    this: unknown,
     deadline: Cancellation | undefined,
     start: number,
-  ): Retrying => new Retrying(fn, policy, new Caller(member, self, args, deadline), start);
+    first: Attempt,
+    ...argsAndOutcome: unknown[]
+  ): unknown {
+    const outcome = argsAndOutcome.pop();
+    return retryAfter(
+      first,
+      outcome,
+      fn,
+      policy,
+      new Caller(member, this, argsAndOutcome, deadline),
+      start,
+    );
+  }
 
-  // Nothing is set up until the first attempt has failed.
+  // Nothing is set up until the first attempt has failed. Binding the arguments one by one is
+  // cheaper than a closure, or than keeping their array.
   return function (...args) {
     const deadline = currentDeadline();
     const start = within === undefined ? 0 : now();
@@ -78,14 +90,15 @@ function withRetries(fn: Method, policy: RetryPolicy, member: BareMember): Metho
     try {
       result = Reflect.apply(fn, this, args);
     } catch (error) {
-      return begin(this, args, deadline, start).afterReturn(true, error);
+      return goOn.call(this, deadline, start, "threw", ...args, error);
     }
     if (!isThenable(result)) {
-      return until ? begin(this, args, deadline, start).afterReturn(false, result) : result;
+      return until ? goOn.call(this, deadline, start, "returned", ...args, result) : result;
     }
-    const first = Promise.resolve(result);
-    const goOn = (): unknown => begin(this, args, deadline, start).afterPromise(first);
-    return until ? goOn() : first.then(undefined, goOn);
+    return Promise.resolve(result).then(
+      until && goOn.bind(this, deadline, start, "resolved" as const, ...args),
+      goOn.bind(this, deadline, start, "rejected" as const, ...args),
+    );
   };
 }
 

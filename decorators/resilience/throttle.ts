@@ -1,4 +1,4 @@
-import { Caller } from "../../src/core/caller.js";
+import { callerOf } from "../../src/core/caller.js";
 import type {
   Controlled,
   Decorator,
@@ -56,7 +56,7 @@ function withThrottle(
   );
 
   return function (...args) {
-    const caller = Caller.of(member, this, args);
+    const caller = callerOf(member, this, args);
     if (caller.aborted) return alreadyAborted(caller);
     return throttlerOf(this).call(key && keyFrom(key, this, args), fn, caller);
   };

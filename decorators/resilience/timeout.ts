@@ -1,47 +1,16 @@
-import { Caller } from "../../src/core/caller.js";
-import { Cancellation } from "../../src/core/cancellation.js";
+import { callerOf } from "../../src/core/caller.js";
 import type { Async, Decorator, Switchable } from "../../src/core/decorator-types.js";
 import { defineDecorator } from "../../src/core/define-decorator.js";
-import { TimeoutError } from "../../src/core/errors.js";
-import { emit, isListening } from "../../src/core/events.js";
 import type { Member } from "../../src/core/member.js";
 import { positiveDuration } from "../../src/core/rules.js";
-import { callUnder } from "../../src/core/shared-run.js";
-import { Timer } from "../../src/core/time.js";
 import type { Duration, Method } from "../../src/core/types.js";
+import { Deadline } from "../../src/engines/deadline.js";
 
 export type Timeout = (duration: Duration, options?: Switchable) => Decorator<never, Async>;
 
 function withDeadline(fn: Method, { duration }: { duration: number }, member: Member): Method {
   return function (...args) {
-    const caller = Caller.of(member, this, args);
-    return new Promise((resolve, reject) => {
-      caller.throwIfAborted();
-      const deadline = new Cancellation();
-      const fail = (error: unknown): void => {
-        timer.cancel();
-        stopListening();
-        reject(error);
-      };
-      const abort = (reason: unknown): void => {
-        fail(reason);
-        deadline.abort(reason);
-      };
-      const stopListening = caller.onAbort(() => abort(caller.reason));
-      const timer = new Timer(duration, () => {
-        if (isListening()) emit({ type: "timeout", label: member.label, duration });
-        abort(new TimeoutError(member.label, duration));
-      });
-      try {
-        Promise.resolve(callUnder(deadline, fn, caller)).then((value) => {
-          timer.cancel();
-          stopListening();
-          resolve(value);
-        }, fail);
-      } catch (error) {
-        fail(error);
-      }
-    });
+    return new Deadline(callerOf(member, this, args), duration).run(fn);
   };
 }
 

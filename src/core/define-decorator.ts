@@ -7,6 +7,20 @@ import { readOption } from "./options.js";
 import { applyByRole, checkOrder } from "./roles.js";
 import { callback, text } from "./rules.js";
 import { withState } from "./state.js";
+import type { Method } from "./types.js";
+import { isFunction, show } from "./values.js";
+import { takeOn } from "./wraps.js";
+
+/** An `async` method never throws, whatever its decorators do. */
+function rejecting(fn: Method): Method {
+  return function (...args) {
+    try {
+      return Reflect.apply(fn, this, args);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  };
+}
 
 /**
  * Makes a decorator that works bare or with options, on methods, function fields, plain functions
@@ -29,7 +43,10 @@ export function defineDecorator<
   readOption("defineDecorator", "wrap", callback, wrap);
   const wrapWithState: BareWrap<Options> = (fn, options, member) => {
     if (traits.role === "shares") checkOrder(name, member.label, layersOf(fn));
-    return wrap(fn, options, withState(member));
+    const wrapper = wrap(fn, options, withState(member));
+    if (!isFunction(wrapper))
+      throw new TypeError(`@${name} must return a function, got ${show(wrapper)}`);
+    return member.async && wrapper !== fn ? takeOn(rejecting(wrapper), wrapper) : wrapper;
   };
   const decorator: object = defineStateless(name, wrapWithState, traits, applyByRole);
   const of = (target: unknown, which?: unknown): unknown => controlsOf(name, target, which);

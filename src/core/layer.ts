@@ -3,8 +3,9 @@ import type { Layer } from "./class-record.js";
 import type { Usage } from "./definition.js";
 import { createMember } from "./member.js";
 import type { Place, Slot } from "./member.js";
+import { promiseOf } from "./outcome.js";
 import type { AnyFunction, Method } from "./types.js";
-import { isAsyncFunction, isFunction, isGeneratorFunction, show } from "./values.js";
+import { isAsyncFunction, isFunction, isGeneratorFunction } from "./values.js";
 import { takeOn, wrapperChain } from "./wraps.js";
 
 /** A function has several layers when decorators returned it as it was. Outermost first. */
@@ -41,9 +42,6 @@ export function addLayer(
 
   const layer: Layer = { ...usage, stack: below[0]?.stack ?? place.decorations ?? {} };
   let wrapper = usage.wrap(inner, options, createMember({ ...place, async }, layer, slots));
-  if (!isFunction(wrapper)) {
-    throw new TypeError(`@${name} must return a function, got ${show(wrapper)}`);
-  }
 
   if (enabled === false || wrapper === fn) {
     wrapper = fn;
@@ -51,7 +49,6 @@ export function addLayer(
     const own = wrapper;
     if (isFunction(enabled)) wrapper = switchable(enabled, wrapper, fn);
     if (waits && !async) wrapper = promising(wrapper);
-    else if (async) wrapper = rejecting(wrapper);
     wrapper = below.find((other) => other.traits.above)?.traits.above!(wrapper) ?? wrapper;
     // What the decorator put on its wrapper has to show through these outer functions.
     if (wrapper !== own) takeOn(wrapper, own);
@@ -69,19 +66,8 @@ function switchable(enabled: Method, on: Method, off: Method): Method {
   };
 }
 
-/** An `async` method never throws, whatever its decorators do. */
-function rejecting(fn: Method): Method {
-  return function (...args) {
-    try {
-      return Reflect.apply(fn, this, args);
-    } catch (error) {
-      return Promise.reject(error);
-    }
-  };
-}
-
 function promising(fn: Method): Method {
-  return rejecting(function (...args) {
-    return Promise.resolve(Reflect.apply(fn, this, args));
-  });
+  return function (...args) {
+    return promiseOf(fn, this, args);
+  };
 }

@@ -3,7 +3,7 @@ import { callWithin, Cancellation } from "./cancellation.js";
 import { stackOf } from "./member.js";
 import { replaceSignal } from "./signals.js";
 import type { Method } from "./types.js";
-import { noop } from "./values.js";
+import { race } from "./waits.js";
 
 /** Makes a caller's call under another cancellation, which also takes its signal's place. */
 export function callUnder(cancellation: Cancellation, fn: Method, caller: Caller): unknown {
@@ -32,18 +32,10 @@ export class SharedRun {
   join<T>(outcome: Promise<T>, caller: Caller): Promise<T> {
     this.#callers++;
     if (!caller.abortable) return outcome;
-    const leave = (): void => {
+    return race(caller, outcome, () => {
       if (--this.#callers > 0) return;
       this.#onAbandoned();
       this.#cancellation.abort(caller.reason);
-    };
-    if (caller.aborted) {
-      outcome.then(undefined, noop);
-      leave();
-    }
-    return caller.wait((resolve, reject) => {
-      outcome.then(resolve, reject);
-      return leave;
     });
   }
 }

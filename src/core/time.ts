@@ -24,6 +24,9 @@ export class Timer {
   }
 
   cancel(): void {
+    // Node drops its list of timers with the last one that is ref'd, and rebuilding it for the next
+    // call would more than double the cost of a @timeout.
+    this.#handle!.unref?.();
     clearTimeout(this.#handle);
   }
 }

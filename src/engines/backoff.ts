@@ -1,15 +1,27 @@
+import { readOption } from "../core/options.js";
+import { duration } from "../core/rules.js";
+import type { Method } from "../core/types.js";
 import { isFunction, isObject, propertyOf } from "../core/values.js";
 
 export interface Backoff {
-  readonly delay: number;
-  readonly factor: number;
-  readonly maxDelay: number;
+  readonly delay?: number | Method;
+  readonly factor?: number;
+  readonly jitter?: "full" | "none";
 }
 
-/** The wait after the given failed attempt, counted from 1, before jitter. */
-export function exponentialDelay({ delay, factor, maxDelay }: Backoff, attempt: number): number {
-  // Zero times a power that has overflowed would be NaN.
-  return delay && Math.min(delay * factor ** (attempt - 1), maxDelay);
+/** The wait after a failed attempt, counted from 1. */
+export function backoff(
+  { delay = 100, factor = 2, jitter = isFunction(delay) ? "none" : "full" }: Backoff,
+  maxDelay: number,
+  self: unknown,
+  attempt: number,
+  error: unknown,
+): number {
+  const wanted = isFunction(delay)
+    ? readOption("@retry", "delay", duration, delay.call(self, attempt, error))
+    : // Zero times a power that has overflowed would be NaN.
+      delay && delay * factor ** (attempt - 1);
+  return Math.ceil(Math.min(wanted, maxDelay) * (jitter === "full" ? Math.random() : 1));
 }
 
 function retryAfterHeader(headers: unknown): unknown {

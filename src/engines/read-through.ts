@@ -7,6 +7,7 @@ import { Timer } from "../core/time.js";
 import type { Method } from "../core/types.js";
 import { noop } from "../core/values.js";
 import { CacheLoad } from "./cache-load.js";
+import { race, resume } from "../core/waits.js";
 
 /** Times are in milliseconds. */
 export interface CachePolicy {
@@ -71,7 +72,7 @@ export class ReadThrough {
     let unreadable: string | undefined;
     for (;;) {
       caller.throwIfAborted();
-      const { entry, load, instead } = await caller.race(this.#ask(call, unreadable));
+      const { entry, load, instead } = await race(caller, this.#ask(call, unreadable));
       if (entry !== undefined && entry !== unreadable) {
         const opened = open(call, entry);
         if (!opened) {
@@ -83,14 +84,14 @@ export class ReadThrough {
       }
       if (!missed) call.onLookup(false);
       missed = true;
-      if (instead === "run alone" || (instead && !call.isIntact())) return caller.resume(call.fn);
+      if (instead === "run alone" || (instead && !call.isIntact())) return resume(caller, call.fn);
       if (instead) continue;
       const loaded = load ? await load.join(caller) : await this.#pause(call);
       if (!loaded) continue;
       if (load?.leader === caller) return loaded.value;
       // Everyone else gets a copy, or a run of their own where no copy can be made.
       const copy = loaded.entry !== undefined && open(call, loaded.entry);
-      return copy ? copy.value : caller.resume(call.fn);
+      return copy ? copy.value : resume(caller, call.fn);
     }
   }
 

@@ -1,4 +1,5 @@
-import { Caller } from "../core/caller.js";
+import { callerOf } from "../core/caller.js";
+import type { Caller } from "../core/caller.js";
 import type { Member } from "../core/member.js";
 import { isPromise, isThenable, watchPromise } from "../core/outcome.js";
 import { SharedRun } from "../core/shared-run.js";
@@ -15,7 +16,7 @@ export class Result {
   /** What a caller gets for a hit. */
   give(member: Member, self: unknown, args: readonly unknown[]): unknown {
     if (this.run === undefined) return this.value;
-    return this.run.join(this.value as Promise<unknown>, Caller.of(member, self, args));
+    return this.run.join(this.value as Promise<unknown>, callerOf(member, self, args));
   }
 }
 

@@ -1,4 +1,4 @@
-import { Caller } from "../core/caller.js";
+import { callerOf } from "../core/caller.js";
 import type { Member } from "../core/member.js";
 import type { Method, Scope } from "../core/types.js";
 import { ResultCache } from "./result-cache.js";
@@ -29,6 +29,6 @@ export function singleResult(
     const found = cache.entries.peek(NO_KEY);
     return found
       ? found.give(member, this, args)
-      : cache.load(NO_KEY, fn, Caller.of(member, this, args));
+      : cache.load(NO_KEY, fn, callerOf(member, this, args));
   };
 }
