@@ -46,7 +46,7 @@ test.each([
   [() => kit.logged({ logger: {} }), TypeError, "logger must be a logger"],
   [() => kit.logged({ only: [], except: [] }), TypeError, "give only or except, not both"],
   [() => kit.logged({ redact: ["-"] }), TypeError, "redact must be an array of words"],
-  [() => onMethod(kit.logged({ only: ["find"] })), TypeError, "only applies to a class alone"],
+  [() => onMethod(kit.logged({ only: ["find"] })), TypeError, "only and except need a class"],
   [() => kit.timeout(), TypeError, "@timeout: duration is required"],
   [() => kit.timeout(0), RangeError, "must be more than zero"],
   [() => onMethod(kit.timeout), TypeError, "write @timeout(duration)"],

@@ -1,7 +1,7 @@
 import type { Html } from "../../src/adapters/http/html.js";
 import { expectHandler } from "../../src/adapters/http/routes.js";
 import type { Captures } from "../../src/core/decorator-types.js";
-import { decoratorFactory } from "../../src/core/decorator-factory.js";
+import { argumentFactory } from "../../src/core/decorator-factory.js";
 import { readOption } from "../../src/core/options.js";
 import type { HandlerDecorator, HttpRequest } from "../../src/core/request.js";
 import { callback } from "../../src/core/rules.js";
@@ -33,14 +33,10 @@ export type Render = <At extends Where, This>(
  *   }
  * }
  */
-export const render: Render = decoratorFactory(
-  "render",
-  ([given]) => {
-    const options = Object.freeze({ template: readOption("@render", "template", callback, given) });
-    return (site) => {
-      expectHandler("render", site);
-      site.member.decorations.unshift({ name: "render", options });
-    };
-  },
-  "template",
-);
+export const render: Render = argumentFactory("render", "template", ([given]) => {
+  const options = Object.freeze({ template: readOption("@render", "template", callback, given) });
+  return (site) => {
+    expectHandler("render", site);
+    site.member.decorations.unshift({ name: "render", options });
+  };
+});

@@ -23,7 +23,7 @@ let written = 0;
 function route(name: string): RouteDecorator {
   return decoratorFactory(name, ([given = "/", more]) => {
     const path = readOption(`@${name}`, "path", pathOption, given);
-    const options = Object.freeze({ path, ...readOptions(`@${name}`, more, { rules }) });
+    const options = Object.freeze({ path, ...readOptions(`@${name}`, more, rules) });
     writtenAt.set(options, written++);
     return (site) => {
       expectHandler(name, site);

@@ -27,7 +27,7 @@ export type Bound = BindingDecorator & ((options?: Switchable & Selectable) => B
  * }
  * queueMicrotask(new Counter().increment);
  */
-export const bound: Bound = decoratorFactory("bound", (args) => {
-  const usage = readUsage("bound", (fn) => fn, { rules: {} }, args);
+export const bound: Bound = decoratorFactory("bound", ([options]) => {
+  const usage = readUsage("bound", (fn) => fn, {}, options);
   return (site) => applyBinding(usage, site);
 });

@@ -1,5 +1,5 @@
 import { misplaced } from "../../src/core/apply.js";
-import { decoratorFactory } from "../../src/core/decorator-factory.js";
+import { argumentFactory } from "../../src/core/decorator-factory.js";
 import { fieldSteps } from "../../src/core/fields.js";
 import { readOption } from "../../src/core/options.js";
 import { rule } from "../../src/core/rules.js";
@@ -27,8 +27,9 @@ const target = rule<MemberName | Method>("a method's name or a function", (value
  *   @partialMethod("send", "urgent") sendUrgent!: (to: string) => void;
  * }
  */
-export const partialMethod: PartialMethod = decoratorFactory(
+export const partialMethod: PartialMethod = argumentFactory(
   "partialMethod",
+  "method",
   ([first, ...bound]) => {
     const method = readOption("@partialMethod", "the target", target, first);
     checkBound("@partialMethod", bound);
@@ -46,5 +47,4 @@ export const partialMethod: PartialMethod = decoratorFactory(
       member.decorations.unshift({ name: "partialMethod", options });
     };
   },
-  "method",
 );

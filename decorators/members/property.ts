@@ -5,7 +5,7 @@ import { decoratorFactory } from "../../src/core/decorator-factory.js";
 import { ValidationError } from "../../src/core/errors.js";
 import type { ValidationIssue } from "../../src/core/errors.js";
 import { refusal } from "../../src/core/events.js";
-import { expectOptions, readOptions } from "../../src/core/options.js";
+import { readOptions } from "../../src/core/options.js";
 import type { Read } from "../../src/core/options.js";
 import { notify } from "../../src/core/outcome.js";
 import { callback, flag } from "../../src/core/rules.js";
@@ -122,6 +122,6 @@ function manage(site: Site, options: Options, given: Record<string, unknown>): v
  * }
  */
 export const property: Property = decoratorFactory("property", ([given]) => {
-  const options = readOptions("@property", given, { rules });
-  return (site) => manage(site, options, Object.freeze({ ...expectOptions("@property", given) }));
+  const options = readOptions("@property", given, rules);
+  return (site) => manage(site, options, Object.freeze({ ...(given as object) }));
 });

@@ -1,5 +1,5 @@
 import { misplaced } from "../../src/core/apply.js";
-import { decoratorFactory } from "../../src/core/decorator-factory.js";
+import { argumentFactory } from "../../src/core/decorator-factory.js";
 import { readOption } from "../../src/core/options.js";
 import { text } from "../../src/core/rules.js";
 import type { AnyClass } from "../../src/core/types.js";
@@ -47,18 +47,14 @@ export function createRegistry<Base = object, Args extends unknown[] = []>(): Re
     return target as new (...args: Args) => Base;
   };
   return {
-    register: decoratorFactory(
-      "register",
-      ([given]) => {
-        const name = readOption("@register", "name", text, given);
-        return (site) => {
-          if (site.form !== "class") throw misplaced("register", site, "it goes on a class");
-          if (records.has(name)) throw new RangeError(`@register: "${name}" is taken. ${known()}`);
-          records.set(name, site.record);
-        };
-      },
-      "name",
-    ),
+    register: argumentFactory("register", "name", ([given]) => {
+      const name = readOption("@register", "name", text, given);
+      return (site) => {
+        if (site.form !== "class") throw misplaced("register", site, "it goes on a class");
+        if (records.has(name)) throw new RangeError(`@register: "${name}" is taken. ${known()}`);
+        records.set(name, site.record);
+      };
+    }),
     get,
     has: (name) => records.has(name),
     *[Symbol.iterator]() {

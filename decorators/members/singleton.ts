@@ -17,7 +17,7 @@ import type { AnyClass } from "../../src/core/types.js";
 export const singleton: ClassOnly & (() => ClassOnly) = decoratorFactory(
   "singleton",
   ([options]) => {
-    readOptions("@singleton", options, { rules: {} });
+    readOptions("@singleton", options, {});
     return (site) => {
       if (site.form !== "class") throw misplaced("singleton", site, "it goes on a class");
       const instances = new WeakMap<AnyClass, object>();

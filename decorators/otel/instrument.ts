@@ -48,7 +48,7 @@ const rules = {
  * const stop = instrument();
  */
 export function instrument(options?: { meter?: Meter | undefined }): () => void {
-  const { meter = metrics.getMeter(SCOPE) } = readOptions("instrument", options, { rules });
+  const { meter = metrics.getMeter(SCOPE) } = readOptions("instrument", options, rules);
   const counters = new Map(
     Object.values(SIGNALS).map(([name, unit, description]) => [
       name,

@@ -21,7 +21,7 @@ import { readOptions } from "../../src/core/options.js";
 export const reflected: ClassOnly & (() => ClassOnly) = decoratorFactory(
   "reflected",
   ([options]) => {
-    readOptions("@reflected", options, { rules: {} });
+    readOptions("@reflected", options, {});
     return (site) => {
       if (site.form !== "class") throw misplaced("reflected", site, "it goes on a class");
       runDeferred(site.target, site.record);

@@ -123,16 +123,7 @@ export const retry: Retry = defineStateless("retry", withRetries, {
     until: callback,
     onRetry: callback,
   },
-  aliases: {
-    retries: "attempts",
-    tries: "attempts",
-    times: "attempts",
-    maxAttempts: "attempts",
-    maxRetries: "attempts",
-    backoff: "factor",
-    minTimeout: "delay",
-    shouldRetry: "when",
-  },
+  aliases: { retries: "attempts", maxRetries: "attempts", maxAttempts: "attempts" },
   on: ["method", "class"],
   asyncOnly: ({ delay }) => delay !== undefined,
 });

@@ -46,7 +46,7 @@ function annotateFunction(fn: unknown, key: AnnotationKey, value: unknown): void
 function annotate(site: Site, key: AnnotationKey, value: unknown): void {
   if (site.form === "function") return annotateFunction(site.fn, key, value);
   if (site.form === "class") {
-    site.record.notes.set(key, value);
+    (site.record.notes ??= new Map()).set(key, value);
     return site.record.onNote?.();
   }
 

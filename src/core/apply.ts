@@ -1,10 +1,9 @@
 import type { ClassSite, MemberSite, Site } from "./call-form.js";
 import { labelOf } from "./class-record.js";
-import type { Decoration, Layer } from "./class-record.js";
 import type { Usage } from "./definition.js";
 import { fieldSteps, functionIn } from "./fields.js";
 import { addLayer } from "./layer.js";
-import type { Place, Slot } from "./member.js";
+import type { Place } from "./member.js";
 import { withMethod } from "./method-descriptor.js";
 import type { MemberName } from "./types.js";
 import {
@@ -23,7 +22,7 @@ export function applyUsage(usage: Usage, site: Site): void {
   if (site.form === "class" || !usage.on.includes("method")) throw misplaced(usage.name, site);
   const name = site.fn.name || "anonymous";
   const place: Place = { name, kind: "function", static: false, private: false };
-  site.result = addLayer(usage, site.fn, place).wrapper;
+  site.result = addLayer(usage, site.fn, place);
 }
 
 /** The error for a decorator on the wrong kind of thing. */
@@ -41,28 +40,20 @@ function onMember(usage: Usage, site: MemberSite): void {
   if (!usage.on.includes(isField ? "method" : (member.kind as "method"))) {
     throw misplaced(usage.name, site, `it goes on a ${usage.on[0]}`);
   }
-  let layerFor: Decoration["layerFor"];
-  const slots: Slot[] = [];
-
   if (isField) {
-    const layers = new WeakMap<object, Layer>();
-    const place: Place = { ...member, kind: "field" };
-    layerFor = (self) => layers.get(self);
-    fieldSteps(usage.name, site).push((value, instance) => {
-      const fn = functionIn(usage.name, member, value);
-      const { wrapper, layer } = addLayer(usage, fn, place, { slots });
-      if (layer.controls) layers.set(instance, layer);
-      return wrapper;
-    });
+    fieldSteps(usage.name, site).push((value, instance) =>
+      addLayer(usage, functionIn(usage.name, member, value), {
+        ...member,
+        kind: "field",
+        instance,
+      }),
+    );
   } else {
-    site.wrap((fn, kind) => {
-      if (!usage.on.includes(kind)) return fn;
-      const { wrapper, layer } = addLayer(usage, fn, { ...member, kind }, { slots });
-      layerFor ??= () => layer;
-      return wrapper;
-    });
+    site.wrap((fn, kind) =>
+      usage.on.includes(kind) ? addLayer(usage, fn, { ...member, kind }) : fn,
+    );
   }
-  member.decorations.unshift({ ...usage, layerFor });
+  member.decorations.unshift(usage);
 }
 
 /** @param eligible The members that may be wrapped. Default: every instance method. */
@@ -72,10 +63,8 @@ export function wrapMethods(usage: Usage, site: ClassSite, eligible?: readonly M
   checkSelection(usage.name, usage, site.target, names);
   for (const [name, { method, descriptor }] of methods) {
     if (!names.includes(name) || !isSelected(usage, name)) continue;
-    redefineMethod(site, name, (member) => {
-      const { wrapper, layer } = addLayer(usage, method, member, { wholeClass: true });
-      member.decorations.unshift({ ...usage, layerFor: () => layer });
-      return withMethod(descriptor, wrapper);
-    });
+    redefineMethod(site, name, usage, (member) =>
+      withMethod(descriptor, addLayer(usage, method, member, true)),
+    );
   }
 }

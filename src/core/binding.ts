@@ -64,10 +64,7 @@ function bindClass(usage: Usage, site: ClassSite): void {
   if (usage.enabled === false) return;
   for (const [name, { method }] of methods) {
     if (!isSelected(usage, name) || isNestRoute(method)) continue;
-    redefineMethod(site, name, (member) => {
-      member.decorations.unshift(usage);
-      return bindOnRead(name, method, binder(usage));
-    });
+    redefineMethod(site, name, usage, () => bindOnRead(name, method, binder(usage)));
   }
 }
 

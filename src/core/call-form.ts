@@ -79,7 +79,7 @@ function wrapHalves(halves: Halves, transform: Transform): Halves {
 
 function standardSite(decorator: string, value: unknown, context: DecoratorContext): Site {
   if (!context.metadata) {
-    throw new TypeError(`@${decorator} needs decorator metadata: use TypeScript 5.2 or later`);
+    throw new TypeError(`@${decorator} needs decorator metadata (TypeScript 5.2)`);
   }
   const record = recordFor(context.metadata);
   if (context.kind === "class") {

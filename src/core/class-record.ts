@@ -10,13 +10,11 @@ export interface Decoration {
   /** The options as the user wrote them. The object also tells one use of a decorator from another. */
   readonly options: Readonly<Record<string, unknown>>;
   readonly role?: Role | undefined;
-  /** The layer that this decorator made. Each instance has its own on a field. */
-  readonly layerFor?: (self: object) => Layer | undefined;
 }
 
 /** One wrapper around one function. */
 export interface Layer extends Decoration {
-  readonly traits: { readonly above?: (wrapper: Method) => Method };
+  readonly above?: (wrapper: Method) => Method;
   readonly stack: unknown;
   /** Whether the layer keeps state for each instance, so that its controls need one. */
   perInstance?: boolean;
@@ -53,14 +51,14 @@ export interface MemberRecord extends MemberId {
 /** All that decorators have said of one class body. */
 export class ClassRecord {
   /** Unknown until {@link ClassRecord.meet}: a standard member decorator is not told its class. */
-  owner: AnyClass | undefined;
+  declare owner?: AnyClass;
   /** Whether an initializer is in place that will call `meet`. */
-  watched = false;
+  declare watched?: boolean;
   readonly members: MemberRecord[] = [];
-  readonly guards: Decoration[] = [];
-  readonly notes = new Map<object, unknown>();
+  declare guards?: Decoration[];
+  declare notes?: Map<object, unknown>;
   /** Hears that the class itself was annotated. */
-  onNote: (() => void) | undefined;
+  declare onNote?: () => void;
 
   member(id: MemberId): MemberRecord {
     let member = this.members.find((known) => isSameMember(known, id));
@@ -70,7 +68,9 @@ export class ClassRecord {
 
   /** Learns the class from one of its instances, or from the class itself. */
   meet(receiver: object): void {
-    if (!this.owner) recordsOf(classOf(receiver));
+    for (let next = classOf(receiver); !this.owner && next; next = Object.getPrototypeOf(next)) {
+      ownRecord(next as AnyClass);
+    }
   }
 }
 
@@ -130,8 +130,7 @@ export function membersOf(target: unknown): MemberRecord[] {
 
 export function labelOf(member: { name: MemberName; home?: ClassRecord }): string {
   const { name } = member;
-  const owner: unknown = member.home?.owner?.name;
-  const prefix = typeof owner === "string" ? owner : "";
-  if (typeof name === "symbol") return `${prefix}[${name.description}]`;
-  return prefix ? `${prefix}.${name}` : name;
+  const owner = member.home?.owner?.name ?? "";
+  if (typeof name === "symbol") return `${owner}[${name.description}]`;
+  return owner ? `${owner}.${name}` : name;
 }

@@ -1,6 +1,7 @@
 import { classOf, labelOf, membersOf } from "./class-record.js";
 import type { Layer, MemberRecord } from "./class-record.js";
 import { layersOf } from "./layer.js";
+import { controlledLayers } from "./state.js";
 import type { MemberName } from "./types.js";
 import { isFunction, isObject, show } from "./values.js";
 
@@ -10,8 +11,8 @@ export function controlsOf(decorator: string, target: unknown, which: unknown): 
   if (!isObject(target)) {
     throw new TypeError(`${owner}: expected an object or a function, got ${show(target)}`);
   }
-  const isWanted = (layer: Layer | undefined): boolean =>
-    layer?.name === decorator && layer.controls !== undefined;
+  const isWanted = (layer: Layer): boolean =>
+    layer.name === decorator && layer.controls !== undefined;
   const open = (layer: Layer, hasInstance: boolean): unknown => {
     if (hasInstance || !layer.perInstance) return layer.controls!(target);
     throw new TypeError(`${owner}: this state is per instance, so pass the instance and the name`);
@@ -30,8 +31,7 @@ export function controlsOf(decorator: string, target: unknown, which: unknown): 
       (isFunction(which) ? holds(member, target, which) : member.name === which),
   );
   for (const member of members.sort((a, b) => Number(b.static) - Number(a.static))) {
-    const layers = member.decorations.map((decoration) => decoration.layerFor?.(target));
-    const layer = layers.find(isWanted);
+    const layer = controlledLayers(member, target).find(isWanted);
     if (layer) return open(layer, member.static === onClass);
   }
 

@@ -3,6 +3,7 @@ import { isCompilerCall, readSite } from "./call-form.js";
 import type { Site } from "./call-form.js";
 import { readUsage } from "./definition.js";
 import type { BareWrap, DecoratorTraits } from "./definition.js";
+import type { Method } from "./types.js";
 import { isFunction } from "./values.js";
 
 /** A decorator that does `apply` in whichever call form it is used. */
@@ -14,43 +15,36 @@ export function siteDecorator<Typed>(name: string, apply: (site: Site) => void):
   }) as Typed;
 }
 
-/**
- * A decorator that is used bare or with arguments.
- *
- * @param prepare Reads the arguments, and returns what to do at each place of use.
- * @param leading The argument that must come first, which rules out the bare form.
- */
-export function decoratorFactory<Typed>(
-  name: string,
-  prepare: (args: readonly unknown[]) => (site: Site) => void,
-  leading?: string,
-): Typed {
-  const factory = (...args: unknown[]): unknown => {
-    if (!isCompilerCall(args) && (leading || !isFunction(args[0]))) {
-      return siteDecorator(name, prepare(args));
-    }
-    if (leading) throw new TypeError(`@${name} needs an argument: write @${name}(${leading})`);
-    return siteDecorator<typeof factory>(name, prepare([]))(...args);
-  };
-  return Object.defineProperty(factory, "name", { value: name }) as Typed;
+/** Reads a decorator's arguments, and returns what to do at each place of use. */
+type Prepare = (args: readonly unknown[]) => (site: Site) => void;
+
+/** A decorator that is used bare or with arguments. */
+export function decoratorFactory<Typed>(name: string, prepare: Prepare): Typed {
+  return ((...args: unknown[]): unknown =>
+    isCompilerCall(args) || isFunction(args[0])
+      ? siteDecorator<Method>(name, prepare([]))(...args)
+      : siteDecorator(name, prepare(args))) as Typed;
+}
+
+/** A decorator that has no bare form, and whose first argument may therefore be a function. */
+export function argumentFactory<Typed>(name: string, argument: string, prepare: Prepare): Typed {
+  return ((...args: unknown[]): unknown => {
+    if (!isCompilerCall(args)) return siteDecorator(name, prepare(args));
+    throw new TypeError(`@${name} needs an argument: write @${name}(${argument})`);
+  }) as Typed;
 }
 
 /**
- * What `defineDecorator` is built on: the same, without state, controls and roles. A decorator
- * that needs none of those spares its users' bundles by starting from here.
+ * What `defineDecorator` does for a decorator that takes options alone, and has no state, controls
+ * or role. Starting from here keeps all of those out of a user's bundle.
  */
 export function defineStateless<Options extends object, Typed>(
   name: string,
   wrap: BareWrap<Options>,
-  traits: DecoratorTraits<Options>,
-  apply: typeof applyUsage = applyUsage,
+  traits: Pick<DecoratorTraits<Options>, "rules" | "aliases" | "on" | "asyncOnly">,
 ): Typed {
-  return decoratorFactory(
-    name,
-    (args) => {
-      const usage = readUsage(name, wrap as BareWrap<object>, traits as DecoratorTraits, args);
-      return (site) => apply(usage, site);
-    },
-    traits.required?.find((option) => option === traits.argument),
-  );
+  return decoratorFactory(name, ([options]) => {
+    const usage = readUsage(name, wrap as BareWrap<object>, traits as DecoratorTraits, options);
+    return (site) => applyUsage(usage, site);
+  });
 }

@@ -1,5 +1,7 @@
+import { readArguments } from "./arguments.js";
+import type { Site } from "./call-form.js";
 import { controlsOf } from "./controls.js";
-import { defineStateless } from "./decorator-factory.js";
+import { argumentFactory, decoratorFactory } from "./decorator-factory.js";
 import type { CustomDecorator } from "./decorator-types.js";
 import type { BareWrap, DecoratorTraits, Wrap } from "./definition.js";
 import { layersOf } from "./layer.js";
@@ -41,14 +43,27 @@ export function defineDecorator<
 >(name: string, wrap: Wrap<Options, Controls>, traits: DecoratorTraits<Options> = {}): Typed {
   readOption("defineDecorator", "name", text, name);
   readOption("defineDecorator", "wrap", callback, wrap);
-  const wrapWithState: BareWrap<Options> = (fn, options, member) => {
-    if (traits.role === "shares") checkOrder(name, member.label, layersOf(fn));
-    const wrapper = wrap(fn, options, withState(member));
+  const wrapWithState: BareWrap<Options> = (fn, options, bare) => {
+    if (traits.role === "shares") checkOrder(name, bare.label, layersOf(fn));
+    const member = withState(bare);
+    const wrapper = wrap(fn, options, member);
     if (!isFunction(wrapper))
       throw new TypeError(`@${name} must return a function, got ${show(wrapper)}`);
     return member.async && wrapper !== fn ? takeOn(rejecting(wrapper), wrapper) : wrapper;
   };
-  const decorator: object = defineStateless(name, wrapWithState, traits, applyByRole);
+  const prepare = (args: readonly unknown[]): ((site: Site) => void) => {
+    const usage = readArguments(
+      name,
+      wrapWithState as BareWrap<object>,
+      traits as DecoratorTraits,
+      args,
+    );
+    return (site) => applyByRole(usage, site);
+  };
+  const leading = traits.required?.find((option) => option === traits.argument);
+  const decorator: object = leading
+    ? argumentFactory(name, leading, prepare)
+    : decoratorFactory(name, prepare);
   const of = (target: unknown, which?: unknown): unknown => controlsOf(name, target, which);
   return Object.assign(decorator, { of }) as Typed;
 }

@@ -1,10 +1,9 @@
 import type { Decoration } from "./class-record.js";
 import type { BareMember, Member } from "./member.js";
-import { expectOptions, readOptions } from "./options.js";
-import type { Rule } from "./options.js";
+import { readOptions } from "./options.js";
+import type { Rule, Rules } from "./options.js";
 import { flagOrCallback, memberNames } from "./rules.js";
 import type { MemberName, Method } from "./types.js";
-import { isPlainObject } from "./values.js";
 
 /** What a decorator can go on. `"method"` takes in function fields and plain functions. */
 export type Target = "method" | "generator" | "class" | "getter" | "setter" | "accessor";
@@ -60,53 +59,34 @@ export interface CoreOptions {
 }
 
 /** A decorator together with the options of one use of it. */
-export interface Usage extends Decoration, CoreOptions {
+export interface Usage
+  extends Decoration, CoreOptions, Pick<DecoratorTraits, "asyncOnly" | "above"> {
   readonly wrap: BareWrap<object>;
-  readonly traits: DecoratorTraits;
   readonly on: readonly Target[];
   /** The options as the rules have read them. */
   readonly read: object;
 }
 
-/** Reads the arguments of `@decorator(…)`. */
+/** Reads a decorator's options object, with the options that every decorator has. */
 export function readUsage(
   name: string,
   wrap: BareWrap<object>,
   traits: DecoratorTraits,
-  args: readonly unknown[],
+  given: unknown,
 ): Usage {
-  const owner = `@${name}`;
-  const { argument, required, aliases, on = ["method", "generator", "class"] } = traits;
-  const leads = argument && (required?.includes(argument) || !isPlainObject(args[0]));
-  if (args.length > (leads ? 2 : 1)) throw new TypeError(`${owner}: too many arguments`);
-  const given = Object.freeze({
-    ...(leads && args[0] !== undefined && { [argument]: args[0] }),
-    ...expectOptions(owner, args[leads ? 1 : 0]),
-  });
-
-  const rules = { ...traits.rules } as Record<string, Rule>;
-  if (!traits.rules) for (const key in given) rules[key] = (value) => value;
-  if (traits.alwaysOn) delete rules.enabled;
-  else rules.enabled = flagOrCallback;
-  if (on.includes("class")) rules.only = rules.except = memberNames;
-
-  const { enabled, only, except, ...options } = readOptions(owner, given, {
+  const { on = ["method", "generator", "class"] } = traits;
+  const rules = {
+    ...traits.rules,
+    ...(!traits.alwaysOn && { enabled: flagOrCallback }),
+    ...(on.includes("class") && { only: memberNames, except: memberNames }),
+  } as Rules;
+  const { enabled, only, except, ...read } = readOptions(
+    `@${name}`,
+    given,
     rules,
-    required,
-    aliases,
-  }) as CoreOptions;
-  const conflict = only && except ? "give only or except, not both" : traits.conflict?.(options);
-  if (conflict) throw new TypeError(`${owner}: ${conflict}`);
-  return {
-    name,
-    options: given,
-    role: traits.role,
-    wrap,
-    traits,
-    on,
-    read: options,
-    enabled,
-    only,
-    except,
-  };
+    traits.aliases,
+  ) as CoreOptions;
+  if (only && except) throw new TypeError(`@${name}: give only or except, not both`);
+  const options = Object.freeze({ ...(given as object) });
+  return { ...traits, name, options, wrap, on, read, enabled, only, except };
 }

@@ -1,8 +1,7 @@
 import { labelOf } from "./class-record.js";
 import type { Layer } from "./class-record.js";
 import type { Usage } from "./definition.js";
-import { createMember } from "./member.js";
-import type { Place, Slot } from "./member.js";
+import type { Place, Placed } from "./member.js";
 import { promiseOf } from "./outcome.js";
 import type { AnyFunction, Method } from "./types.js";
 import { isAsyncFunction, isFunction, isGeneratorFunction } from "./values.js";
@@ -15,21 +14,13 @@ export function layersOf(fn: AnyFunction): Layer[] {
   return wrapperChain(fn).flatMap((link) => layers.get(link) ?? []);
 }
 
-export interface LayerContext {
-  readonly slots?: Slot[];
-  /** A class decorator cannot tell which methods return promises, so it forces none to. */
-  readonly wholeClass?: boolean;
-}
-
-/** Wraps one function in one decorator. */
-export function addLayer(
-  usage: Usage,
-  fn: Method,
-  place: Place,
-  { slots = [], wholeClass }: LayerContext = {},
-): { wrapper: Method; layer: Layer } {
-  const { name, traits, read: options, enabled } = usage;
-  const { asyncOnly } = traits;
+/**
+ * Wraps one function in one decorator.
+ *
+ * @param wholeClass A class decorator cannot tell which methods return promises, so it forces none to.
+ */
+export function addLayer(usage: Usage, fn: Method, place: Place, wholeClass?: boolean): Method {
+  const { name, read: options, enabled, asyncOnly } = usage;
   const waits = !wholeClass && (typeof asyncOnly === "function" ? asyncOnly(options) : asyncOnly);
   if (isGeneratorFunction(fn) && (waits || !usage.on.includes("generator"))) {
     const hint = wholeClass ? ": leave it out with except" : "";
@@ -41,23 +32,28 @@ export function addLayer(
   const inner = waits && !async ? takeOn(promising(fn), fn) : fn;
 
   const layer: Layer = { ...usage, stack: below[0]?.stack ?? place.decorations ?? {} };
-  let wrapper = usage.wrap(inner, options, createMember({ ...place, async }, layer, slots));
+  const member: Placed = {
+    ...place,
+    async,
+    layer,
+    get label(): string {
+      return labelOf(place);
+    },
+  };
+  const own = usage.wrap(inner, options, member);
+  let wrapper = fn;
 
-  if (enabled === false || wrapper === fn) {
-    wrapper = fn;
-  } else {
-    const own = wrapper;
-    if (isFunction(enabled)) wrapper = switchable(enabled, wrapper, fn);
+  if (enabled !== false && own !== fn) {
+    wrapper = isFunction(enabled) ? switchable(enabled, own, fn) : own;
     if (waits && !async) wrapper = promising(wrapper);
-    wrapper = below.find((other) => other.traits.above)?.traits.above!(wrapper) ?? wrapper;
+    wrapper = below.find((other) => other.above)?.above!(wrapper) ?? wrapper;
     // What the decorator put on its wrapper has to show through these outer functions.
-    if (wrapper !== own) takeOn(wrapper, own);
-    takeOn(wrapper, fn);
+    takeOn(takeOn(wrapper, own), fn);
   }
   // One function that is passed on unwrapped may be decorated any number of times.
   const others = layers.get(wrapper)?.filter((other) => other.name !== name) ?? [];
   layers.set(wrapper, [layer, ...others]);
-  return { wrapper, layer };
+  return wrapper;
 }
 
 function switchable(enabled: Method, on: Method, off: Method): Method {

@@ -1,4 +1,3 @@
-import { labelOf } from "./class-record.js";
 import type { ClassRecord, Layer } from "./class-record.js";
 import type { MemberKind, MemberName, Scope } from "./types.js";
 
@@ -33,37 +32,22 @@ export interface Member<Controls = unknown> {
 export interface Place extends Pick<Member, "name" | "kind" | "static" | "private"> {
   readonly home?: ClassRecord;
   readonly async?: boolean;
+  readonly inherited?: boolean;
   /** Every copy of a member's record has the same array. */
   readonly decorations?: object;
-}
-
-/** Holds a state that all the instances of a class share. */
-export interface Slot {
-  state?: object;
+  /** Whose field this is. */
+  readonly instance?: object;
 }
 
 export type BareMember = Omit<Member, "state" | "controls">;
 
-/** A member as the core makes it. `slots` are the declaration's shared states. */
-export interface Placed extends BareMember {
-  readonly placement: { readonly place: Place; readonly layer: Layer; readonly slots: Slot[] };
-}
-
-export function createMember(place: Place, layer: Layer, slots: Slot[]): Placed {
-  return {
-    name: place.name,
-    kind: place.kind,
-    static: place.static,
-    private: place.private,
-    async: place.async === true,
-    get label(): string {
-      return labelOf(place);
-    },
-    placement: { place, layer, slots },
-  };
+/** A member as the core makes it. */
+export interface Placed
+  extends BareMember, Pick<Place, "home" | "decorations" | "instance" | "inherited"> {
+  readonly layer: Layer;
 }
 
 /** Is the same for all the decorators of one stack. */
 export function stackOf(member: BareMember): unknown {
-  return (member as Placed).placement.layer.stack;
+  return (member as Placed).layer.stack;
 }

@@ -1,4 +1,5 @@
-import { isPlainObject, show } from "./values.js";
+import { anObject } from "./rules.js";
+import { show } from "./values.js";
 
 /**
  * Checks an option and returns the value to use. It refuses by throwing a `TypeError` or
@@ -13,18 +14,8 @@ export type Read<R extends Rules, Needed extends keyof R = never> = {
   readonly [Name in keyof R]?: ReturnType<R[Name]>;
 } & { readonly [Name in Needed]: ReturnType<R[Name]> };
 
-export interface OptionsSpec {
-  /** A rule for each option. Any other option is refused. */
-  readonly rules: Rules;
-  readonly required?: readonly string[] | undefined;
-  /** Names that other libraries use, each with the option to suggest for it. */
-  readonly aliases?: Readonly<Record<string, string>> | undefined;
-}
-
-export function expectOptions(owner: string, given: unknown = {}): Record<string, unknown> {
-  if (isPlainObject(given)) return given;
-  throw new TypeError(`${owner}: options must be an object, got ${show(given)}`);
-}
+/** Names that other libraries use, each with the option to suggest for it. */
+type Aliases = Readonly<Record<string, string>>;
 
 export function readOption<T>(owner: string, name: string, rule: Rule<T>, value: unknown): T {
   try {
@@ -35,45 +26,30 @@ export function readOption<T>(owner: string, name: string, rule: Rule<T>, value:
   }
 }
 
-/** Checks every option. One that is `undefined` counts as left out. */
+/** Checks every option, and refuses any that has no rule. One that is `undefined` counts as left out. */
 export function readOptions<R extends Rules>(
   owner: string,
-  given: unknown,
-  spec: OptionsSpec & { readonly rules: R },
+  given: unknown = {},
+  rules: R,
+  aliases?: Aliases,
 ): Read<R> {
   const options: Record<string, unknown> = {};
-  for (const [name, value] of Object.entries(expectOptions(owner, given))) {
-    const rule = Object.hasOwn(spec.rules, name) && spec.rules[name];
-    if (!rule) {
-      const hint = suggest(name, Object.keys(spec.rules), spec.aliases);
+  for (const [name, value] of Object.entries(readOption(owner, "options", anObject, given))) {
+    if (!Object.hasOwn(rules, name)) {
+      const hint = suggest(name, Object.keys(rules), aliases);
       throw new TypeError(`${owner}: unknown option "${name}" (given ${show(value)}). ${hint}`);
     }
-    if (value !== undefined) options[name] = readOption(owner, name, rule, value);
-  }
-  for (const name of spec.required ?? []) {
-    if (!(name in options)) throw new TypeError(`${owner}: ${name} is required`);
+    if (value !== undefined) options[name] = readOption(owner, name, rules[name]!, value);
   }
   return options as Read<R>;
 }
 
 /** The sentence that follows a name nobody knows. */
-export function suggest(
-  name: string,
-  known: readonly string[],
-  aliases: OptionsSpec["aliases"] = {},
-): string {
+export function suggest(name: string, known: readonly string[], aliases: Aliases = {}): string {
   const near = Object.hasOwn(aliases, name)
     ? aliases[name]
-    : known.find((candidate) => isTypo(name.toLowerCase(), candidate.toLowerCase()));
+    : // A typo leaves the start or the end of a word alone.
+      (known.find((word) => word.startsWith(name.slice(0, 3))) ??
+      known.find((word) => word.endsWith(name.slice(-3))));
   return near ? `Did you mean "${near}"?` : `Known: ${known.join(", ") || "none"}.`;
-}
-
-/** Whether two words differ in one spot only, by a letter or two. */
-function isTypo(a: string, b: string): boolean {
-  const shorter = Math.min(a.length, b.length);
-  let head = 0;
-  let tail = 0;
-  while (head < shorter && a[head] === b[head]) head++;
-  while (head + tail < shorter && a.at(-1 - tail) === b.at(-1 - tail)) tail++;
-  return head + tail >= Math.max(2, a.length - 2, b.length - 2);
 }

@@ -38,7 +38,7 @@ export function whenReady(result: unknown, next: (value: unknown) => unknown): u
 export function notify(listener: Method, self: unknown, ...args: unknown[]): void {
   try {
     const result = Reflect.apply(listener, self, args);
-    if (isObject(result) && tagOf(result) === "Promise") Promise.resolve(result).catch(noop);
+    if (isThenable(result)) Promise.resolve(result).catch(noop);
   } catch {
     // Dropped: the listener may be the very logger that would have to report this.
   }

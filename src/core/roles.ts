@@ -30,7 +30,7 @@ export function isRoute(member: MemberRecord): boolean {
 
 /** Puts a guard around a route that the guard did not meet when it was applied. */
 export function guardRoute(guard: Usage, handler: Method, place: Place): Method {
-  return addLayer(guard, handler, place, { wholeClass: true }).wrapper;
+  return addLayer(guard, handler, place, true);
 }
 
 /** Guards the routes that the class has now. A subclass's are guarded when it is mounted. */
@@ -40,7 +40,7 @@ function guardClass(usage: Usage, site: ClassSite): void {
     throw misplaced(usage.name, site, "with no routes, name the methods by only or except");
   }
   wrapMethods(usage, site, routes.length > 0 ? routes.map(({ name }) => name) : undefined);
-  site.record.guards.unshift(usage);
+  (site.record.guards ??= []).unshift(usage);
   for (const member of routes) {
     if (member.home !== site.record || !member.steps || !isSelected(usage, member.name)) continue;
     member.steps.push((value) => guardRoute(usage, functionIn(usage.name, member, value), member));

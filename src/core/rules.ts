@@ -1,6 +1,6 @@
 import type { Rule } from "./options.js";
 import type { MemberName, Method, Scope } from "./types.js";
-import { isFunction, isObject } from "./values.js";
+import { isFunction, isObject, isPlainObject } from "./values.js";
 
 /** A rule that takes the values which pass `test`, as they are. */
 export function rule<T>(expected: string, test: (value: unknown) => boolean): Rule<T> {
@@ -31,6 +31,7 @@ export function oneOf<const T extends string>(...choices: T[]): Rule<T> {
 }
 
 export const callback = rule<Method>("a function", isFunction);
+export const anObject = rule<Record<string, unknown>>("an object", isPlainObject);
 export const flag = /* @__PURE__ */ rule<boolean>(
   "true or false",
   (value) => typeof value === "boolean",
@@ -45,8 +46,7 @@ export const flagOrCallback = rule<boolean | Method>(
 
 export const memberNames = rule<readonly MemberName[]>(
   "an array of method names",
-  (value) =>
-    Array.isArray(value) && value.every((name) => ["string", "symbol"].includes(typeof name)),
+  (value) => Array.isArray(value) && !value.some(isObject),
 );
 
 const UNITS: Readonly<Record<string, number>> = { ms: 1, s: 1e3, m: 6e4, h: 36e5, d: 864e5 };

@@ -46,6 +46,6 @@ const rules = { logger: rule<Logger>(EXPECTED, isLogger), logValues: flag };
  * configure({ logValues: process.env.NODE_ENV !== "production" });
  */
 export function configure(changes: Settings): void {
-  readOptions("configure", changes, { rules });
+  readOptions("configure", changes, rules);
   Object.assign(settings, changes);
 }

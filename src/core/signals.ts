@@ -1,12 +1,12 @@
-import { isPlainObject, tagOf } from "./values.js";
+import { isObject, isPlainObject, tagOf } from "./values.js";
 
 export function isSignal(value: unknown): value is AbortSignal {
-  return typeof value === "object" && value !== null && tagOf(value) === "AbortSignal";
+  return isObject(value) && tagOf(value) === "AbortSignal";
 }
 
 /** The last argument, if it is a plain object that holds a signal. */
 function signalHolder(args: readonly unknown[]): { signal: AbortSignal } | undefined {
-  const last = args.length > 0 ? args[args.length - 1] : undefined;
+  const last = args.at(-1);
   return isPlainObject(last) && isSignal(last.signal)
     ? (last as { signal: AbortSignal })
     : undefined;
@@ -14,8 +14,7 @@ function signalHolder(args: readonly unknown[]): { signal: AbortSignal } | undef
 
 /** The caller's signal: an argument, or the `signal` of a plain-object last argument. */
 export function signalIn(args: readonly unknown[]): AbortSignal | undefined {
-  for (const arg of args) if (isSignal(arg)) return arg;
-  return signalHolder(args)?.signal;
+  return args.find(isSignal) ?? signalHolder(args)?.signal;
 }
 
 /** The arguments with `next` in place of `signal`. The caller's objects are not changed. */

@@ -3,7 +3,7 @@ import type { AnyClass, Method } from "./types.js";
 export function noop(): void {}
 
 export function isObject(value: unknown): value is Record<PropertyKey, unknown> {
-  return (typeof value === "object" && value !== null) || typeof value === "function";
+  return (typeof value === "object" && value !== null) || isFunction(value);
 }
 
 export function isFunction(value: unknown): value is Method {
@@ -13,12 +13,9 @@ export function isFunction(value: unknown): value is Method {
 /** True for an object literal or a null-prototype object, from any realm. */
 export function isPlainObject(value: unknown): value is Record<PropertyKey, unknown> {
   if (typeof value !== "object" || value === null) return false;
-  const prototype: unknown = Object.getPrototypeOf(value);
-  return (
-    prototype === Object.prototype ||
-    prototype === null ||
-    (Object.getPrototypeOf(prototype) === null && Object.hasOwn(prototype as object, "valueOf"))
-  );
+  const prototype = Object.getPrototypeOf(value) as object | null;
+  // Only some realm's Object.prototype has this method of its own.
+  return prototype === null || Object.hasOwn(prototype, "isPrototypeOf");
 }
 
 /** These look like classes, and are used as functions. */
@@ -27,7 +24,7 @@ const CONVERTERS: readonly unknown[] = [Number, String, Boolean, BigInt, Symbol]
 /** A class differs from a function in that its `prototype` is read-only. */
 export function isClass(value: unknown): value is AnyClass {
   return (
-    typeof value === "function" &&
+    isFunction(value) &&
     Object.getOwnPropertyDescriptor(value, "prototype")?.writable === false &&
     !CONVERTERS.includes(value)
   );
@@ -62,8 +59,7 @@ export function propertyOf(value: unknown, key: PropertyKey): unknown {
 
 /** A value as an error message names it. */
 export function show(value: unknown): string {
-  if (typeof value === "string") return JSON.stringify(value.slice(0, 80));
-  if (typeof value === "function") return `function ${value.name || "(anonymous)"}`;
+  if (typeof value === "string") return JSON.stringify(value);
   if (Array.isArray(value)) return "an array";
-  return isObject(value) ? "an object" : String(value);
+  return isFunction(value) ? "a function" : isObject(value) ? "an object" : String(value);
 }

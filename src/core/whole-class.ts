@@ -1,6 +1,5 @@
 import type { ClassSite } from "./call-form.js";
-import { membersOf } from "./class-record.js";
-import type { MemberRecord } from "./class-record.js";
+import type { Decoration, MemberRecord } from "./class-record.js";
 import type { CoreOptions } from "./definition.js";
 import { methodIn } from "./method-descriptor.js";
 import { suggest } from "./options.js";
@@ -43,13 +42,13 @@ export function checkSelection(
   if (unknown === undefined) return;
   const name = String(unknown);
   throw new TypeError(
-    `@${decorator}: ${only ? "only" : "except"} names "${name}", which it cannot cover on ${target.name}. ${suggest(name, known.map(String))}`,
+    `@${decorator} cannot decorate "${name}" in the class ${target.name}.  ${suggest(name, known.map(String))}`,
   );
 }
 
 export function checkNoSelection(decorator: string, { only, except }: CoreOptions): void {
   if (only ?? except) {
-    throw new TypeError(`@${decorator}: ${only ? "only" : "except"} applies to a class alone`);
+    throw new TypeError(`@${decorator}: only and except need a class`);
   }
 }
 
@@ -57,15 +56,12 @@ export function checkNoSelection(decorator: string, { only, except }: CoreOption
 export function redefineMethod(
   { target, record }: ClassSite,
   name: MemberName,
+  decoration: Decoration,
   describe: (member: MemberRecord) => PropertyDescriptor,
 ): void {
   const prototype = target.prototype as object;
   const member = record.member({ name, kind: "method", static: false, private: false });
-  if (!Object.hasOwn(prototype, name)) {
-    member.inherited = true;
-    member.async = membersOf(Object.getPrototypeOf(target)).find(
-      (parent) => parent.name === name && !parent.static,
-    )?.async;
-  }
+  member.inherited ??= !Object.hasOwn(prototype, name);
+  member.decorations.unshift(decoration);
   Object.defineProperty(prototype, name, describe(member));
 }

@@ -85,7 +85,7 @@ export function routeTable(target: AnyClass): Route[] {
     const said = versions.slice(0, versions.indexOf(member) + 1).flatMap((v) => v.decorations);
     const stack = stacks.find((s) => s.member === versions[0])?.decorations ?? [];
     const classGuards = records
-      .flatMap(({ guards }) => guards)
+      .flatMap(({ guards }) => guards ?? [])
       .filter(({ options }) => isSelected(options, name));
     // One guard shows as several decorations, one for the class and one for each method.
     const guards = [...classGuards, ...said].filter(

@@ -133,6 +133,6 @@ class MemoryStore implements CacheStore {
  */
 export function memoryStore(options?: MemoryStoreOptions): CacheStore {
   const rules = { max: count, maxSize: count };
-  const { max = 10_000, maxSize = 64e6 } = readOptions("memoryStore", options, { rules });
+  const { max = 10_000, maxSize = 64e6 } = readOptions("memoryStore", options, rules);
   return new MemoryStore(max, maxSize);
 }

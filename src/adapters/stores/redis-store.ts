@@ -50,7 +50,7 @@ function connectionOf(client: unknown): Connection {
  */
 export function redisStore(client: RedisClient, options?: RedisStoreOptions): CacheStore {
   const connection = connectionOf(client);
-  const { prefix = "wrapkit:" } = readOptions("redisStore", options, { rules: { prefix: text } });
+  const { prefix = "wrapkit:" } = readOptions("redisStore", options, { prefix: text });
   const keysOf = (key: string): string[] => [`${prefix}entry:${key}`, `${prefix}lock:${key}`];
   const tagKey = (tag: string): string => `${prefix}tag:${tag}`;
   const ms = (time: number): string => String(Math.ceil(time));

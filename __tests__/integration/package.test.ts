@@ -1,0 +1,166 @@
+import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { gzipSync } from "node:zlib";
+import { buildSync } from "esbuild";
+import { root, run } from "../support/process.js";
+
+jest.setTimeout(240_000);
+
+const folder = mkdtempSync(join(tmpdir(), "wrapkit-"));
+const app = join(folder, "app");
+const bin = (name) => join(root, "node_modules/.bin", name);
+let tarball;
+
+async function succeed(cwd, command, ...args) {
+  const { status, stdout, stderr } = await run(command, args, { cwd });
+  expect(status === 0 ? "" : stdout + stderr || status).toBe("");
+  return stdout.trim();
+}
+
+function project(path, files) {
+  mkdirSync(path, { recursive: true });
+  for (const [name, content] of Object.entries(files))
+    writeFileSync(
+      join(path, name),
+      typeof content === "string" ? content : JSON.stringify(content),
+    );
+}
+
+const node = (code) => succeed(app, process.execPath, "--input-type=module", "--eval", code);
+
+beforeAll(async () => {
+  await succeed(root, "npm", "pack", "--pack-destination", folder);
+  const { version } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
+  tarball = join(folder, `wrapkit-${version}.tgz`);
+  project(app, { "package.json": { private: true } });
+  await succeed(app, "npm", "install", "--prefer-offline", tarball);
+});
+afterAll(() => rmSync(folder, { recursive: true }));
+
+test("publint and attw find nothing", async () => {
+  expect(await succeed(root, bin("publint"), "--strict", tarball)).toContain("All good");
+  expect(await succeed(root, bin("attw"), tarball)).toContain("No problems found");
+});
+
+test("import and require give one library, and no global changes but Symbol.metadata", async () => {
+  const facts = await node(`
+    import { createRequire } from "node:module";
+    const require = createRequire(process.cwd() + "/");
+    const globals = () => [globalThis, Reflect, Symbol, Object.prototype, Function.prototype].flatMap(Reflect.ownKeys);
+    const before = globals();
+    const differing = [];
+    for (const entry of ["wrapkit", "wrapkit/cache", "wrapkit/http", "wrapkit/reflect"]) {
+      const [imported, required] = [await import(entry), require(entry)];
+      differing.push(...Object.keys({ ...imported, ...required }).filter((name) => imported[name] !== required[name]));
+    }
+    console.log(JSON.stringify({ differing, added: globals().filter((key) => !before.includes(key)).map(String), metadata: typeof Symbol.metadata }));
+  `);
+  const { added, ...rest } = JSON.parse(facts);
+  expect(rest).toEqual({ differing: [], metadata: "symbol" });
+  expect(added.filter((key) => key !== "metadata")).toEqual([]);
+});
+
+test("a bundler drops what is unused, keeps the set-up, and needs nothing from Node", () => {
+  const bundle = (contents) =>
+    buildSync({
+      stdin: { contents, resolveDir: app },
+      bundle: true,
+      minify: true,
+      write: false,
+      format: "esm",
+      platform: "browser",
+      metafile: true,
+    });
+  const [{ text }] = bundle('export { retry } from "wrapkit";').outputFiles;
+  expect(gzipSync(text).length).toBeLessThanOrEqual(6000);
+  expect(bundle('export { reduce } from "wrapkit";').outputFiles[0].text).toContain(
+    "Symbol.metadata",
+  );
+  const inputs = Object.keys(
+    bundle('export * from "wrapkit"; require("wrapkit");').metafile.inputs,
+  );
+  expect(inputs.filter((path) => !path.includes("wrapkit/dist/esm/"))).toEqual(["<stdin>"]);
+});
+
+test("it works under a user's own jest, with its types checked", async () => {
+  cpSync(
+    join(root, "node_modules/@opentelemetry/api"),
+    join(app, "node_modules/@opentelemetry/api"),
+    { recursive: true },
+  );
+  project(app, {
+    "tsconfig.json": {
+      compilerOptions: {
+        target: "es2022",
+        module: "commonjs",
+        strict: true,
+        declaration: true,
+        rootDir: ".",
+        typeRoots: [join(root, "node_modules/@types")],
+        types: ["jest", "node"],
+      },
+    },
+    "jest.config.json": { transform: { "\\.ts$": require.resolve("ts-jest") } },
+    "user.test.ts": `
+      import { _, debounce, doc, keywords, logged, memoize, partial, retry, stack, timeout } from "wrapkit";
+      import { cached, memoryStore } from "wrapkit/cache";
+      import { html } from "wrapkit/http";
+      import { traced } from "wrapkit/otel";
+
+      export const resilient = stack(retry({ delay: "1s" }), timeout("1m"));
+      export const keyed = memoize({ key: (id: string) => id });
+      export const padded = partial((text: string, options: { width: number }) => text, _, keywords({ width: 1 }));
+      export const later = stack(debounce(1), logged, doc("Later."));
+      export const controls = memoize.of(keyed((id: string) => id));
+      let tries = 0;
+      class Users {
+        @traced @cached({ name: "users", ttl: "1m", store: memoryStore() }) @resilient
+        async find() {
+          if (++tries < 2) throw new Error("down");
+          return new Date(5);
+        }
+      }
+      test("fake timers drive it", async () => {
+        jest.useFakeTimers();
+        const found = new Users().find();
+        await jest.advanceTimersByTimeAsync(1000);
+        expect([await found, await new Users().find(), tries, \`\${html\`\${"<"}\`}\`]).toEqual([new Date(5), new Date(5), 2, "&lt;"]);
+      });`,
+  });
+  const report = await succeed(app, bin("jest"), "--json", "--no-cache");
+  expect(JSON.parse(report)).toMatchObject({ success: true, numPassedTests: 1 });
+  // A library that exports a saved stack must be able to name its type.
+  await succeed(app, bin("tsc"), "--outDir", join(folder, "declarations"), "--skipLibCheck");
+});
+
+test("it installs from a git URL", async () => {
+  const [repository, user] = [join(folder, "repository"), join(folder, "git-user")];
+  const files = await succeed(
+    root,
+    "git",
+    "ls-files",
+    "--cached",
+    "--others",
+    "--exclude-standard",
+  );
+  for (const file of files.split("\n")) cpSync(join(root, file), join(repository, file));
+  const git = (...args) =>
+    succeed(
+      repository,
+      "git",
+      "-c",
+      "user.name=test",
+      "-c",
+      "user.email=test@example.com",
+      ...args,
+    );
+  await git("init");
+  await git("add", ".");
+  await git("commit", "--message", "Snapshot");
+  project(user, { "package.json": { private: true } });
+  await succeed(user, "npm", "install", "--prefer-offline", `git+file://${repository}`);
+  expect(
+    await succeed(user, process.execPath, "--print", 'require("wrapkit").partial(Math.max, 2)(1)'),
+  ).toBe("2");
+});
