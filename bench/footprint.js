@@ -13,12 +13,12 @@ function importTime(name, specifier) {
   return `${median(Array.from({ length: 11 }, run)).toFixed(1)} ms`;
 }
 
-/** What each of 20,000 live instances adds to the heap. */
+/** What each of many live instances adds to the heap. */
 function bytes(name, imports, decorator, use, legacy) {
   const source = `
     ${imports}
     class Subject { id = 1; ${decorator} find(key) { return 1; } }
-    const all = new Array(20000).fill(null);
+    const all = new Array(${name === "lru" ? 5000 : 500_000}).fill(null);
     const heap = () => (gc(), gc(), process.memoryUsage().heapUsed);
     new Subject().find("warm");
     const before = heap();
@@ -40,13 +40,13 @@ function bundled(exports) {
     write: false,
     format: "esm",
   });
-  return `${(gzipSync(outputFiles[0].text).length / 1000).toFixed(1)} KB`;
+  return `${(gzipSync(outputFiles[0].text).length / 1000).toFixed(2)} KB`;
 }
 
 /** Rows of what is measured, wrapkit's figure, and a peer's. */
 export function footprint() {
   const bare = bytes("bare", "", "", "");
-  const added = (...args) => `${Math.round(bytes(...args) - bare) + 0} B`;
+  const added = (...args) => `${(Math.round(bytes(...args) - bare) + 0).toLocaleString("en")} B`;
   const ours = (use) => added("wrapkit", `import { memoize } from "${KIT}";`, "@memoize", use);
   const theirs = (use) =>
     added("peer", 'import { Memoize } from "typescript-memoize";', "@Memoize()", use, true);

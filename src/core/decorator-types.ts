@@ -117,7 +117,7 @@ export interface Captures<At extends Where, Problem extends string> {
  * What a decorator factory or `stack` returns. The type arguments say where it fits; let them be inferred.
  *
  * @example
- * const patient: Decorator<"class"> = retry({ attempts: 9 });
+ * const brief: Decorator<never, PromiseLike<unknown>> = timeout("1s");
  */
 export type Decorator<
   On = never,

@@ -17,6 +17,8 @@ type Part<Parts, Name, Default> = Name extends keyof Parts ? Parts[Name] : Defau
  * What a route's handler gets. Declare the parts that `@validate` or your authentication vouch for.
  *
  * @example
+ * import type { HttpRequest } from "wrapkit/http";
+ *
  * type NewUserRequest = HttpRequest<{ body: { name: string } }>;
  */
 export interface HttpRequest<Parts extends Partial<RequestParts> = object> {

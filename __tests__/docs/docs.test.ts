@@ -1,0 +1,144 @@
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import ts from "typescript";
+import { root, run } from "../support/process.js";
+
+const read = (path) => readFileSync(join(root, path), "utf8");
+const pages = [
+  "README.md",
+  ...readdirSync(join(root, "docs"))
+    .filter((file) => file.endsWith(".md"))
+    .map((file) => `docs/${file}`),
+];
+const blocks = pages.flatMap((page) =>
+  [...read(page).matchAll(/^```(.*)\n([^]*?)^```/gm)].map(([, language, code]) => ({
+    page,
+    language,
+    code,
+  })),
+);
+const entries = [
+  "index.ts",
+  ...["cache", "http", "otel", "reflect"].map((name) => `decorators/${name}/index.ts`),
+];
+const { options } = ts.parseJsonConfigFileContent(JSON.parse(read("tsconfig.json")), ts.sys, root);
+
+/** Type-checks snippets as modules of their own, and gives each error with its line. */
+function errorsIn(snippets, more) {
+  const files = new Map(
+    snippets.map((code, index) => [join(root, `snippet-${index}.ts`), `${code}\nexport {};`]),
+  );
+  const host = ts.createCompilerHost(options);
+  host.readFile = (path) => files.get(path) ?? ts.sys.readFile(path);
+  const program = ts.createProgram([...files.keys()], { ...options, ...more }, host);
+  return [...files.keys()]
+    .map((path) => program.getSourceFile(path))
+    .flatMap((file) =>
+      [...program.getSyntacticDiagnostics(file), ...program.getSemanticDiagnostics(file)].map(
+        ({ messageText, start }) =>
+          `${ts.flattenDiagnosticMessageText(messageText, " ")} at: ${file.text.slice(start, start + 60)}`,
+      ),
+    );
+}
+
+const codeIn = (language) =>
+  blocks.filter((block) => block.language === language).map(({ code }) => code);
+
+test("every TypeScript block compiles, and a wrong one would not", () => {
+  expect(errorsIn([...codeIn("ts"), 'import { nothing } from "wrapkit";'])).toEqual([
+    expect.stringContaining("no exported member 'nothing'"),
+  ]);
+  expect(errorsIn(codeIn("ts legacy"), { experimentalDecorators: true })).toEqual([]);
+}, 120_000);
+
+test("every other block is a command, or a recipe that the compatibility test runs", () => {
+  const others = blocks.filter(({ language }) => !/^(ts|ts legacy|sh)$/.test(language));
+  expect(others.map(({ page }) => page)).toEqual(Array(5).fill("docs/setup.md"));
+});
+
+test("the README's first block runs", async () => {
+  const { stdout, stderr } = await run(process.execPath, [
+    "--import",
+    "tsx",
+    "--input-type=module",
+    "--eval",
+    ts.transpile(blocks[0].code.replace('"wrapkit"', '"./index.ts"'), { target: "es2022" }),
+  ]);
+  expect(stderr + stdout).toMatch(/^Prices.quote called: \["tea"\]\nPrices.quote returned in/);
+});
+
+test.each(pages)("%s names real scripts, examples, files and headings", (page) => {
+  const { scripts } = JSON.parse(read("package.json"));
+  const text = read(page);
+  const missing = [];
+  for (const [all, script, example] of text.matchAll(/npm run ([\w:]+)(?: ([a-z][\w-]+))?/g)) {
+    if (
+      !scripts[script] ||
+      (script === "example" && example && !existsSync(join(root, `examples/${example}.ts`)))
+    )
+      missing.push(all);
+  }
+  for (const [all, path, anchor] of text.matchAll(/\]\(([^)#]+)(?:#([^)]+))?\)/g)) {
+    const target = join(dirname(page), path);
+    const slugs = () =>
+      [...read(target).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+        title
+          .toLowerCase()
+          .replace(/[^\w -]/g, "")
+          .replaceAll(" ", "-"),
+      );
+    if (!existsSync(join(root, target)) || (anchor && !slugs().includes(anchor))) missing.push(all);
+  }
+  expect(missing).toEqual([]);
+});
+
+describe("every export", () => {
+  const program = ts.createProgram(
+    entries.map((entry) => join(root, entry)),
+    options,
+  );
+  const checker = program.getTypeChecker();
+  const exportsOf = (entry) =>
+    checker.getExportsOfModule(
+      checker.getSymbolAtLocation(program.getSourceFile(join(root, entry))),
+    );
+  const all = entries.flatMap(exportsOf).map((alias) => {
+    const { declarations, flags } = checker.getAliasedSymbol(alias);
+    // Read as text, since TypeScript would take each decorator in an example for a tag.
+    const comment = declarations
+      .map(
+        (node) =>
+          (ts.isVariableDeclaration(node) ? node.parent.parent : node)
+            .getFullText()
+            .match(/^\s*\/\*\*[^]*?\*\//)?.[0],
+      )
+      .join();
+    return {
+      name: alias.name,
+      isValue:
+        (flags & ts.SymbolFlags.Value) !== 0 &&
+        !ts.isTypeOnlyExportDeclaration(alias.declarations[0]),
+      example: comment
+        .split("@example\n")[1]
+        ?.replace(/^ \*\/?/gm, "")
+        .replace(/,+$/, ""),
+    };
+  });
+
+  test("has a doc comment with an example, which compiles", () => {
+    expect(all.filter(({ example }) => !example).map(({ name }) => name)).toEqual([]);
+    const names = exportsOf("index.ts")
+      .map(({ name }) => name)
+      .join();
+    expect(
+      errorsIn(all.map(({ example }) => `import { ${names} } from "wrapkit";\n${example}`)),
+    ).toEqual([]);
+  }, 120_000);
+
+  test("that is a value is in the manual", () => {
+    const manual = pages.map(read).join();
+    expect(
+      all.filter(({ name, isValue }) => isValue && !new RegExp(`\\b${name}\\b`).test(manual)),
+    ).toEqual([]);
+  });
+});
