@@ -6,7 +6,7 @@ export type { CustomDecorator, Decorator } from "./src/core/decorator-types.js";
 export type { DecoratorTraits } from "./src/core/definition.js";
 export type { Member } from "./src/core/member.js";
 export type { Duration, Method, Scope } from "./src/core/types.js";
-export { follow } from "./src/core/outcome.js";
+export { follow } from "./src/core/follow.js";
 export { stack } from "./src/core/stack.js";
 export { unwrap, updateWrapper, wraps } from "./src/core/wraps.js";
 export type { WrapperPart } from "./src/core/wraps.js";
@@ -89,7 +89,7 @@ export { rateLimit } from "./decorators/resilience/rate-limit.js";
 export type { RateLimitOptions } from "./decorators/resilience/rate-limit.js";
 export { debounce } from "./decorators/resilience/debounce.js";
 export { throttle } from "./decorators/resilience/throttle.js";
-export type { PacingControls } from "./src/engines/held-call.js";
+export type { PacingControls } from "./src/engines/pacing.js";
 
 export { validate } from "./decorators/guard/validate.js";
 export { authorize } from "./decorators/guard/authorize.js";

@@ -23,7 +23,7 @@ import { askStore, MAX_KEY_LENGTH } from "../../src/core/store-deadline.js";
 import type { ArgumentsOf, Duration, Injectable, Method } from "../../src/core/types.js";
 import { isFunction, propertyOf } from "../../src/core/values.js";
 import { ReadThrough } from "../../src/engines/read-through.js";
-import { oneLine } from "../../src/engines/snapshot.js";
+import { oneLine } from "../../src/engines/one-line.js";
 
 /**
  * Turns a result into plain data to store, and back.

@@ -13,7 +13,7 @@ import type { Logger } from "../../src/core/settings.js";
 import type { ArgsAt, Callbacks, ThisAt, Where } from "../../src/core/site-types.js";
 import { askStore } from "../../src/core/store-deadline.js";
 import type { Duration, Injectable, Method } from "../../src/core/types.js";
-import { oneLine } from "../../src/engines/snapshot.js";
+import { oneLine } from "../../src/engines/one-line.js";
 
 export interface InvalidatesOptions<
   This = unknown,

@@ -1,7 +1,7 @@
 import type { CustomDecorator } from "../../src/core/decorator-types.js";
 import { defineDecorator } from "../../src/core/define-decorator.js";
 import type { Member } from "../../src/core/member.js";
-import { observe } from "../../src/core/outcome.js";
+import { observe } from "../../src/core/follow.js";
 import type { Method } from "../../src/core/types.js";
 
 /**

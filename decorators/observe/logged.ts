@@ -10,14 +10,15 @@ import type {
 import { defineDecorator } from "../../src/core/define-decorator.js";
 import type { Member } from "../../src/core/member.js";
 import type { Read } from "../../src/core/options.js";
-import { observe } from "../../src/core/outcome.js";
+import { observe } from "../../src/core/follow.js";
 import { callback, flagOrCallback, rule, text } from "../../src/core/rules.js";
 import { loggerOption, settings } from "../../src/core/settings.js";
 import type { Logger } from "../../src/core/settings.js";
 import type { ArgsAt, Callbacks, ResultAt, ThisAt, Where } from "../../src/core/site-types.js";
 import { now } from "../../src/core/time.js";
 import type { Injectable, Method } from "../../src/core/types.js";
-import { HIDDEN, oneLine, secretTest, snapshot, toLine } from "../../src/engines/snapshot.js";
+import { oneLine, toLine } from "../../src/engines/one-line.js";
+import { HIDDEN, secretTest, snapshot } from "../../src/engines/snapshot.js";
 
 /**
  * What a `sink` of `@logged` receives. Values are copies, with their secrets hidden.

@@ -10,7 +10,8 @@ import type {
 import { defineDecorator } from "../../src/core/define-decorator.js";
 import type { Member } from "../../src/core/member.js";
 import type { Read } from "../../src/core/options.js";
-import { isUnfinished, notify, watch } from "../../src/core/outcome.js";
+import { isUnfinished, watch } from "../../src/core/follow.js";
+import { notify } from "../../src/core/outcome.js";
 import { callback, duration, flag } from "../../src/core/rules.js";
 import { loggerOption } from "../../src/core/settings.js";
 import type { Logger } from "../../src/core/settings.js";

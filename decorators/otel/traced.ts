@@ -11,7 +11,8 @@ import type {
 import { defineDecorator } from "../../src/core/define-decorator.js";
 import type { Member } from "../../src/core/member.js";
 import type { Read } from "../../src/core/options.js";
-import { interceptSteps, isGenerator, notify, observe } from "../../src/core/outcome.js";
+import { interceptSteps, isGenerator, observe } from "../../src/core/follow.js";
+import { notify } from "../../src/core/outcome.js";
 import { injectable, rule, text } from "../../src/core/rules.js";
 import type { ArgsAt, Callbacks, ThisAt, Where } from "../../src/core/site-types.js";
 import type { Injectable, Method } from "../../src/core/types.js";

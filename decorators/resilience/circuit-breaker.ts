@@ -12,7 +12,8 @@ import type { CircuitState } from "../../src/core/events.js";
 import { keyFrom } from "../../src/core/keys.js";
 import type { Member } from "../../src/core/member.js";
 import type { Read } from "../../src/core/options.js";
-import { isThenable, notify, watchPromise } from "../../src/core/outcome.js";
+import { watchPromise } from "../../src/core/follow.js";
+import { isThenable, notify } from "../../src/core/outcome.js";
 import {
   callback,
   numberRule,

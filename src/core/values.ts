@@ -63,3 +63,11 @@ export function show(value: unknown): string {
   if (Array.isArray(value)) return "an array";
   return isFunction(value) ? "a function" : isObject(value) ? "an object" : String(value);
 }
+
+/** True for an error from any realm. */
+export function isError(value: object): value is Error {
+  return (
+    value instanceof Error ||
+    /^\[object (Error|DOMException)]$/.test(Object.prototype.toString.call(value))
+  );
+}

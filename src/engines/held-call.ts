@@ -1,30 +1,10 @@
 import { captureContext } from "../core/async-context.js";
 import type { Caller } from "../core/caller.js";
-import { CancelledError } from "../core/errors.js";
-import { isPromise } from "../core/outcome.js";
 import { SharedRun } from "../core/shared-run.js";
-import { signalIn } from "../core/signals.js";
 import { now, Timer } from "../core/time.js";
 import type { Method } from "../core/types.js";
 import { noop } from "../core/values.js";
-
-/** The same promise, except that a cancellation is not reported if the caller ignores it. */
-function ignorable(promise: Promise<unknown>, caller?: { aborted: boolean }): Promise<unknown> {
-  const own: Promise<unknown> = promise.catch((error: unknown) => {
-    if (error instanceof CancelledError || caller?.aborted) own.then(undefined, noop);
-    throw error;
-  });
-  return own;
-}
-
-/** A decorator above a held call derives a promise of its own, which needs the same care. */
-export function keepCancellationQuiet(wrapper: Method): Method {
-  return function (...args) {
-    const result: unknown = Reflect.apply(wrapper, this, args);
-    const signal = signalIn(args);
-    return isPromise(result) ? ignorable(result, signal) : result;
-  };
-}
+import { ignorable } from "./ignorable.js";
 
 interface Candidate {
   readonly caller: Caller;
@@ -54,13 +34,15 @@ export class HeldCall {
     this.#run = new SharedRun(() => this.#end(false));
   }
 
-  /** Adds a call, and sets the run for `delay` from now. */
-  add(caller: Caller, delay: number): Promise<unknown> {
+  /** Adds a call, and sets the run for `delay` from now, but no later than `left` from now. */
+  add(caller: Caller, delay: number, left: number): Promise<unknown> {
     if (!caller.abortable) this.#candidates.length = 0;
     this.#candidates.push({ caller, context: captureContext() });
     this.#timer?.cancel();
-    this.#timer = new Timer(delay, () => this.flush());
+    this.#timer = new Timer(Math.min(delay, left), () => this.flush());
     const promise = this.#run.join(this.#outcome, caller);
+    // A caller that never yields to the event loop would keep the timer from firing.
+    if (left <= 0) this.flush();
     return promise === this.#outcome ? promise : ignorable(promise, caller);
   }
 
@@ -91,36 +73,4 @@ export class HeldCall {
     this.onEnd(ran);
     return true;
   }
-}
-
-/**
- * What `debounce.of(…)` and `throttle.of(…)` return.
- *
- * @example
- * const saveNow = (controls: PacingControls) => controls.pending && controls.flush();
- */
-export interface PacingControls {
-  /** Whether any call is being held back. */
-  readonly pending: boolean;
-  /** Rejects the held calls with `CancelledError`. */
-  cancel(): void;
-  /** Runs the held calls now. */
-  flush(): void;
-}
-
-export function pacingControls(held: Map<unknown, HeldCall>, reason: () => Error): PacingControls {
-  return {
-    get pending(): boolean {
-      return held.size > 0;
-    },
-    cancel: () => [...held.values()].forEach((call) => call.cancel(reason())),
-    flush: () => [...held.values()].forEach((call) => call.flush()),
-  };
-}
-
-/** The answer to a caller who had aborted before calling, and who may well ignore it. */
-export function alreadyAborted(caller: Caller): Promise<never> {
-  const promise = Promise.reject(caller.reason);
-  promise.then(undefined, noop);
-  return promise;
 }

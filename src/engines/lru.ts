@@ -8,7 +8,7 @@ function exact(part: unknown): unknown {
 }
 
 /** A node in the tree of keys. It is an entry while it has a value. */
-export class LruNode<Value> {
+class LruNode<Value> {
   previous: this | undefined = undefined;
   next: this | undefined = undefined;
   children: Map<unknown, LruNode<Value>> | undefined = undefined;

@@ -1,7 +1,8 @@
 import { callerOf } from "../core/caller.js";
 import type { Caller } from "../core/caller.js";
 import type { Member } from "../core/member.js";
-import { isPromise, isThenable, watchPromise } from "../core/outcome.js";
+import { watchPromise } from "../core/follow.js";
+import { isPromise, isThenable } from "../core/outcome.js";
 import { SharedRun } from "../core/shared-run.js";
 import { now } from "../core/time.js";
 import type { Method } from "../core/types.js";

@@ -1,5 +1,6 @@
 import { isHttpRequest } from "../core/request.js";
-import { isFunction, isObject, propertyOf, tagOf } from "../core/values.js";
+import { isError, isFunction, isObject, propertyOf, tagOf } from "../core/values.js";
+import { toLine } from "./one-line.js";
 
 const SECRET_WORDS = ["password", "token", "secret", "authorization", "cookie", "apikey"];
 
@@ -29,13 +30,6 @@ export function secretTest(more: readonly string[] = []): SecretTest {
     const folded = fold(key);
     return words.some((word) => folded.includes(word));
   };
-}
-
-function isError(value: object): value is Error {
-  return (
-    value instanceof Error ||
-    /^\[object (Error|DOMException)]$/.test(Object.prototype.toString.call(value))
-  );
 }
 
 /** Whether a copy can share an error's class: its methods might need #private state. */
@@ -156,25 +150,4 @@ class Copier {
 /** A copy of a value that is safe to log: bounded, fit for JSON, and with its secrets hidden. */
 export function snapshot(read: () => unknown, isSecret: SecretTest): unknown {
   return new Copier(isSecret).copy(read);
-}
-
-/** Escapes whatever could end a log line or drive a terminal. */
-export function oneLine(text: string): string {
-  return text.replace(/[\p{Cc}\u2028\u2029]/gu, (character) =>
-    character === "\n" ? "\\n" : `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
-  );
-}
-
-/** A {@link snapshot} as one line of text. */
-export function toLine(copy: unknown): string {
-  if (typeof copy === "string") return oneLine(JSON.stringify(copy));
-  if (!isObject(copy)) return String(copy);
-  if (Array.isArray(copy)) return `[${copy.map(toLine).join(", ")}]`;
-  const fields = Object.entries(copy).map(
-    ([key, value]) => `${/^[\w$]+$/.test(key) ? key : toLine(key)}: ${toLine(value)}`,
-  );
-  const body = fields.length > 0 ? `{ ${fields.join(", ")} }` : "";
-  return isError(copy)
-    ? `${oneLine(`${copy.name}: ${copy.message}`)} ${body}`.trim()
-    : body || "{}";
 }

@@ -6,6 +6,7 @@ import type { Method } from "../core/types.js";
 import { noop } from "../core/values.js";
 import { HeldCall } from "./held-call.js";
 import { IdleMap } from "./idle-map.js";
+import type { Pacer } from "./pacing.js";
 
 interface Lane {
   /** When the next run may start. */
@@ -15,7 +16,7 @@ interface Lane {
 }
 
 /** Lets a run start at most once in `wait`, for each key. */
-export class Throttler {
+export class Throttler implements Pacer {
   readonly held = new Map<unknown, HeldCall>();
   readonly #lanes: IdleMap<Lane>;
 
@@ -47,10 +48,7 @@ export class Throttler {
       });
       this.held.set(key, held);
     }
-    const outcome = held.add(caller, early);
-    // A caller that never yields to the event loop would keep the timer from firing.
-    if (early <= 0) held.flush();
-    return outcome;
+    return held.add(caller, Infinity, early);
   }
 }
 

@@ -68,7 +68,7 @@ export function checkBound(caller: string, bound: readonly unknown[]): void {
 }
 
 /** How many arguments a call must bring to reach the last hole. */
-export function neededBy(bound: readonly unknown[]): number {
+function neededBy(bound: readonly unknown[]): number {
   return bound.filter(isOpen).lastIndexOf(_) + 1;
 }
 

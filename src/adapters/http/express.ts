@@ -1,7 +1,8 @@
 import type { ServerResponse } from "node:http";
 import { pipeline } from "node:stream";
 import { isFunction, propertyOf, show } from "../../core/values.js";
-import { oneLine, secretTest, snapshot, toLine } from "../../engines/snapshot.js";
+import { oneLine, toLine } from "../../engines/one-line.js";
+import { secretTest, snapshot } from "../../engines/snapshot.js";
 import { log } from "../loggers.js";
 import { claimEndpoints } from "./endpoints.js";
 import { exchange, problemReply } from "./exchange.js";

@@ -12,7 +12,7 @@ import { isSelected } from "../../core/whole-class.js";
 
 export type Verb = "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
 
-export const VERBS: Readonly<Record<string, Verb>> = {
+const VERBS: Readonly<Record<string, Verb>> = {
   get: "GET",
   post: "POST",
   put: "PUT",
