@@ -27,7 +27,7 @@ test.each([
   [() => kit.retry({ attempts: "3" }), TypeError, 'got "3"'],
   [() => kit.retry({ delay: "-1s" }), RangeError, "delay must be zero or more"],
   [() => kit.retry({ jitter: true }), TypeError, 'jitter must be "full" or "none"'],
-  [() => kit.retry(3), TypeError, "@retry: options must be an object, got 3"],
+  [() => kit.retry(3), TypeError, "@retry: options must be a plain object, got 3"],
   [() => kit.retry(null), TypeError, "got null"],
   [() => kit.retry(() => {}, { attempts: 2 }), TypeError, "@retry takes one function or class"],
   [() => kit.retry({ enabled: "no" }), TypeError, "enabled must be true, false or a function"],

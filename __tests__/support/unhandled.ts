@@ -32,6 +32,11 @@ kit
 kit
   .timeout(1)(() => new Promise((_, reject) => setTimeout(reject, 20, "late")))()
   .catch(() => {});
+const leading = kit.throttle(1000, { trailing: false })(() => {});
+const leaving = new AbortController();
+leading();
+leading(leaving.signal);
+leaving.abort();
 const held = kit.stack(
   observe,
   kit.after(() => {}),

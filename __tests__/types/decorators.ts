@@ -1,3 +1,5 @@
+import pino from "pino";
+import winston from "winston";
 import { z } from "zod";
 import {
   after,
@@ -196,6 +198,10 @@ export class Repository<Row extends { id: string }, Anything> {
     memoize.of(this, "save").delete(row);
   }
 }
+
+logged({ logger: { info: (line) => same<string>()(line), error(line: string) {} } });
+logged({ logger: pino() });
+logged({ logger: winston.createLogger() });
 
 export class Wrong {
   // @ts-expect-error async-only

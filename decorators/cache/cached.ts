@@ -180,11 +180,11 @@ function withStore(
     const key = keyOf(this, args);
     return reader.get({
       key,
-      isIntact: () => {
+      currentKey: () => {
         try {
-          return keyOf(this, args) === key;
+          return keyOf(this, args);
         } catch {
-          return false;
+          return undefined;
         }
       },
       tags: [nameTag, ...(options.tags?.(owner, this, args) ?? [])],

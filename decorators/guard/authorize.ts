@@ -6,6 +6,7 @@ import { refusal } from "../../src/core/events.js";
 import type { Member } from "../../src/core/member.js";
 import { isThenable } from "../../src/core/outcome.js";
 import type { HandlerDecorator, HttpRequest } from "../../src/core/request.js";
+import { failCheck } from "../../src/core/roles.js";
 import { callback } from "../../src/core/rules.js";
 import type { ArgsAt, Callbacks, ThisAt, Where } from "../../src/core/site-types.js";
 import type { Method } from "../../src/core/types.js";
@@ -36,10 +37,15 @@ function withCheck(fn: Method, { check }: { check: Method }, member: Member): Me
     if (answer !== true) throw refusal(new ForbiddenError(member.label));
   };
   return function (...args) {
-    const answer = Reflect.apply(check, this, args);
+    let answer: unknown;
+    try {
+      answer = Reflect.apply(check, this, args);
+    } catch (error) {
+      failCheck(error);
+    }
     if (isThenable(answer)) {
       const caller = callerOf(member, this, args);
-      return callAfter(caller, Promise.resolve(answer).then(demand), fn);
+      return callAfter(caller, Promise.resolve(answer).then(demand, failCheck), fn);
     }
     demand(answer);
     return Reflect.apply(fn, this, args);

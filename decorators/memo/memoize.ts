@@ -8,7 +8,7 @@ import type {
 } from "../../src/core/decorator-types.js";
 import { defineDecorator } from "../../src/core/define-decorator.js";
 import { emit, isListening } from "../../src/core/events.js";
-import { identityKey, keyFrom } from "../../src/core/keys.js";
+import { declaredParameters, identityKey, keyFrom } from "../../src/core/keys.js";
 import type { Member } from "../../src/core/member.js";
 import type { Read } from "../../src/core/options.js";
 import { callback, positiveDuration, scope, wholeNumber } from "../../src/core/rules.js";
@@ -69,7 +69,7 @@ function withCache(
   member: Member<MemoizeControls>,
 ): Method {
   const { key, max = 1000, ttl } = options;
-  const declared = fn.length;
+  const declared = declaredParameters(fn);
   const cacheOf = member.state(() => new ResultCache(max, ttl), options.scope);
   const keyOf = (self: unknown, args: unknown[]): readonly unknown[] =>
     key ? [keyFrom(key, self, args)] : identityKey(args, declared);

@@ -18,7 +18,8 @@ import type { ArgsAt, Callbacks, ResultAt, ThisAt, Where } from "../../src/core/
 import { now } from "../../src/core/time.js";
 import type { Injectable, Method } from "../../src/core/types.js";
 import { oneLine, toLine } from "../../src/engines/one-line.js";
-import { HIDDEN, secretTest, snapshot } from "../../src/engines/snapshot.js";
+import { HIDDEN, secretTest } from "../../src/engines/secrets.js";
+import { snapshot } from "../../src/engines/snapshot.js";
 
 /**
  * What a `sink` of `@logged` receives. Values are copies, with their secrets hidden.

@@ -1,15 +1,15 @@
 import type { Decorator, Switchable } from "../../src/core/decorator-types.js";
 import { defineDecorator } from "../../src/core/define-decorator.js";
-import { ForbiddenError } from "../../src/core/errors.js";
 import type { Member } from "../../src/core/member.js";
 import type { Read } from "../../src/core/options.js";
 import { isThenable } from "../../src/core/outcome.js";
+import { isDenial } from "../../src/core/roles.js";
 import { callback } from "../../src/core/rules.js";
 import type { ArgsAt, Callbacks, SubstituteAt, ThisAt, Where } from "../../src/core/site-types.js";
 import type { Method } from "../../src/core/types.js";
 
 export interface FallbackOptions<This = unknown> extends Switchable {
-  /** Whether an error gets the substitute. Default: every error. `ForbiddenError` never does. */
+  /** Whether an error gets the substitute. Default: every error. A refusal by a guard never does. */
   when?: ((this: This, error: unknown) => boolean) | undefined;
 }
 
@@ -33,7 +33,7 @@ function withFallback(
   let promises = member.async;
   return function (...args) {
     const recover = (error: unknown): unknown => {
-      if (error instanceof ForbiddenError || (when && !when.call(this, error))) throw error;
+      if (isDenial(error) || (when && !when.call(this, error))) throw error;
       return substitute.call(this, error, ...args);
     };
     let result: unknown;

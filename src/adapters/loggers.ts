@@ -3,7 +3,7 @@ import { oneOf } from "../core/rules.js";
 import { settings } from "../core/settings.js";
 import type { Logger } from "../core/settings.js";
 import type { Method } from "../core/types.js";
-import { isFunction, isObject } from "../core/values.js";
+import { isError, isFunction, isObject } from "../core/values.js";
 
 /**
  * A log level. Each logger gets the nearest that it has.
@@ -43,13 +43,30 @@ function textOf({ message, detail }: LogLine): string {
   return message + (detail?.() ?? "");
 }
 
+/** JSON would lose the name, message and stack of an error, at any depth. */
+function forJson(value: unknown): unknown {
+  if (!isObject(value)) return value;
+  if (Array.isArray(value)) return value.map(forJson);
+  const own = isError(value)
+    ? { name: value.name, message: value.message, stack: value.stack }
+    : {};
+  return Object.fromEntries(
+    Object.entries({ ...own, ...value }).map(([key, item]) => [key, forJson(item)]),
+  );
+}
+
 function pino(logger: Loose): LogTarget {
   return {
     isOn: (level) => isEnabled(logger, level),
     write(level, { message, fields }) {
       // pino serializes an error under `err` alone.
       const { error, ...rest } = fields ?? {};
-      call(logger, level, error === undefined ? rest : { ...rest, err: error }, message);
+      call(
+        logger,
+        level,
+        { ...(forJson(rest) as Loose), ...(error !== undefined && { err: error }) },
+        message,
+      );
     },
   };
 }
@@ -64,13 +81,7 @@ function winston(logger: Loose): LogTarget {
   return {
     isOn: (level) => isEnabled(logger, nearest(level)),
     write(level, { message, fields }) {
-      const info: Loose = { ...fields, level: nearest(level), message };
-      // JSON would lose an error's name, message and stack.
-      if (info.error instanceof Error) {
-        const { name, message: text, stack, cause } = info.error;
-        info.error = { ...info.error, name, message: text, stack, cause };
-      }
-      call(logger, "log", info);
+      call(logger, "log", { ...(forJson(fields) as Loose), level: nearest(level), message });
     },
   };
 }
@@ -128,7 +139,7 @@ export function targetFor(
   try {
     const logger = source?.(self) ?? settings.logger ?? console;
     let target = targets.get(logger);
-    if (!target) targets.set(logger, (target = adapt(logger)));
+    if (!target) targets.set(logger, (target = adapt(logger as object as Loose)));
     return target.isOn(level) ? target : undefined;
   } catch {
     return undefined;

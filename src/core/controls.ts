@@ -38,7 +38,9 @@ export function controlsOf(decorator: string, target: unknown, which: unknown): 
   const name = (isFunction(which) ? which.name : (which ?? target.name)) as MemberName;
   const assigned = inFunction(Object.getOwnPropertyDescriptor(target, name)?.value);
   if (assigned) return open(assigned, true);
-  throw new TypeError(`${owner}: ${labelOf(members[0] ?? { name })} has no @${decorator}`);
+  throw new TypeError(
+    `${owner}: ${labelOf(members[0] ?? { name })} has no @${decorator} controls here`,
+  );
 }
 
 function holds(member: MemberRecord, target: Record<PropertyKey, unknown>, fn: unknown): boolean {

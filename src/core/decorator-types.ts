@@ -66,13 +66,13 @@ export interface Applicable<On = never, Returns = unknown, Calls = never> extend
     value: unknown,
     context: MemberContext<This, F> & Fits<Calls, This, F>,
   ): void;
-  (value: NoGenerator<On>, context: { kind: "method" }): "cannot decorate a generator";
+  (value: NoGenerator<On>, context: { kind: "method" }): { "cannot decorate a generator": true };
   /** A method or a function field, under standard decorators. */
   <This, F extends Returning<Returns>>(
     value: unknown,
     context: MemberContext<This, F> & Fits<Calls, This, F>,
   ): void;
-  (value: undefined, context: { kind: "field" }): "the field's function does not fit";
+  (value: undefined, context: { kind: "field" }): { "the field does not fit": true };
   /** A getter, setter or accessor, under standard decorators. */
   (value: unknown, context: If<On, "accessor", { kind: "getter" | "setter" | "accessor" }>): void;
 
@@ -85,7 +85,7 @@ export interface Applicable<On = never, Returns = unknown, Calls = never> extend
     target: object,
     name: MemberName,
     descriptor: { value?: NoGenerator<On> },
-  ): "cannot decorate a generator";
+  ): { "cannot decorate a generator": true };
   /** A method, under `experimentalDecorators`. */
   <This, F extends Returning<Returns>>(
     target: This,
@@ -130,8 +130,8 @@ export type Decorator<
     unknown extends Returns
       ? "this decorator does not fit this kind of member"
       : void extends Returns
-        ? "this decorator needs a method that returns nothing or a promise"
-        : "this decorator must wait, so it needs a method that returns a promise"
+        ? "this decorator goes only on a method that returns nothing or a promise"
+        : "this decorator goes only on a method that returns a promise"
   >;
 
 /** Computes a decorator's controls from `this["member"]`, the decorated member's type. */

@@ -144,8 +144,8 @@ export class ValidationError extends WrapkitError {
 export class ForbiddenError extends WrapkitError {
   override name = "ForbiddenError";
 
-  constructor(member: string, options?: { cause?: unknown }) {
-    super("FORBIDDEN", member, "is forbidden to this caller", options);
+  constructor(member: string) {
+    super("FORBIDDEN", member, "is forbidden to this caller");
   }
 }
 

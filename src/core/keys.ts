@@ -1,6 +1,7 @@
 import { isSignal } from "./signals.js";
 import type { Method } from "./types.js";
 import { isObject, isPlainObject } from "./values.js";
+import { unwrap } from "./wraps.js";
 
 /** Stands for an options object that held a signal. Its other properties count by value. */
 export class OptionsKey {
@@ -36,15 +37,27 @@ const identities = new WeakMap<object, number>();
 let identified = 0;
 
 function partKey(part: unknown): string {
-  if (!isObject(part)) return typeof part + JSON.stringify(String(part));
-  if (!identities.has(part)) identities.set(part, identified++);
-  return `#${identities.get(part)}`;
+  const isUnique =
+    isObject(part) || (typeof part === "symbol" && Symbol.keyFor(part) === undefined);
+  if (!isUnique) return typeof part + JSON.stringify(String(part));
+  if (!identities.has(part as object)) identities.set(part as object, identified++);
+  return `#${identities.get(part as object)}`;
 }
 
 /** Calls a `key` option. An array is new each time, so it has to count by its items. */
 export function keyFrom(key: Method, self: unknown, args: readonly unknown[]): unknown {
   const made: unknown = Reflect.apply(key, self, args);
   return Array.isArray(made) ? `\0${made.map(partKey).join()}` : made;
+}
+
+const COUNTS_ARGUMENTS = /\.\.\.[\w$]+\s*\)\s*(=>|\{)|\barguments\b|\[native code\]/;
+
+/**
+ * Among how many parameters a function cannot tell `undefined` from no argument: all of them,
+ * unless it may have a rest parameter. `length` alone would leave out those with a default.
+ */
+export function declaredParameters(fn: Method): number {
+  return COUNTS_ARGUMENTS.test(Function.prototype.toString.call(unwrap(fn))) ? fn.length : Infinity;
 }
 
 const OPTIONS = Symbol("options");

@@ -52,7 +52,8 @@ export function addLayer(usage: Usage, fn: Method, place: Place, wholeClass?: bo
   }
   // One function that is passed on unwrapped may be decorated any number of times.
   const others = layers.get(wrapper)?.filter((other) => other.name !== name) ?? [];
-  layers.set(wrapper, [layer, ...others]);
+  // Nor may it hold on to an instance in whose field it sat.
+  if (wrapper !== fn || !place.instance) layers.set(wrapper, [layer, ...others]);
   return wrapper;
 }
 

@@ -4,10 +4,12 @@ import type { ClassSite, Site } from "./call-form.js";
 import { labelOf, membersOf } from "./class-record.js";
 import type { MemberRecord, Role } from "./class-record.js";
 import type { Usage } from "./definition.js";
+import { ForbiddenError } from "./errors.js";
 import { functionIn } from "./fields.js";
 import { addLayer } from "./layer.js";
 import type { Place } from "./member.js";
 import type { Method } from "./types.js";
+import { isObject } from "./values.js";
 import { isSelected } from "./whole-class.js";
 
 /** Refuses a decorator that would answer a caller whom a guard below it has not checked. */
@@ -55,4 +57,17 @@ export function applyByRole(usage: Usage, site: Site): void {
   const guardsClass = usage.role === "guard" && site.form === "class" && usage.on.includes("class");
   if (guardsClass) guardClass(usage, site);
   else applyUsage(usage, site);
+}
+
+const failedChecks = new WeakSet<object>();
+
+/** Rethrows what a guard's check threw, marked so that nothing answers in the guard's place. */
+export function failCheck(error: unknown): never {
+  if (isObject(error)) failedChecks.add(error);
+  throw error;
+}
+
+/** Whether an error means that a guard did not admit the caller. */
+export function isDenial(error: unknown): boolean {
+  return error instanceof ForbiddenError || failedChecks.has(error as object);
 }

@@ -31,7 +31,7 @@ export function oneOf<const T extends string>(...choices: T[]): Rule<T> {
 }
 
 export const callback = rule<Method>("a function", isFunction);
-export const anObject = rule<Record<string, unknown>>("an object", isPlainObject);
+export const anObject = rule<Record<string, unknown>>("a plain object", isPlainObject);
 export const flag = /* @__PURE__ */ rule<boolean>(
   "true or false",
   (value) => typeof value === "boolean",

@@ -2,7 +2,14 @@ import { readOptions } from "./options.js";
 import { flag, injectable, rule } from "./rules.js";
 import { isFunction, isObject } from "./values.js";
 
-type LogMethod = (...args: never) => unknown;
+interface LogMethods {
+  trace?(message: string, ...rest: never[]): unknown;
+  debug?(message: string, ...rest: never[]): unknown;
+  info?(message: string, ...rest: never[]): unknown;
+  log?(message: string, ...rest: never[]): unknown;
+  warn?(message: string, ...rest: never[]): unknown;
+  error?(message: string, ...rest: never[]): unknown;
+}
 
 /**
  * The console, a pino, winston or Nest logger, or any object with the console's methods.
@@ -10,7 +17,8 @@ type LogMethod = (...args: never) => unknown;
  * @example
  * const logger: Logger = console;
  */
-export type Logger = { info: LogMethod } | { log: LogMethod };
+export type Logger = LogMethods &
+  (Required<Pick<LogMethods, "info">> | Required<Pick<LogMethods, "log">>);
 
 function isLogger(value: unknown): boolean {
   return isObject(value) && (isFunction(value.info) || isFunction(value.log));

@@ -21,12 +21,16 @@ export function isPlainObject(value: unknown): value is Record<PropertyKey, unkn
 /** These look like classes, and are used as functions. */
 const CONVERTERS: readonly unknown[] = [Number, String, Boolean, BigInt, Symbol];
 
-/** A class differs from a function in that its `prototype` is read-only. */
+/**
+ * A class differs from a function in that its `prototype` is read-only. A function that has taken
+ * over a class's prototype, as old decorators leave one, counts too.
+ */
 export function isClass(value: unknown): value is AnyClass {
+  const owner = isFunction(value) && propertyOf(value.prototype, "constructor");
   return (
-    isFunction(value) &&
-    Object.getOwnPropertyDescriptor(value, "prototype")?.writable === false &&
-    !CONVERTERS.includes(value)
+    isFunction(owner) &&
+    Object.getOwnPropertyDescriptor(owner, "prototype")?.writable === false &&
+    !CONVERTERS.includes(owner)
   );
 }
 

@@ -23,11 +23,16 @@ export class BreakerGroup {
     this.#cooldown = policy.cooldown;
     this.#unkeyed = create(undefined);
     this.#circuits = new IdleMap(
-      (key) => ({ breaker: create(key), used: 0 }),
-      (circuit) => {
-        if (circuit.breaker.active > 0) circuit.used = now();
-        return now() - circuit.used > memory;
+      (key) => {
+        const circuit = { breaker: create(key), used: 0 };
+        // A call may outlast its circuit's place in the map, and brings it back when it ends.
+        circuit.breaker.onUse = () => {
+          circuit.used = now();
+          this.#circuits.keep(key, circuit);
+        };
+        return circuit;
       },
+      ({ used }) => now() - used > memory,
       memory / 4,
     );
   }

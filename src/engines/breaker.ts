@@ -42,8 +42,8 @@ class RollingCount {
 
 /** One circuit. It reads the clock only when it is open or counts a rate, and sets no timer. */
 export class Breaker {
-  /** Calls that were admitted and have not ended. */
-  active = 0;
+  /** Hears of each outcome. */
+  onUse: (() => void) | undefined;
   #state: CircuitState = "closed";
   /** Changes with the state, so that an outcome from an earlier state can be told apart. */
   #era = 0;
@@ -75,12 +75,12 @@ export class Breaker {
       if (this.state === "open" || this.#trialRunning) return undefined;
       this.#trialRunning = this.state === "half-open";
     }
-    this.active++;
+
     return this.#era;
   }
 
   settle(ticket: number, verdict: Verdict): void {
-    this.active--;
+    this.onUse?.();
     if (ticket !== this.#era) return;
     this.#trialRunning = false;
     if (verdict === "ignored") return;

@@ -14,12 +14,16 @@ export class IdleMap<State> {
 
   get(key: unknown): State {
     let state = this.#states.get(key);
-    if (state === undefined) {
-      this.#states.set(key, (state = this.create(key)));
-      // The one state of a decorator with no key is not worth a timer.
-      if (key !== undefined) this.#schedule();
-    }
+    if (state === undefined) this.keep(key, (state = this.create(key)));
     return state;
+  }
+
+  /** Holds a state, unless its key has one. */
+  keep(key: unknown, state: State): void {
+    if (this.#states.has(key)) return;
+    this.#states.set(key, state);
+    // The one state of a decorator with no key is not worth a timer.
+    if (key !== undefined) this.#schedule();
   }
 
   values(): State[] {

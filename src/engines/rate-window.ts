@@ -15,20 +15,28 @@ export class RateWindow {
   ) {}
 
   get idle(): boolean {
-    const newest = this.#times.at(this.#oldest - 1) ?? -Infinity;
-    return !this.#queue?.size && now() - newest >= this.per;
+    return !this.#queue?.size && now() - this.#newest >= this.per;
+  }
+
+  get #newest(): number {
+    return this.#times.at(this.#oldest - 1) ?? -Infinity;
   }
 
   /** Admits a call and returns 0, or returns the milliseconds to wait. The queue comes first. */
   take(): number {
-    return this.#queue?.size ? Math.max(this.#wait(now()), 1) : this.#admit();
+    const time = now();
+    // The clock goes back only when a test starts fake timers afresh.
+    if (time < this.#newest) this.#times.length = this.#oldest = 0;
+    return this.#queue?.size ? Math.max(this.#wait(time), 1) : this.#admit(time);
   }
 
   /** Queues after {@link RateWindow.take} refused. Returns the function that gives up. */
   enqueue(admit: () => void): () => void {
     const queue = (this.#queue ??= new WaitQueue());
     const leave = queue.add(admit);
-    this.#timer ??= new Timer(this.#wait(now()), () => this.#drain(queue));
+    // Set anew, in case the last one went with a test's fake timers.
+    this.#timer?.cancel();
+    this.#timer = new Timer(this.#wait(now()), () => this.#drain(queue));
     return () => {
       leave();
       if (queue.size > 0) return;
@@ -42,8 +50,7 @@ export class RateWindow {
     return Math.max(Math.ceil(this.per - (time - this.#times[this.#oldest]!)), 0);
   }
 
-  #admit(): number {
-    const time = now();
+  #admit(time: number): number {
     const wait = this.#wait(time);
     if (wait > 0) return wait;
     if (this.#times.length < this.limit) {
@@ -57,7 +64,7 @@ export class RateWindow {
 
   #drain(queue: WaitQueue): void {
     let wait = 0;
-    while (queue.size > 0 && (wait = this.#admit()) === 0) queue.admitNext();
+    while (queue.size > 0 && (wait = this.#admit(now())) === 0) queue.admitNext();
     this.#timer = queue.size > 0 ? new Timer(wait, () => this.#drain(queue)) : undefined;
   }
 }

@@ -23,8 +23,8 @@ export interface CacheCall {
   readonly tags: readonly string[];
   readonly fn: Method;
   readonly caller: Caller;
-  /** Whether the arguments still give this key. A caller may change them while the store is asked. */
-  isIntact(): boolean;
+  /** The key that the arguments give by now, since a caller may change them. It never throws. */
+  currentKey(): string | undefined;
   /** Gives `undefined` for a value that cannot be stored. */
   encode(value: unknown): string | undefined;
   decode(entry: string): unknown;
@@ -84,7 +84,7 @@ export class ReadThrough {
       }
       if (!missed) call.onLookup(false);
       missed = true;
-      if (instead === "run alone" || (instead && !call.isIntact())) return resume(caller, call.fn);
+      if (instead === "run alone" || (instead && !canLead(call))) return resume(caller, call.fn);
       if (instead) continue;
       const loaded = load ? await load.join(caller) : await this.#pause(call);
       if (!loaded) continue;
@@ -144,7 +144,10 @@ export class ReadThrough {
       this.#release(call, token);
     };
     const finish = async (value: unknown): Promise<string | undefined> => {
-      const entry = call.encode(value);
+      const isIntact = call.currentKey() === started;
+      if (!isIntact)
+        call.onError(new Error("The result is not cached: an argument changed during the call"));
+      const entry = isIntact ? call.encode(value) : undefined;
       if (token === undefined || entry === undefined) {
         giveUp();
         return entry;
@@ -159,6 +162,8 @@ export class ReadThrough {
       return entry;
     };
     const load = new CacheLoad(call.fn, call.caller, lockTtl, finish, giveUp);
+    // What the method does to its arguments before it first waits is its own affair.
+    const started = call.currentKey();
     if (token !== undefined) this.#loadsByToken.set(token, load);
     return load;
   }
@@ -197,5 +202,5 @@ function open(call: CacheCall, entry: string): { value: unknown } | undefined {
 }
 
 function canLead(call: CacheCall): boolean {
-  return !call.caller.aborted && call.isIntact();
+  return !call.caller.aborted && call.currentKey() === call.key;
 }

@@ -1,25 +1,10 @@
-import { callerOf } from "../core/caller.js";
 import type { Caller } from "../core/caller.js";
-import type { Member } from "../core/member.js";
 import { watchPromise } from "../core/follow.js";
-import { isPromise, isThenable } from "../core/outcome.js";
 import { SharedRun } from "../core/shared-run.js";
 import { now } from "../core/time.js";
 import type { Method } from "../core/types.js";
 import { Lru } from "./lru.js";
-
-export class Result {
-  value: unknown = undefined;
-  /** Set while `value` is a promise that has not settled. */
-  run: SharedRun | undefined = undefined;
-  expires: number | undefined = undefined;
-
-  /** What a caller gets for a hit. */
-  give(member: Member, self: unknown, args: readonly unknown[]): unknown {
-    if (this.run === undefined) return this.value;
-    return this.run.join(this.value as Promise<unknown>, callerOf(member, self, args));
-  }
-}
+import { isPending, Result } from "./result.js";
 
 function isExpired(result: Result): boolean {
   return result.expires !== undefined && result.expires <= now();
@@ -100,8 +85,7 @@ export class ResultCache {
     }
 
     const { value } = result;
-    // What a getter gives is kept as it is, even an object with a `then`, such as a Fastify app.
-    if (isThenable(value) && (caller.member.kind !== "getter" || isPromise(value))) {
+    if (isPending(value, caller)) {
       result.run = run;
       result.value = watchPromise(value, (failed) => {
         result.run = undefined;

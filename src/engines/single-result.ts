@@ -1,7 +1,10 @@
 import { callerOf } from "../core/caller.js";
+import type { Caller } from "../core/caller.js";
+import { watchPromise } from "../core/follow.js";
 import type { Member } from "../core/member.js";
+import { SharedRun } from "../core/shared-run.js";
 import type { Method, Scope } from "../core/types.js";
-import { ResultCache } from "./result-cache.js";
+import { isPending, Result } from "./result.js";
 
 /**
  * What `once.of(…)` and `cachedProperty.of(…)` return.
@@ -14,7 +17,59 @@ export interface ResetControls {
   reset(): void;
 }
 
-const NO_KEY: readonly unknown[] = [];
+class Reentry extends Result {
+  constructor(readonly outer: Result) {
+    super();
+  }
+
+  override give(): unknown {
+    return Promise.resolve().then(() => this.outer.value);
+  }
+}
+
+class Once {
+  kept: Result | undefined;
+  /** Changes on a reset, so that a run from before it is not kept. */
+  #era = 0;
+
+  reset(): void {
+    this.kept = undefined;
+    this.#era++;
+  }
+
+  run(fn: Method, caller: Caller): unknown {
+    const era = this.#era;
+    const result = new Result();
+    const forget = (): void => {
+      if (this.kept === result) this.kept = undefined;
+    };
+    const keep = (): void => {
+      if (era === this.#era) this.kept ??= result;
+    };
+    const run = new SharedRun(forget);
+    const { aborted } = caller;
+
+    // An async method that is entered again before its first await is given its own promise.
+    if (caller.member.async) this.kept = new Reentry(result);
+    try {
+      // The method is the judge of a signal that has aborted already.
+      result.value = aborted ? caller.call(fn) : run.start(fn, caller);
+    } finally {
+      if (this.kept instanceof Reentry) this.kept = undefined;
+    }
+    keep();
+    if (!isPending(result.value, caller)) return result.value;
+
+    result.run = run;
+    const outcome = (result.value = watchPromise(result.value, (failed) => {
+      result.run = undefined;
+      // A run that its callers gave up on may succeed all the same, and has then happened.
+      if (failed) forget();
+      else keep();
+    }));
+    return aborted ? outcome : run.join(outcome, caller);
+  }
+}
 
 /** Keeps the first result that is not a failure, whatever the arguments. */
 export function singleResult(
@@ -22,13 +77,12 @@ export function singleResult(
   { scope }: { readonly scope?: Scope },
   member: Member<ResetControls>,
 ): Method {
-  const cacheOf = member.state(() => new ResultCache(1), scope);
-  member.controls((self) => ({ reset: () => cacheOf(self).clear() }));
+  const onceOf = member.state(() => new Once(), scope);
+  member.controls((self) => ({ reset: () => onceOf(self).reset() }));
   return function (...args) {
-    const cache = cacheOf(this);
-    const found = cache.entries.peek(NO_KEY);
-    return found
-      ? found.give(member, this, args)
-      : cache.load(NO_KEY, fn, callerOf(member, this, args));
+    const once = onceOf(this);
+    return once.kept
+      ? once.kept.give(member, this, args)
+      : once.run(fn, callerOf(member, this, args));
   };
 }

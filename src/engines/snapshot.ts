@@ -1,10 +1,9 @@
 import { isHttpRequest } from "../core/request.js";
 import { isError, isFunction, isObject, propertyOf, tagOf } from "../core/values.js";
 import { toLine } from "./one-line.js";
+import { HIDDEN, hideInText } from "./secrets.js";
+import type { SecretTest } from "./secrets.js";
 
-const SECRET_WORDS = ["password", "token", "secret", "authorization", "cookie", "apikey"];
-
-export const HIDDEN = "[redacted]";
 const UNREADABLE = "[unreadable]";
 const CUT = "[cut]";
 
@@ -13,24 +12,6 @@ const MAX_ITEMS = 50;
 const MAX_STRING = 1000;
 /** For a whole value. A character counts one, and an item ten. */
 const MAX_TOTAL = 8000;
-
-/** Secrets keep their keys in text too: in a query string, a form or JSON, and a URL's user part. */
-const KEYED_TEXT = /(?<![\w-])([\w-]+)(=|":\s*)(?:"(?:[^"\\]|\\.)*"?|[^&\s,{[}?]+)/g;
-const URL_PASSWORD = /(:\/\/[^\s:/@]*:)[^\s/]*@/g;
-
-function fold(word: string): string {
-  return word.toLowerCase().replace(/[-_]/g, "");
-}
-
-export type SecretTest = (key: string) => boolean;
-
-export function secretTest(more: readonly string[] = []): SecretTest {
-  const words = [...SECRET_WORDS, ...more.map(fold)];
-  return (key) => {
-    const folded = fold(key);
-    return words.some((word) => folded.includes(word));
-  };
-}
 
 /** Whether a copy can share an error's class: its methods might need #private state. */
 function isInert(prototype: object | null): boolean {
@@ -73,12 +54,7 @@ class Copier {
   #text(text: string): string {
     const kept = Math.min(text.length, MAX_STRING, Math.max(this.#room, 40));
     this.#room -= kept;
-    const shown = text
-      .slice(0, kept)
-      .replace(URL_PASSWORD, `$1${HIDDEN}@`)
-      .replace(KEYED_TEXT, (pair, key: string, joint: string) =>
-        this.isSecret(key) ? key + joint + HIDDEN : pair,
-      );
+    const shown = hideInText(text.slice(0, kept), this.isSecret);
     return kept === text.length ? shown : `${shown}… (${text.length} characters)`;
   }
 

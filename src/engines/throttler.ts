@@ -54,23 +54,32 @@ export class Throttler implements Pacer {
 
 /** Makes the run that every caller in the coming wait settles with. */
 function lead(lane: Lane, fn: Method, caller: Caller): unknown {
-  const share = (lane.share = (later: Caller): unknown => run.join(outcome, later));
+  let running = true;
+  // The leading caller is told of a failure. The others may well ignore their promises.
+  const share = (lane.share = (later: Caller): unknown => {
+    const promise = run.join(outcome, later);
+    promise.then(undefined, noop);
+    return promise;
+  });
   const run = new SharedRun(() => {
     // Everyone aborted the run, so there is nothing for the next caller to share.
-    if (lane.share === share) lane.opens = -Infinity;
+    if (running && lane.share === share) lane.opens = -Infinity;
   });
   let resolve: (result: unknown) => void = noop;
   const outcome = new Promise((settle) => (resolve = settle));
-  // The leading caller is told of a failure. The others may well ignore their promises.
-  outcome.then(undefined, noop);
+  const ended = (): void => void (running = false);
+  outcome.then(ended, ended);
 
   let result: unknown;
   try {
     result = run.start(fn, caller);
   } catch (error) {
+    ended();
     resolve(Promise.reject(error));
     throw error;
   }
   resolve(result);
-  return isThenable(result) ? run.join(outcome.then(), caller) : result;
+  if (isThenable(result)) return run.join(outcome.then(), caller);
+  ended();
+  return result;
 }

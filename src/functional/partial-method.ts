@@ -8,12 +8,12 @@ import { filler, remainingLength } from "./placeholders.js";
 
 type Resolved<This, Which> = Which extends MemberName ? MemberOf<This, Which> : Which;
 
-/** The partial that `@partialMethod` makes, or `unknown` if the target or a bound value is wrong. */
+/** The partial that `@partialMethod` makes, or what is wrong. */
 type Made<Target, Bound> = Target extends (...args: infer P) => infer Result
   ? Bound extends Bindable<P>
     ? (...args: Remaining<P, Bound>) => Result
-    : unknown
-  : unknown;
+    : "a bound value does not fit the method"
+  : "there is no such method";
 
 /** Fits a field or an accessor only if the partial can be stored in it. */
 export type PartialMethodDecorator<Which, Bound> = <This>(

@@ -183,6 +183,27 @@ export function describeStore(fresh, pass) {
     expect([(await Promise.all(calls))[1], await find({ page: 1 })]).toEqual(["page 1", "page 1"]);
   });
 
+  test("nor can one that changes during the load, unless the method did it before it waited", async () => {
+    const { find, runs, started } = gated();
+    const query = { page: 1 };
+    const call = find(query);
+    await started(1);
+    query.page = 2;
+    runs[0].resolve("page 2");
+    await call;
+    const again = find({ page: 1 });
+    await started(2);
+    runs[1].resolve("page 1");
+    expect(await again).toBe("page 1");
+
+    const sorting = service((ids) => ids.sort().join());
+    expect([
+      await sorting.find([2, 1]),
+      await sorting.find([2, 1]),
+      sorting.controls.info().hits,
+    ]).toEqual(["1,2", "1,2", 1]);
+  });
+
   test("one load serves every caller, here and elsewhere", async () => {
     const [a, b] = [gated(), gated()];
     const first = a.find(1);

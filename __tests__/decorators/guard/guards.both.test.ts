@@ -1,6 +1,7 @@
 import { z } from "zod";
 import {
   authorize,
+  fallback,
   ForbiddenError,
   memoize,
   retry,
@@ -103,6 +104,14 @@ describe("@authorize", () => {
     ).toBe("broken");
     expect(method).not.toHaveBeenCalled();
     expect(call(() => true)).toBe("in");
+  });
+
+  test("a fallback does not answer a caller whose check threw", async () => {
+    for (const check of [(user) => user.admin, async (user) => user.admin]) {
+      await expect(fallback(() => "secret")(authorize(check)(async () => {}))()).rejects.toThrow(
+        TypeError,
+      );
+    }
   });
 
   test("never starts the method before an async check has answered", async () => {

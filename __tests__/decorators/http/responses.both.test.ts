@@ -95,6 +95,17 @@ describe.each(Object.keys(frameworks))("on %s", (framework) => {
     expect((await call("GET /same")).status).toBe(304);
   });
 
+  test("HEAD cancels a streamed body", async () => {
+    const cancel = jest.fn();
+    class Events {
+      @get("/events") stream() {
+        return new Response(new ReadableStream({ cancel }));
+      }
+    }
+    const call = await serve([new Events()]);
+    expect([(await call("HEAD /events")).status, cancel.mock.calls.length]).toEqual([200, 1]);
+  });
+
   test("a fetched Response is passed on without the encoding that fetch removed", async () => {
     class Relay {
       @get("/zipped") zipped() {

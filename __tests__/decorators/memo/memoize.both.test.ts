@@ -1,11 +1,12 @@
 import fc from "fast-check";
-import { byValue, cachedProperty, memoize, once } from "wrapkit";
+import { byValue, cachedProperty, memoize, once, timeout } from "wrapkit";
 import {
   advance,
   deferred,
   isCollected,
   sleep,
   thrownBy,
+  track,
   useFakeTimers,
 } from "../../support/helpers.js";
 
@@ -13,7 +14,7 @@ useFakeTimers();
 
 function counting(options) {
   let runs = 0;
-  const call = memoize(options)(() => ++runs);
+  const call = memoize(options)((..._args) => ++runs);
   return { call, controls: memoize.of(call) };
 }
 
@@ -234,4 +235,43 @@ test("@cachedProperty keeps an object that has a then, and does not keep a rejec
     await server.ready.catch((error) => error),
   );
   expect(app.then).not.toHaveBeenCalled();
+});
+
+test("so is one for a parameter with a default, while a rest parameter sees every undefined", () => {
+  const [find, count] = [
+    memoize((_id, _signal = undefined) => ({})),
+    memoize((...all) => all.length),
+  ];
+  expect(find("a", undefined)).toBe(find("a"));
+  expect([count(1), count(1, undefined)]).toEqual([1, 2]);
+});
+
+test("@once runs once though its signal has aborted, its caller gave up, or it is entered again", async () => {
+  let runs = 0;
+  const close = once(async (_signal) => ++runs);
+  expect([
+    await close(AbortSignal.abort()),
+    await close(AbortSignal.abort()),
+    await close(),
+  ]).toEqual([1, 1, 1]);
+
+  const migrate = timeout(10)(once(async () => sleep(20).then(() => ++runs)));
+  const first = track(migrate());
+  await advance(20);
+  expect([first.error.code, await migrate()]).toEqual(["TIMEOUT", 2]);
+
+  let inner;
+  const stop = once(async () => {
+    inner ??= stop();
+    return ++runs;
+  });
+  expect([await stop(), await inner]).toEqual([3, 3]);
+});
+
+test("a run of @once from before a reset is not kept", async () => {
+  let runs = 0;
+  const start = once(async () => ++runs);
+  const old = start();
+  once.of(start).reset();
+  expect([await old, await start(), await start()]).toEqual([1, 2, 2]);
 });

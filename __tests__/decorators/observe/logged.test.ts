@@ -302,3 +302,20 @@ test("a logger that is reached through a logged method does not log itself", () 
     "info: Users.find returned in 0.000 ms",
   ]);
 });
+
+test("a secret is found inside the value of a harmless key", () => {
+  expect(loggedArgument(['{"url":"/cb?token=s3"}', "Server=db;Password=s3;x=1"])).toEqual([
+    '{"url":"/cb?token=[redacted]"}',
+    "Server=db;Password=[redacted];x=1",
+  ]);
+});
+
+test("an error inside a value survives a structured logger's JSON", () => {
+  const { lines, stream } = capture();
+  logged({ logger: pino(stream), args: true })(() => {})(
+    new Error("outer", { cause: new Error("inner") }),
+  );
+  expect(JSON.parse(lines[0]).args).toMatchObject([
+    { message: "outer", cause: { message: "inner" } },
+  ]);
+});

@@ -168,3 +168,15 @@ test("its events have the class's name even if the controls were read before any
   circuitBreaker.of(Payments, "charge").open();
   expect(events).toMatchObject([{ label: "Payments.charge", state: "open" }]);
 });
+
+test("a keyed call that outlasts housekeeping keeps no timer going, and still counts", async () => {
+  const run = deferred();
+  const call = circuitBreaker({ failures: 1, cooldown: 100, key: () => "host" })(
+    async () => run.promise,
+  );
+  track(call());
+  jest.runAllTimers();
+  run.reject("down");
+  await advance();
+  await expect(call()).rejects.toThrow(CircuitOpenError);
+});

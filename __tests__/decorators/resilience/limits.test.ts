@@ -121,9 +121,20 @@ describe("@rateLimit", () => {
 
   test("takes an array as a key by its items", () => {
     const call = rateLimit({ limit: 1, per: "1s", key: (...parts) => parts })(() => "ok");
-    const keys = [["a", 1], ["a", "1"], ["a,1"], [{}], [{}]];
-    expect(keys.map((key) => call(...key))).toEqual(Array(5).fill("ok"));
+    const keys = [["a", 1], ["a", "1"], ["a,1"], [{}], [{}], [Symbol("s")], [Symbol("s")]];
+    expect(keys.map((key) => call(...key))).toEqual(Array(7).fill("ok"));
     for (const key of keys) expect(() => call(...key)).toThrow(RateLimitError);
+  });
+
+  test("goes on working when a test starts fake timers afresh", async () => {
+    const call = rateLimit({ limit: 1, per: "1s", wait: true })(async () => "ok");
+    await advance(3_600_000);
+    await Promise.race([call(), call()]);
+    jest.useRealTimers();
+    jest.useFakeTimers();
+    const next = track(call());
+    await advance(1000);
+    expect(next).toEqual({ value: "ok" });
   });
 
   test("keeps keys apart, and frees them when idle", async () => {

@@ -105,3 +105,14 @@ test("a caller that never yields to the event loop still gets its runs", () => {
     expect(runs).toEqual(expected);
   }
 });
+
+test("a later caller's abort does not reopen the wait after a sync run", async () => {
+  const method = jest.fn();
+  const call = throttle(10, { trailing: false })(() => method());
+  const controller = new AbortController();
+  call();
+  call(controller.signal);
+  controller.abort();
+  call();
+  expect(method).toHaveBeenCalledTimes(1);
+});

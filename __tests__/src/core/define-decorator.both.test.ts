@@ -346,3 +346,21 @@ test("this file is compiled in the mode that its project names", () => {
   }
   expect(Object.hasOwn(Probe, Symbol.metadata)).toBe(!isLegacy);
 });
+
+test("a class that an old decorator replaced by a function is still a class", () => {
+  const old = (Class) =>
+    Object.assign(
+      function () {
+        return new Class();
+      },
+      { prototype: Class.prototype },
+    );
+  @tag
+  @old
+  class Page {
+    text() {
+      return "x";
+    }
+  }
+  expect(new Page().text()).toBe("b(x)");
+});

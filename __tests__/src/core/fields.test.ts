@@ -84,3 +84,12 @@ test("#private members are listed, labelled and controlled by value", () => {
     ["#load", true],
   ]);
 });
+
+test("a shared function in a field that is switched off holds no instance", async () => {
+  const shared = () => {};
+  class Panel {
+    @memoize({ enabled: false }) size = shared;
+  }
+  expect(await isCollected(() => new Panel())).toBe(true);
+  expect(new Panel().size).toBe(shared);
+});

@@ -2,7 +2,7 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import { Readable } from "node:stream";
 import Negotiator from "negotiator";
 import type { HttpRequest } from "../../core/request.js";
-import { isObject, tagOf } from "../../core/values.js";
+import { isObject, noop, propertyOf, tagOf } from "../../core/values.js";
 import type { Endpoint } from "./endpoints.js";
 import { Html, markupOf } from "./html.js";
 import { problemOf } from "./problem.js";
@@ -41,7 +41,9 @@ const TRANSPORT = [
   "keep-alive",
 ];
 
-function webReply({ status, headers, body, type }: Response): Reply {
+function webReply({ status, headers, body, type }: Response, isHead: boolean): Reply {
+  // Both frameworks would read a body to its end only to drop it, and it may have no end.
+  if (isHead) body?.cancel().catch(noop);
   const cookies = headers.getSetCookie();
   const kept = [...headers].filter(([name]) => type === "default" || !TRANSPORT.includes(name));
   return {
@@ -50,7 +52,7 @@ function webReply({ status, headers, body, type }: Response): Reply {
       ...Object.fromEntries(kept),
       ...(cookies.length > 0 && { "set-cookie": cookies }),
     },
-    ...(body && { stream: Readable.fromWeb(body) }),
+    ...(body && !isHead && { stream: Readable.fromWeb(body) }),
   };
 }
 
@@ -61,7 +63,7 @@ async function replyTo(
 ): Promise<Reply> {
   if (result === undefined) return { status: status ?? 204 };
   if (isObject(result) && tagOf(result) === "Response")
-    return webReply(result as unknown as Response);
+    return webReply(result as unknown as Response, propertyOf(request.raw, "method") === "HEAD");
 
   const common = { status: status ?? 200, negotiated: template !== undefined };
   const wantsHtml =
