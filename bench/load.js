@@ -15,7 +15,9 @@ const ROUND = [
   [[204, 429], "editor", { text: "New" }],
 ];
 
-async function measure(name) {
+const ROUNDS = 5;
+
+async function start(name) {
   const server = fork(new URL("load-server.ts", import.meta.url), [name], {
     execArgv: ["--expose-gc", "--import", "tsx"],
   });
@@ -39,20 +41,36 @@ async function measure(name) {
     server.send("heap");
     return { result, heap: (await once(server, "message"))[0] / 1e6 };
   }
-  const [warm, { result, heap }] = [await load(), await load()];
+  return { name, server, load, runs: [], unexpected: () => unexpected };
+}
+
+const subjects = [await start("wrapkit"), await start("by hand")];
+// In turns, so that a slow spell of the machine falls on both alike.
+for (let round = 0; round < ROUNDS; round++) {
+  for (const { runs, load } of subjects) runs.push(await load());
+}
+
+const rows = subjects.map(({ name, server, runs, unexpected }) => {
   server.disconnect();
-  if (unexpected > 0 || heap - warm.heap > 1) process.exitCode = 1;
+  const [, ...warm] = runs;
+  const heaps = warm.map(({ heap }) => heap);
+  if (unexpected() > 0 || heaps.at(-1) - heaps[0] > 1) process.exitCode = 1;
+  const [{ result }] = warm.sort((a, b) => b.result.requests.average - a.result.requests.average);
   return [
     name,
     figure(result.requests.average),
     result.latency.p99,
-    unexpected,
-    `${warm.heap.toFixed(1)} to ${heap.toFixed(1)}`,
+    unexpected(),
+    heaps.map((heap) => heap.toFixed(1)).join(", "),
   ];
-}
-
-const rows = [await measure("wrapkit"), await measure("by hand")];
-const heading = ["routes", "requests a second", "p99, ms", "unexpected statuses", "heap, MB"];
+});
+const heading = [
+  "routes",
+  "requests a second",
+  "p99, ms",
+  "unexpected statuses",
+  "heap after each run, MB",
+];
 await publish(
   "docs/benchmarks.md",
   "load",
