@@ -105,7 +105,8 @@ export type Cached = (<At extends Where, This, Args extends unknown[], Result, S
 /** Everything in a store has an expiry. */
 function finite(read: Rule<number>): Rule<number> {
   return (value) => {
-    if (read(value) < 1e15) return read(value);
+    const ms = read(value);
+    if (ms < 1e15) return ms;
     throw new RangeError("must be finite");
   };
 }

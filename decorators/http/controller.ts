@@ -1,5 +1,5 @@
 import { pathOption, prefixes } from "../../src/adapters/http/routes.js";
-import { misplaced } from "../../src/core/apply.js";
+import { onClass } from "../../src/core/apply.js";
 import type { ClassOnly } from "../../src/core/decorator-types.js";
 import { decoratorFactory } from "../../src/core/decorator-factory.js";
 import { readOption } from "../../src/core/options.js";
@@ -19,9 +19,8 @@ export const controller: ClassOnly & ((prefix?: string) => ClassOnly) = decorato
   "controller",
   ([given = ""]) => {
     const prefix = readOption("@controller", "prefix", pathOption, given);
-    return (site) => {
-      if (site.form !== "class") throw misplaced("controller", site, "it goes on a class");
+    return onClass("controller", (site) => {
       prefixes.set(site.record, prefix);
-    };
+    });
   },
 );

@@ -1,4 +1,4 @@
-import { misplaced } from "../../src/core/apply.js";
+import { onClass } from "../../src/core/apply.js";
 import { argumentFactory } from "../../src/core/decorator-factory.js";
 import { readOption } from "../../src/core/options.js";
 import { text } from "../../src/core/rules.js";
@@ -49,11 +49,10 @@ export function createRegistry<Base = object, Args extends unknown[] = []>(): Re
   return {
     register: argumentFactory("register", "name", ([given]) => {
       const name = readOption("@register", "name", text, given);
-      return (site) => {
-        if (site.form !== "class") throw misplaced("register", site, "it goes on a class");
+      return onClass("register", (site) => {
         if (records.has(name)) throw new RangeError(`@register: "${name}" is taken. ${known()}`);
         records.set(name, site.record);
-      };
+      });
     }),
     get,
     has: (name) => records.has(name),

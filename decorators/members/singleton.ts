@@ -1,4 +1,4 @@
-import { misplaced } from "../../src/core/apply.js";
+import { onClass } from "../../src/core/apply.js";
 import type { ClassOnly } from "../../src/core/decorator-types.js";
 import { decoratorFactory } from "../../src/core/decorator-factory.js";
 import { readOptions } from "../../src/core/options.js";
@@ -18,13 +18,12 @@ export const singleton: ClassOnly & (() => ClassOnly) = decoratorFactory(
   "singleton",
   ([options]) => {
     readOptions("@singleton", options, {});
-    return (site) => {
-      if (site.form !== "class") throw misplaced("singleton", site, "it goes on a class");
+    return onClass("singleton", (site) => {
       const instances = new WeakMap<AnyClass, object>();
       replaceConstructor(site, (named, create) => {
         if (!instances.has(named)) instances.set(named, create());
         return instances.get(named)!;
       });
-    };
+    });
   },
 );

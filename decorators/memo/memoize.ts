@@ -69,7 +69,7 @@ function withCache(
   member: Member<MemoizeControls>,
 ): Method {
   const { key, max = 1000, ttl } = options;
-  const declared = declaredParameters(fn);
+  const declared = key ? 0 : declaredParameters(fn);
   const cacheOf = member.state(() => new ResultCache(max, ttl), options.scope);
   const keyOf = (self: unknown, args: unknown[]): readonly unknown[] =>
     key ? [keyFrom(key, self, args)] : identityKey(args, declared);

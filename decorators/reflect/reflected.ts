@@ -1,5 +1,5 @@
 import { mirrorAnnotations, runDeferred } from "../../src/adapters/reflect.js";
-import { misplaced } from "../../src/core/apply.js";
+import { onClass } from "../../src/core/apply.js";
 import type { ClassOnly } from "../../src/core/decorator-types.js";
 import { decoratorFactory } from "../../src/core/decorator-factory.js";
 import { readOptions } from "../../src/core/options.js";
@@ -22,10 +22,9 @@ export const reflected: ClassOnly & (() => ClassOnly) = decoratorFactory(
   "reflected",
   ([options]) => {
     readOptions("@reflected", options, {});
-    return (site) => {
-      if (site.form !== "class") throw misplaced("reflected", site, "it goes on a class");
+    return onClass("reflected", (site) => {
       runDeferred(site.target, site.record);
       mirrorAnnotations(site.target, site.record);
-    };
+    });
   },
 );

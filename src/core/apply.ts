@@ -34,6 +34,14 @@ export function misplaced(decorator: string, site: Site, hint = ""): TypeError {
   return new TypeError(`@${decorator} cannot decorate the ${what}${hint && `: ${hint}`}`);
 }
 
+/** For a decorator that goes on a class and nothing else. */
+export function onClass(decorator: string, apply: (site: ClassSite) => void): (site: Site) => void {
+  return (site) => {
+    if (site.form !== "class") throw misplaced(decorator, site, "it goes on a class");
+    apply(site);
+  };
+}
+
 function onMember(usage: Usage, site: MemberSite): void {
   const { member } = site;
   const isField = member.kind === "field" || member.supply !== undefined;

@@ -1,5 +1,6 @@
 // The text made here is part of every key that wrapkit/cache has stored, so it must never change.
-import { dataKind, describeOpaque, hasExtras, keyedArguments, OptionsKey } from "./keys.js";
+import { dataKind, describeOpaque, hasExtras } from "./data-kind.js";
+import { keyedArguments, OptionsKey } from "./keys.js";
 
 class KeyWriter {
   readonly #open = new Set<object>();

@@ -37,15 +37,15 @@ export interface HttpRequest<Parts extends Partial<RequestParts> = object> {
 /** A request that fits whatever parts a handler has declared. */
 type AnyRequest = Record<keyof HttpRequest, never>;
 
-type Handler<Result> = (request: AnyRequest) => Result | PromiseLike<Result>;
+type Handler = (request: AnyRequest) => unknown;
 
 /** A decorator for a method that takes a request, in either mode. */
-export interface HandlerDecorator<Result = unknown> {
+export interface HandlerDecorator {
   (
     value: unknown,
-    context: { kind: "method" | "field"; access: { get(object: never): Handler<Result> } },
+    context: { kind: "method" | "field"; access: { get(object: never): Handler } },
   ): void;
-  (target: object, name: MemberName, descriptor: { value?: Handler<Result> }): void;
+  (target: object, name: MemberName, descriptor: { value?: Handler }): void;
 }
 
 const PARSED = ["params", "query", "body", "headers"] as const;

@@ -42,7 +42,7 @@ export function checkSelection(
   if (unknown === undefined) return;
   const name = String(unknown);
   throw new TypeError(
-    `@${decorator} cannot decorate "${name}" in the class ${target.name}.  ${suggest(name, known.map(String))}`,
+    `@${decorator} cannot decorate "${name}" in the class ${target.name}. ${suggest(name, known.map(String))}`,
   );
 }
 

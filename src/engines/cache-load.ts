@@ -1,4 +1,5 @@
 import type { Caller } from "../core/caller.js";
+import { deferred } from "../core/deferred.js";
 import { promiseOf } from "../core/outcome.js";
 import { SharedRun } from "../core/shared-run.js";
 import { Timer } from "../core/time.js";
@@ -16,8 +17,7 @@ export class CacheLoad {
   readonly outcome: Promise<Loaded>;
   readonly #run: SharedRun;
   /** Resolves when the load no longer deserves waiting for. */
-  readonly #lapsed: Promise<undefined>;
-  #lapse: (nothing: undefined) => void = noop;
+  readonly #lapsed = deferred<undefined>();
   #abandoned = false;
 
   /**
@@ -32,8 +32,7 @@ export class CacheLoad {
     finish: (value: unknown) => Promise<string | undefined>,
     giveUp: () => void,
   ) {
-    this.#lapsed = new Promise((resolve) => (this.#lapse = resolve));
-    const timer = new Timer(lockTtl, () => this.#lapse(undefined));
+    const timer = new Timer(lockTtl, () => this.#lapsed.resolve(undefined));
     this.#run = new SharedRun(() => {
       this.#abandoned = true;
       timer.cancel();
@@ -58,7 +57,7 @@ export class CacheLoad {
   async join(caller: Caller): Promise<Loaded | undefined> {
     if (this.#abandoned) return undefined;
     const awaited =
-      caller === this.leader ? this.outcome : Promise.race([this.outcome, this.#lapsed]);
+      caller === this.leader ? this.outcome : Promise.race([this.outcome, this.#lapsed.promise]);
     return this.#run.join(awaited, caller);
   }
 }

@@ -1,5 +1,6 @@
 import { captureContext } from "../core/async-context.js";
 import type { Caller } from "../core/caller.js";
+import { deferred } from "../core/deferred.js";
 import { SharedRun } from "../core/shared-run.js";
 import { now, Timer } from "../core/time.js";
 import type { Method } from "../core/types.js";
@@ -14,10 +15,8 @@ interface Candidate {
 /** Calls that are held back, to be answered by one run as the latest one that has not aborted. */
 export class HeldCall {
   readonly since = now();
-  readonly #outcome: Promise<unknown>;
+  readonly #outcome = deferred();
   readonly #run: SharedRun;
-  #resolve!: (result: unknown) => void;
-  #reject!: (error: unknown) => void;
   /** The calls whose arguments the run may yet take, latest last. */
   #candidates: Candidate[] = [];
   #timer: Timer | undefined;
@@ -27,10 +26,6 @@ export class HeldCall {
     readonly fn: Method,
     readonly onEnd: (ran: boolean) => void,
   ) {
-    this.#outcome = new Promise((resolve, reject) => {
-      this.#resolve = resolve;
-      this.#reject = reject;
-    });
     this.#run = new SharedRun(() => this.#end(false));
   }
 
@@ -40,10 +35,10 @@ export class HeldCall {
     this.#candidates.push({ caller, context: captureContext() });
     this.#timer?.cancel();
     this.#timer = new Timer(Math.min(delay, left), () => this.flush());
-    const promise = this.#run.join(this.#outcome, caller);
+    const promise = this.#run.join(this.#outcome.promise, caller);
     // A caller that never yields to the event loop would keep the timer from firing.
     if (left <= 0) this.flush();
-    return promise === this.#outcome ? promise : ignorable(promise, caller);
+    return promise === this.#outcome.promise ? promise : ignorable(promise, caller);
   }
 
   flush(): void {
@@ -51,9 +46,11 @@ export class HeldCall {
     if (!latest) return;
     this.#end(true);
     try {
-      this.#resolve(latest.context.runInAsyncScope(() => this.#run.start(this.fn, latest.caller)));
+      this.#outcome.resolve(
+        latest.context.runInAsyncScope(() => this.#run.start(this.fn, latest.caller)),
+      );
     } catch (error) {
-      this.#reject(error);
+      this.#outcome.reject(error);
     }
   }
 
@@ -61,8 +58,8 @@ export class HeldCall {
   cancel(reason: unknown): void {
     if (!this.#end(false)) return;
 
-    this.#outcome.then(undefined, noop);
-    this.#reject(reason);
+    this.#outcome.promise.then(undefined, noop);
+    this.#outcome.reject(reason);
   }
 
   /** Tells whether the calls were still held. */

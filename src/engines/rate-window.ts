@@ -39,9 +39,7 @@ export class RateWindow {
     this.#timer = new Timer(this.#wait(now()), () => this.#drain(queue));
     return () => {
       leave();
-      if (queue.size > 0) return;
-      this.#timer?.cancel();
-      this.#timer = undefined;
+      if (queue.size === 0) this.#timer?.cancel();
     };
   }
 
@@ -65,6 +63,6 @@ export class RateWindow {
   #drain(queue: WaitQueue): void {
     let wait = 0;
     while (queue.size > 0 && (wait = this.#admit(now())) === 0) queue.admitNext();
-    this.#timer = queue.size > 0 ? new Timer(wait, () => this.#drain(queue)) : undefined;
+    if (queue.size > 0) this.#timer = new Timer(wait, () => this.#drain(queue));
   }
 }

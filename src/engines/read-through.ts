@@ -1,5 +1,6 @@
 import type { CacheStore, Reading } from "../core/cache-store.js";
 import type { Caller } from "../core/caller.js";
+import { deferred } from "../core/deferred.js";
 import { promiseOf } from "../core/outcome.js";
 import { SharedRun } from "../core/shared-run.js";
 import { askStore, StoreTimeout } from "../core/store-deadline.js";
@@ -177,8 +178,7 @@ export class ReadThrough {
   #pause({ key, caller }: CacheCall): Promise<void> {
     let join = this.#pauses.get(key);
     if (!join) {
-      let wake = noop;
-      const over = new Promise<void>((resolve) => (wake = resolve));
+      const { promise: over, resolve: wake } = deferred<void>();
       const end = (): void => {
         timer.cancel();
         this.#pauses.delete(key);

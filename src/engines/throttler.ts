@@ -1,4 +1,5 @@
 import type { Caller } from "../core/caller.js";
+import { deferred } from "../core/deferred.js";
 import { isThenable } from "../core/outcome.js";
 import { SharedRun } from "../core/shared-run.js";
 import { now } from "../core/time.js";
@@ -65,8 +66,7 @@ function lead(lane: Lane, fn: Method, caller: Caller): unknown {
     // Everyone aborted the run, so there is nothing for the next caller to share.
     if (running && lane.share === share) lane.opens = -Infinity;
   });
-  let resolve: (result: unknown) => void = noop;
-  const outcome = new Promise((settle) => (resolve = settle));
+  const { promise: outcome, resolve, reject } = deferred();
   const ended = (): void => void (running = false);
   outcome.then(ended, ended);
 
@@ -75,7 +75,7 @@ function lead(lane: Lane, fn: Method, caller: Caller): unknown {
     result = run.start(fn, caller);
   } catch (error) {
     ended();
-    resolve(Promise.reject(error));
+    reject(error);
     throw error;
   }
   resolve(result);

@@ -1,4 +1,4 @@
-import { dataKind, describeOpaque, hasExtras } from "../../core/keys.js";
+import { dataKind, describeOpaque, hasExtras } from "../../core/data-kind.js";
 
 /** The longest entry that is stored, in characters. */
 export const MAX_ENTRY_LENGTH = 4_000_000;
