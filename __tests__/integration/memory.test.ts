@@ -10,7 +10,7 @@ async function megabytesKept(decorator) {
   return Number.parseInt(stdout) / 1e6;
 }
 
-test.each(["memoize", "rateLimit", "circuitBreaker", "concurrency", "debounce"])(
+test.each(["memoize", "rateLimit", "circuitBreaker", "concurrency", "debounce", "timed"])(
   "a million keys through @%s leave under 5 MB once idle",
   async (decorator) => {
     expect(await megabytesKept(decorator)).toBeLessThan(5);

@@ -35,6 +35,11 @@ beforeAll(async () => {
   tarball = join(folder, `wrapkit-${version}.tgz`);
   project(app, { "package.json": { private: true } });
   await succeed(app, "npm", "install", "--prefer-offline", tarball);
+  cpSync(
+    join(root, "node_modules/@opentelemetry/api"),
+    join(app, "node_modules/@opentelemetry/api"),
+    { recursive: true },
+  );
 });
 afterAll(() => rmSync(folder, { recursive: true }));
 
@@ -61,6 +66,15 @@ test("import and require give one library, and no global changes but Symbol.meta
   expect(added.filter((key) => key !== "metadata")).toEqual([]);
 });
 
+test.each(["", "/cache", "/http", "/otel", "/reflect"])(
+  "wrapkit%s alone defines Symbol.metadata",
+  async (entry) => {
+    expect(
+      await node(`await import("wrapkit${entry}"); console.log(typeof Symbol.metadata);`),
+    ).toBe("symbol");
+  },
+);
+
 test("a bundler drops what is unused, keeps the set-up, and needs nothing from Node", () => {
   const bundle = (contents) =>
     buildSync({
@@ -84,11 +98,6 @@ test("a bundler drops what is unused, keeps the set-up, and needs nothing from N
 });
 
 test("it works under a user's own jest, with its types checked", async () => {
-  cpSync(
-    join(root, "node_modules/@opentelemetry/api"),
-    join(app, "node_modules/@opentelemetry/api"),
-    { recursive: true },
-  );
   project(app, {
     "tsconfig.json": {
       compilerOptions: {

@@ -8,6 +8,7 @@ const decorator = {
   circuitBreaker: () => kit.circuitBreaker({ failures: 1, cooldown: 50, key }),
   concurrency: () => kit.concurrency(1, { key }),
   debounce: () => kit.debounce(0, { key }),
+  timed: () => kit.timed({ log: false }),
   // Shows that the measurement can tell a leak.
   leak: () => kit.memoize({ max: Infinity }),
 }[process.argv[2]]();

@@ -334,6 +334,8 @@ export function describeStore(fresh, pass) {
     ]);
     expect(events).toContainEqual(expect.objectContaining({ type: "cache-error" }));
     await expect(cached.of(find).clear()).rejects.toThrow("down");
+    jest.spyOn(store, "delete").mockRejectedValue(new Error("down"));
+    await expect(cached.of(find).delete(1)).rejects.toThrow("down");
   });
 
   test.each(["2:{}", "1:not JSON", '1:{"t":{"t":999}}'])(

@@ -1,6 +1,6 @@
 import { Console } from "node:console";
 import { Writable } from "node:stream";
-import { ConsoleLogger } from "@nestjs/common";
+import { ConsoleLogger, Logger } from "@nestjs/common";
 import pino from "pino";
 import winston from "winston";
 import { configure, logged } from "wrapkit";
@@ -318,4 +318,14 @@ test("an error inside a value survives a structured logger's JSON", () => {
   expect(JSON.parse(lines[0]).args).toMatchObject([
     { message: "outer", cause: { message: "inner" } },
   ]);
+});
+
+test("at a level that Nest's Logger has off, nothing is formatted", async () => {
+  const [output, args] = [new ConsoleLogger({ logLevels: ["log"] }), jest.fn()];
+  const log = jest.spyOn(output, "log").mockImplementation(() => {});
+  Logger.overrideLogger(output);
+  await exercise({ logger: new Logger("Users"), level: "debug", args });
+  expect(args).not.toHaveBeenCalled();
+  await exercise({ logger: new Logger("Users"), level: "info", args });
+  expect(log.mock.calls[1]).toEqual(["Users.find returned in 12.0 ms", "Users"]);
 });

@@ -1,4 +1,4 @@
-import { memoize, subscribe } from "wrapkit";
+import { memoize, retry, subscribe } from "wrapkit";
 
 test("listeners hear events until they leave, and one that throws disturbs nobody", () => {
   const heard = [];
@@ -18,4 +18,23 @@ test("listeners hear events until they leave, and one that throws disturbs nobod
     { type: "cache-miss", label: "square" },
     { type: "cache-hit", label: "square" },
   ]);
+});
+
+test("with no listener no event is built", () => {
+  let attempts = 0;
+  class Users {
+    @memoize @retry find(_id) {
+      if (++attempts % 2) throw new Error("once");
+    }
+  }
+  const users = new Users();
+  // Every event has a label, which is made from the class's name.
+  const name = jest.fn(() => "Users");
+  Object.defineProperty(Users, "name", { get: name });
+  [1, 1].forEach((id) => users.find(id));
+  expect(name).not.toHaveBeenCalled();
+  const stop = subscribe(() => {});
+  [2, 2].forEach((id) => users.find(id));
+  stop();
+  expect(name).toHaveBeenCalledTimes(3);
 });
