@@ -1,3 +1,4 @@
+import { readdirSync } from "node:fs";
 import js from "@eslint/js";
 import { defineConfig } from "eslint/config";
 import tseslint from "typescript-eslint";
@@ -7,19 +8,54 @@ const forbid = (files, patterns, ignores = []) => ({
   ignores,
   rules: { "no-restricted-imports": ["error", { patterns }] },
 });
-const noDecorators = { regex: "decorators/", message: "src/ never imports from decorators/." };
-const towardCore = (folders) => ({
-  regex: `/(${folders})/`,
-  message: "Inside src/, imports run toward core/.",
-});
 const noPackages = {
   regex: "^[^.]",
   message: "The main entry has no dependency and no node: module.",
 };
-const noSiblings = {
-  regex: "^\\.(?!\\./\\.\\./src/)",
-  message: "No decorator imports another: move what they share to src/.",
-};
+
+/** The layers of src/core/, lowest first. Each imports only those before it. */
+const layers = ["base", "define", "call", "log"];
+const subjects = ["src", "decorators"]
+  .flatMap((folder) => readdirSync(folder))
+  .filter((name, index, all) => name !== "core" && all.indexOf(name) === index);
+/** These are entries of their own, so their packages stay out of the main entry. */
+const mayUsePackages = ["cache", "http", "otel"];
+
+const layerRules = layers.map((layer, index) =>
+  forbid(
+    [`src/core/${layer}/**`],
+    [
+      noPackages,
+      {
+        regex: `^\\.\\./(?!(${layers.slice(0, index).join("|")})/)`,
+        message: `The layers of src/core/ import downward: ${layers.toReversed().join(", ")}.`,
+      },
+    ],
+  ),
+);
+
+const subjectRules = subjects.flatMap((subject) => {
+  const packages = mayUsePackages.includes(subject) ? [] : [noPackages];
+  // @partialMethod shapes a class, and is made from the same parts as partial().
+  const machinery = subject === "members" ? "members|functional" : subject;
+  return [
+    forbid(
+      [`src/${subject}/**`],
+      [...packages, { regex: "^\\.\\./(?!core/)", message: "A subject imports only src/core/." }],
+    ),
+    forbid(
+      [`decorators/${subject}/**`],
+      [
+        ...packages,
+        {
+          regex: `^\\.(?!\\./authoring/index|\\./\\.\\./src/(core|${machinery})/)`,
+          message: `A decorator imports wrapkit/authoring, src/${subject}/ and src/core/.`,
+        },
+      ],
+      ["**/index.ts"],
+    ),
+  ];
+});
 
 export default defineConfig(
   { ignores: ["dist", "coverage", "bench/build", "**/node_modules"] },
@@ -41,13 +77,8 @@ export default defineConfig(
       "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }],
     },
   },
-  forbid(["src/core/**"], [noDecorators, noPackages, towardCore("functional|engines|adapters")]),
-  forbid(["src/functional/**"], [noDecorators, noPackages, towardCore("engines|adapters")]),
-  forbid(["src/engines/**"], [noDecorators, noPackages, towardCore("functional|adapters")]),
-  forbid(["src/adapters/**"], [noDecorators]),
-  forbid(["src/adapters/*.ts"], [noDecorators, noPackages]),
-  forbid(["decorators/**"], [noSiblings, noPackages], ["**/index.ts"]),
-  forbid(["decorators/otel/**"], [noSiblings], ["**/index.ts"]),
+  layerRules,
+  subjectRules,
   forbid(
     ["examples/**"],
     [{ regex: "\\.\\./(src|decorators|index)", message: 'Import "wrapkit".' }],

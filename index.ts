@@ -1,19 +1,19 @@
 /// <reference lib="esnext.decorators" preserve="true" />
-import "./src/core/symbol-metadata.js";
+import "./src/core/define/symbol-metadata.js";
 
-export { defineDecorator } from "./src/core/define-decorator.js";
-export type { CustomDecorator, Decorator } from "./src/core/decorator-types.js";
-export type { DecoratorTraits } from "./src/core/definition.js";
-export type { Member } from "./src/core/member.js";
-export type { Duration, Method, Scope } from "./src/core/types.js";
-export { follow } from "./src/core/follow.js";
-export { stack } from "./src/core/stack.js";
-export { unwrap, updateWrapper, wraps } from "./src/core/wraps.js";
-export type { WrapperPart } from "./src/core/wraps.js";
-export { configure } from "./src/core/settings.js";
-export type { Logger, Settings } from "./src/core/settings.js";
-export { subscribe } from "./src/core/events.js";
-export type { CircuitState, WrapkitEvent } from "./src/core/events.js";
+export { defineDecorator } from "./src/core/define/define-decorator.js";
+export type { CustomDecorator, Decorator } from "./src/core/define/decorator-types.js";
+export type { DecoratorTraits } from "./src/core/define/use.js";
+export type { Member } from "./src/core/define/member.js";
+export type { Duration, Method, Scope } from "./src/core/base/types.js";
+export { follow } from "./src/core/call/follow.js";
+export { stack } from "./src/core/define/stack.js";
+export { unwrap, updateWrapper, wraps } from "./src/core/base/wraps.js";
+export type { WrapperPart } from "./src/core/base/wraps.js";
+export { configure } from "./src/core/log/settings.js";
+export type { Logger, Settings } from "./src/core/log/settings.js";
+export { subscribe } from "./src/core/base/events.js";
+export type { CircuitState, WrapkitEvent } from "./src/core/base/events.js";
 export {
   CancelledError,
   CircuitOpenError,
@@ -23,13 +23,13 @@ export {
   TimeoutError,
   ValidationError,
   WrapkitError,
-} from "./src/core/errors.js";
-export type { ValidationIssue } from "./src/core/errors.js";
+} from "./src/core/base/errors.js";
+export type { ValidationIssue } from "./src/core/base/errors.js";
 
-export { decoratorsOf, explain } from "./src/core/introspect.js";
-export type { AppliedDecorator, DecoratedMember } from "./src/core/introspect.js";
-export { annotation } from "./src/core/annotation.js";
-export type { Annotation, Marker } from "./src/core/annotation.js";
+export { decoratorsOf, explain } from "./src/core/define/introspect.js";
+export type { AppliedDecorator, DecoratedMember } from "./src/core/define/introspect.js";
+export { annotation } from "./src/core/define/annotation.js";
+export type { Annotation, Marker } from "./src/core/define/annotation.js";
 export { doc } from "./decorators/members/doc.js";
 
 export { isPartial, partial } from "./src/functional/partial.js";
@@ -45,21 +45,21 @@ export type { Dispatcher } from "./src/functional/single-dispatch.js";
 
 export { logged } from "./decorators/observe/logged.js";
 export type { LoggedOptions, LogRecord } from "./decorators/observe/logged.js";
-export type { LogLevel } from "./src/adapters/loggers.js";
+export type { LogLevel } from "./src/core/log/loggers.js";
 export { timed } from "./decorators/observe/timed.js";
 export type { TimedControls, TimedOptions } from "./decorators/observe/timed.js";
 export { timings } from "./decorators/observe/timings.js";
-export type { TimingStats } from "./src/engines/timings.js";
+export type { TimingStats } from "./src/observe/timing.js";
 export { counted } from "./decorators/observe/counted.js";
 export type { CountedControls } from "./decorators/observe/counted.js";
 export { deprecated } from "./decorators/observe/deprecated.js";
 
 export { memoize } from "./decorators/memo/memoize.js";
 export type { MemoizeControls, MemoizeOptions } from "./decorators/memo/memoize.js";
-export { byValue } from "./src/core/by-value.js";
+export { byValue } from "./src/core/call/by-value.js";
 export { once } from "./decorators/memo/once.js";
 export { cachedProperty } from "./decorators/memo/cached-property.js";
-export type { ResetControls } from "./src/engines/single-result.js";
+export type { ResetControls } from "./src/memo/once.js";
 export { property } from "./decorators/members/property.js";
 export type { PropertyOptions } from "./decorators/members/property.js";
 export { bound } from "./decorators/members/bound.js";
@@ -76,20 +76,20 @@ export { repeat } from "./decorators/hooks/repeat.js";
 export { retry } from "./decorators/resilience/retry.js";
 export type { RetryOptions } from "./decorators/resilience/retry.js";
 export { timeout } from "./decorators/resilience/timeout.js";
-export { callSignal } from "./src/core/cancellation.js";
+export { callSignal } from "./src/core/call/cancellation.js";
 export { circuitBreaker } from "./decorators/resilience/circuit-breaker.js";
 export type {
   CircuitBreakerControls,
   CircuitBreakerOptions,
 } from "./decorators/resilience/circuit-breaker.js";
 export { fallback } from "./decorators/resilience/fallback.js";
-export { concurrency } from "./decorators/resilience/concurrency.js";
-export type { ConcurrencyControls } from "./decorators/resilience/concurrency.js";
-export { rateLimit } from "./decorators/resilience/rate-limit.js";
-export type { RateLimitOptions } from "./decorators/resilience/rate-limit.js";
-export { debounce } from "./decorators/resilience/debounce.js";
-export { throttle } from "./decorators/resilience/throttle.js";
-export type { PacingControls } from "./src/engines/pacing.js";
+export { concurrency } from "./decorators/limits/concurrency.js";
+export type { ConcurrencyControls } from "./decorators/limits/concurrency.js";
+export { rateLimit } from "./decorators/limits/rate-limit.js";
+export type { RateLimitOptions } from "./decorators/limits/rate-limit.js";
+export { debounce } from "./decorators/limits/debounce.js";
+export { throttle } from "./decorators/limits/throttle.js";
+export type { PacingControls } from "./src/limits/pacer.js";
 
 export { validate } from "./decorators/guard/validate.js";
 export { authorize } from "./decorators/guard/authorize.js";

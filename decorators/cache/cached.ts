@@ -1,29 +1,35 @@
-import { log } from "../../src/adapters/loggers.js";
-import { decodeEntry, encodeEntry } from "../../src/adapters/stores/entry-format.js";
-import { STORE_TIMEOUT, storeOption, tagsOption } from "../../src/adapters/stores/options.js";
-import { valueKey } from "../../src/core/by-value.js";
-import type { CacheStore } from "../../src/core/cache-store.js";
-import { callerOf } from "../../src/core/caller.js";
+import { log } from "../../src/core/log/loggers.js";
+import { decodeEntry, encodeEntry } from "../../src/cache/entry-format.js";
+import { STORE_TIMEOUT, storeOption, tagsOption } from "../../src/cache/options.js";
+import { valueKey } from "../../src/core/call/by-value.js";
+import type { CacheStore } from "../../src/cache/cache-store.js";
+import { callerOf } from "../../src/core/call/call.js";
 import type {
   Async,
   Controlled,
   ControlsTemplate,
   Decorator,
   Switchable,
-} from "../../src/core/decorator-types.js";
-import { defineDecorator } from "../../src/core/define-decorator.js";
-import { emit, isListening } from "../../src/core/events.js";
-import type { Member } from "../../src/core/member.js";
-import type { Read, Rule } from "../../src/core/options.js";
-import { callback, duration, positiveDuration, rule } from "../../src/core/rules.js";
-import { loggerOption } from "../../src/core/settings.js";
-import type { Logger } from "../../src/core/settings.js";
-import type { ArgsAt, Callbacks, ResultAt, ThisAt, Where } from "../../src/core/site-types.js";
-import { askStore, MAX_KEY_LENGTH } from "../../src/core/store-deadline.js";
-import type { ArgumentsOf, Duration, Injectable, Method } from "../../src/core/types.js";
-import { isFunction, propertyOf } from "../../src/core/values.js";
-import { ReadThrough } from "../../src/engines/read-through.js";
-import { oneLine } from "../../src/engines/one-line.js";
+} from "../../src/core/define/decorator-types.js";
+import { defineDecorator } from "../../src/core/define/define-decorator.js";
+import { emit, isListening } from "../../src/core/base/events.js";
+import type { Member } from "../../src/core/define/member.js";
+import type { Read, Rule } from "../../src/core/base/options.js";
+import { callback, duration, positiveDuration, rule } from "../../src/core/base/rules.js";
+import { loggerOption } from "../../src/core/log/settings.js";
+import type { Logger } from "../../src/core/log/settings.js";
+import type {
+  ArgsAt,
+  Callbacks,
+  ResultAt,
+  ThisAt,
+  Where,
+} from "../../src/core/define/site-types.js";
+import { askStore, MAX_KEY_LENGTH } from "../../src/core/call/store-timeout.js";
+import type { ArgumentsOf, Duration, Injectable, Method } from "../../src/core/base/types.js";
+import { isFunction, propertyOf } from "../../src/core/base/values.js";
+import { ReadThrough } from "../../src/cache/read-through.js";
+import { oneLine } from "../../src/core/log/one-line.js";
 
 /**
  * Turns a result into plain data to store, and back.

@@ -1,19 +1,19 @@
-import { log } from "../../src/adapters/loggers.js";
-import { STORE_TIMEOUT, storeOption, tagsOption } from "../../src/adapters/stores/options.js";
-import type { CacheStore } from "../../src/core/cache-store.js";
-import type { Async, Decorator, Switchable } from "../../src/core/decorator-types.js";
-import { defineDecorator } from "../../src/core/define-decorator.js";
-import { emit, isListening } from "../../src/core/events.js";
-import type { Member } from "../../src/core/member.js";
-import type { Read } from "../../src/core/options.js";
-import { promiseOf } from "../../src/core/outcome.js";
-import { positiveDuration } from "../../src/core/rules.js";
-import { loggerOption } from "../../src/core/settings.js";
-import type { Logger } from "../../src/core/settings.js";
-import type { ArgsAt, Callbacks, ThisAt, Where } from "../../src/core/site-types.js";
-import { askStore } from "../../src/core/store-deadline.js";
-import type { Duration, Injectable, Method } from "../../src/core/types.js";
-import { oneLine } from "../../src/engines/one-line.js";
+import { log } from "../../src/core/log/loggers.js";
+import { STORE_TIMEOUT, storeOption, tagsOption } from "../../src/cache/options.js";
+import type { CacheStore } from "../../src/cache/cache-store.js";
+import type { Async, Decorator, Switchable } from "../../src/core/define/decorator-types.js";
+import { defineDecorator } from "../../src/core/define/define-decorator.js";
+import { emit, isListening } from "../../src/core/base/events.js";
+import type { Member } from "../../src/core/define/member.js";
+import type { Read } from "../../src/core/base/options.js";
+import { promiseOf } from "../../src/core/base/outcome.js";
+import { positiveDuration } from "../../src/core/base/rules.js";
+import { loggerOption } from "../../src/core/log/settings.js";
+import type { Logger } from "../../src/core/log/settings.js";
+import type { ArgsAt, Callbacks, ThisAt, Where } from "../../src/core/define/site-types.js";
+import { askStore } from "../../src/core/call/store-timeout.js";
+import type { Duration, Injectable, Method } from "../../src/core/base/types.js";
+import { oneLine } from "../../src/core/log/one-line.js";
 
 export interface InvalidatesOptions<
   This = unknown,

@@ -1,17 +1,17 @@
-import { callerOf } from "../../src/core/caller.js";
-import type { Async, Decorator, Selectable } from "../../src/core/decorator-types.js";
-import { defineDecorator } from "../../src/core/define-decorator.js";
-import { ForbiddenError } from "../../src/core/errors.js";
-import { refusal } from "../../src/core/events.js";
-import type { Member } from "../../src/core/member.js";
-import { isThenable } from "../../src/core/outcome.js";
-import type { HandlerDecorator, HttpRequest } from "../../src/core/request.js";
-import { failCheck } from "../../src/core/roles.js";
-import { callback } from "../../src/core/rules.js";
-import type { ArgsAt, Callbacks, ThisAt, Where } from "../../src/core/site-types.js";
-import type { Method } from "../../src/core/types.js";
-import { isAsyncFunction } from "../../src/core/values.js";
-import { callAfter } from "../../src/core/waits.js";
+import { callerOf } from "../../src/core/call/call.js";
+import type { Async, Decorator, Selectable } from "../../src/core/define/decorator-types.js";
+import { defineDecorator } from "../../src/core/define/define-decorator.js";
+import { ForbiddenError } from "../../src/core/base/errors.js";
+import { refusal } from "../../src/core/base/events.js";
+import type { Member } from "../../src/core/define/member.js";
+import { isThenable } from "../../src/core/base/outcome.js";
+import type { HandlerDecorator, HttpRequest } from "../../src/core/call/request.js";
+import { failCheck } from "../../src/core/define/guards.js";
+import { callback } from "../../src/core/base/rules.js";
+import type { ArgsAt, Callbacks, ThisAt, Where } from "../../src/core/define/site-types.js";
+import type { Method } from "../../src/core/base/types.js";
+import { isAsyncFunction } from "../../src/core/base/values.js";
+import { callAfter } from "../../src/core/call/waits.js";
 
 type Verdict = boolean | undefined;
 

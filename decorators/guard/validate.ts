@@ -1,19 +1,19 @@
-import { callerOf } from "../../src/core/caller.js";
-import { callWithin } from "../../src/core/cancellation.js";
-import type { Decorator } from "../../src/core/decorator-types.js";
-import { defineDecorator } from "../../src/core/define-decorator.js";
-import { summarize, ValidationError, WrapkitError } from "../../src/core/errors.js";
-import { refusal } from "../../src/core/events.js";
-import type { Member } from "../../src/core/member.js";
-import type { Read } from "../../src/core/options.js";
-import { isThenable, whenReady } from "../../src/core/outcome.js";
-import { isHttpRequest, requestData, withParsed } from "../../src/core/request.js";
-import { rule } from "../../src/core/rules.js";
-import { isSchema, issuesOf, parseNow, schemaOption } from "../../src/core/schema.js";
-import type { Schema, SchemaResult, SchemasFor } from "../../src/core/schema.js";
-import type { ArgsAt, ResultAt, Where } from "../../src/core/site-types.js";
-import type { Method } from "../../src/core/types.js";
-import { race } from "../../src/core/waits.js";
+import { callerOf } from "../../src/core/call/call.js";
+import { callWithin } from "../../src/core/call/cancellation.js";
+import type { Decorator } from "../../src/core/define/decorator-types.js";
+import { defineDecorator } from "../../src/core/define/define-decorator.js";
+import { summarize, ValidationError, WrapkitError } from "../../src/core/base/errors.js";
+import { refusal } from "../../src/core/base/events.js";
+import type { Member } from "../../src/core/define/member.js";
+import type { Read } from "../../src/core/base/options.js";
+import { isThenable, whenReady } from "../../src/core/base/outcome.js";
+import { isHttpRequest, requestData, withParsed } from "../../src/core/call/request.js";
+import { rule } from "../../src/core/base/rules.js";
+import { isSchema, issuesOf, parseNow, schemaOption } from "../../src/core/call/schema.js";
+import type { Schema, SchemaResult, SchemasFor } from "../../src/core/call/schema.js";
+import type { ArgsAt, ResultAt, Where } from "../../src/core/define/site-types.js";
+import type { Method } from "../../src/core/base/types.js";
+import { race } from "../../src/core/call/waits.js";
 
 export interface ValidateOptions<Args extends unknown[] = unknown[], Result = unknown> {
   /** A Standard Schema for each argument in turn. `undefined` leaves one unchecked. */

@@ -1,10 +1,21 @@
-import type { Decorator, Selectable, Switchable, Usual } from "../../src/core/decorator-types.js";
-import { defineDecorator } from "../../src/core/define-decorator.js";
-import type { Member } from "../../src/core/member.js";
-import { whenReady } from "../../src/core/outcome.js";
-import { callback } from "../../src/core/rules.js";
-import type { ArgsAt, Callbacks, ResultAt, ThisAt, Where } from "../../src/core/site-types.js";
-import type { Method } from "../../src/core/types.js";
+import type {
+  Decorator,
+  Selectable,
+  Switchable,
+  Usual,
+} from "../../src/core/define/decorator-types.js";
+import { defineDecorator } from "../../src/core/define/define-decorator.js";
+import type { Member } from "../../src/core/define/member.js";
+import { whenReady } from "../../src/core/base/outcome.js";
+import { callback } from "../../src/core/base/rules.js";
+import type {
+  ArgsAt,
+  Callbacks,
+  ResultAt,
+  ThisAt,
+  Where,
+} from "../../src/core/define/site-types.js";
+import type { Method } from "../../src/core/base/types.js";
 
 export type After = <At extends Where, This, Args extends unknown[], Result>(
   hook: (

@@ -1,12 +1,17 @@
-import { callerOf } from "../../src/core/caller.js";
-import type { Decorator, Selectable, Switchable, Usual } from "../../src/core/decorator-types.js";
-import { defineDecorator } from "../../src/core/define-decorator.js";
-import type { Member } from "../../src/core/member.js";
-import { isThenable } from "../../src/core/outcome.js";
-import { callback } from "../../src/core/rules.js";
-import type { ArgsAt, Callbacks, ThisAt, Where } from "../../src/core/site-types.js";
-import type { Method } from "../../src/core/types.js";
-import { callAfter } from "../../src/core/waits.js";
+import { callerOf } from "../../src/core/call/call.js";
+import type {
+  Decorator,
+  Selectable,
+  Switchable,
+  Usual,
+} from "../../src/core/define/decorator-types.js";
+import { defineDecorator } from "../../src/core/define/define-decorator.js";
+import type { Member } from "../../src/core/define/member.js";
+import { isThenable } from "../../src/core/base/outcome.js";
+import { callback } from "../../src/core/base/rules.js";
+import type { ArgsAt, Callbacks, ThisAt, Where } from "../../src/core/define/site-types.js";
+import type { Method } from "../../src/core/base/types.js";
+import { callAfter } from "../../src/core/call/waits.js";
 
 export type Before = <At extends Where, This, Args extends unknown[]>(
   hook: (this: ThisAt<At, This>, ...args: ArgsAt<At, Args>) => unknown,

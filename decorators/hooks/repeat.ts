@@ -1,12 +1,12 @@
-import { callerOf } from "../../src/core/caller.js";
-import type { Caller } from "../../src/core/caller.js";
-import type { Decorator, Switchable } from "../../src/core/decorator-types.js";
-import { defineDecorator } from "../../src/core/define-decorator.js";
-import type { Member } from "../../src/core/member.js";
-import { isThenable } from "../../src/core/outcome.js";
-import { count } from "../../src/core/rules.js";
-import type { Method } from "../../src/core/types.js";
-import { resume } from "../../src/core/waits.js";
+import { callerOf } from "../../src/core/call/call.js";
+import type { Caller } from "../../src/core/call/call.js";
+import type { Decorator, Switchable } from "../../src/core/define/decorator-types.js";
+import { defineDecorator } from "../../src/core/define/define-decorator.js";
+import type { Member } from "../../src/core/define/member.js";
+import { isThenable } from "../../src/core/base/outcome.js";
+import { count } from "../../src/core/base/rules.js";
+import type { Method } from "../../src/core/base/types.js";
+import { resume } from "../../src/core/call/waits.js";
 
 export type Repeat = (times: number, options?: Switchable) => Decorator;
 

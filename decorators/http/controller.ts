@@ -1,8 +1,8 @@
-import { pathOption, prefixes } from "../../src/adapters/http/routes.js";
-import { onClass } from "../../src/core/apply.js";
-import type { ClassOnly } from "../../src/core/decorator-types.js";
-import { decoratorFactory } from "../../src/core/decorator-factory.js";
-import { readOption } from "../../src/core/options.js";
+import { pathOption, prefixes } from "../../src/http/routes.js";
+import { onClass } from "../../src/core/define/apply.js";
+import type { ClassOnly } from "../../src/core/define/decorator-types.js";
+import { decoratorFactory } from "../../src/core/define/site-decorator.js";
+import { readOption } from "../../src/core/base/options.js";
 
 /**
  * Puts a path in front of every route of a class. A subclass inherits it or sets its own.

@@ -1,11 +1,11 @@
-import type { Html } from "../../src/adapters/http/html.js";
-import { expectHandler } from "../../src/adapters/http/routes.js";
-import type { Captures } from "../../src/core/decorator-types.js";
-import { argumentFactory } from "../../src/core/decorator-factory.js";
-import { readOption } from "../../src/core/options.js";
-import type { HandlerDecorator, HttpRequest } from "../../src/core/request.js";
-import { callback } from "../../src/core/rules.js";
-import type { ResultAt, ThisAt, Where } from "../../src/core/site-types.js";
+import type { Html } from "../../src/http/html.js";
+import { expectHandler } from "../../src/http/routes.js";
+import type { Captures } from "../../src/core/define/decorator-types.js";
+import { argumentFactory } from "../../src/core/define/site-decorator.js";
+import { readOption } from "../../src/core/base/options.js";
+import type { HandlerDecorator, HttpRequest } from "../../src/core/call/request.js";
+import { callback } from "../../src/core/base/rules.js";
+import type { ResultAt, ThisAt, Where } from "../../src/core/define/site-types.js";
 
 /** What a template is given: a handler's other results are sent as they are. */
 type Rendered<Result> = Exclude<Result, Response | undefined | void>;

@@ -1,9 +1,9 @@
-import { expectHandler, pathOption, writtenAt } from "../../src/adapters/http/routes.js";
-import { decoratorFactory } from "../../src/core/decorator-factory.js";
-import { fieldSteps } from "../../src/core/fields.js";
-import { readOption, readOptions } from "../../src/core/options.js";
-import type { HandlerDecorator } from "../../src/core/request.js";
-import { numberRule } from "../../src/core/rules.js";
+import { expectHandler, pathOption, writtenAt } from "../../src/http/routes.js";
+import { decoratorFactory } from "../../src/core/define/site-decorator.js";
+import { fieldSteps } from "../../src/core/define/fields.js";
+import { readOption, readOptions } from "../../src/core/base/options.js";
+import type { HandlerDecorator } from "../../src/core/call/request.js";
+import { numberRule } from "../../src/core/base/rules.js";
 
 export interface RouteOptions {
   /** The status of a success. Default: 200, or 204 when the handler returns nothing. */

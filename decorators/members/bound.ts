@@ -1,8 +1,8 @@
-import { applyBinding } from "../../src/core/binding.js";
-import type { ClassOnly, Selectable, Switchable } from "../../src/core/decorator-types.js";
-import { decoratorFactory } from "../../src/core/decorator-factory.js";
-import { readUsage } from "../../src/core/definition.js";
-import type { AnyFunction, MemberName } from "../../src/core/types.js";
+import { applyBinding } from "../../src/members/binding.js";
+import type { ClassOnly, Selectable, Switchable } from "../../src/core/define/decorator-types.js";
+import { decoratorFactory } from "../../src/core/define/site-decorator.js";
+import { readUsage } from "../../src/core/define/use.js";
+import type { AnyFunction, MemberName } from "../../src/core/base/types.js";
 
 export interface BindingDecorator extends ClassOnly {
   (

@@ -1,6 +1,6 @@
-import { checkedAnnotation } from "../../src/core/annotation.js";
-import type { Annotation } from "../../src/core/annotation.js";
-import { text } from "../../src/core/rules.js";
+import { checkedAnnotation } from "../../src/core/define/annotation.js";
+import type { Annotation } from "../../src/core/define/annotation.js";
+import { text } from "../../src/core/base/rules.js";
 
 /**
  * A docstring for a class, a member or a function. It shows through wrappers and partials.

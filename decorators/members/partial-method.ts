@@ -1,9 +1,9 @@
-import { misplaced } from "../../src/core/apply.js";
-import { argumentFactory } from "../../src/core/decorator-factory.js";
-import { fieldSteps } from "../../src/core/fields.js";
-import { readOption } from "../../src/core/options.js";
-import { rule } from "../../src/core/rules.js";
-import type { AnyFunction, Literal, MemberName, Method } from "../../src/core/types.js";
+import { misplaced } from "../../src/core/define/apply.js";
+import { argumentFactory } from "../../src/core/define/site-decorator.js";
+import { fieldSteps } from "../../src/core/define/fields.js";
+import { readOption } from "../../src/core/base/options.js";
+import { rule } from "../../src/core/base/rules.js";
+import type { AnyFunction, Literal, MemberName, Method } from "../../src/core/base/types.js";
 import { partialSupplier } from "../../src/functional/partial-method.js";
 import type { PartialMethodDecorator } from "../../src/functional/partial-method.js";
 import { checkBound } from "../../src/functional/placeholders.js";

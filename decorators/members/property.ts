@@ -1,17 +1,17 @@
-import { misplaced } from "../../src/core/apply.js";
-import type { Site } from "../../src/core/call-form.js";
-import { labelOf } from "../../src/core/class-record.js";
-import { decoratorFactory } from "../../src/core/decorator-factory.js";
-import { ValidationError } from "../../src/core/errors.js";
-import type { ValidationIssue } from "../../src/core/errors.js";
-import { refusal } from "../../src/core/events.js";
-import { readOptions } from "../../src/core/options.js";
-import type { Read } from "../../src/core/options.js";
-import { notify } from "../../src/core/outcome.js";
-import { callback, flag } from "../../src/core/rules.js";
-import { issuesOf, parseNow, schemaOption } from "../../src/core/schema.js";
-import type { Schema } from "../../src/core/schema.js";
-import type { Method } from "../../src/core/types.js";
+import { misplaced } from "../../src/core/define/apply.js";
+import type { Site } from "../../src/core/define/protocols.js";
+import { labelOf } from "../../src/core/define/class-record.js";
+import { decoratorFactory } from "../../src/core/define/site-decorator.js";
+import { ValidationError } from "../../src/core/base/errors.js";
+import type { ValidationIssue } from "../../src/core/base/errors.js";
+import { refusal } from "../../src/core/base/events.js";
+import { readOptions } from "../../src/core/base/options.js";
+import type { Read } from "../../src/core/base/options.js";
+import { notify } from "../../src/core/base/outcome.js";
+import { callback, flag } from "../../src/core/base/rules.js";
+import { issuesOf, parseNow, schemaOption } from "../../src/core/call/schema.js";
+import type { Schema } from "../../src/core/call/schema.js";
+import type { Method } from "../../src/core/base/types.js";
 
 /**
  * The options of {@link property}. A value passes through `set`, `schema` and `validate` in turn.

@@ -1,9 +1,9 @@
-import { onClass } from "../../src/core/apply.js";
-import { argumentFactory } from "../../src/core/decorator-factory.js";
-import { readOption } from "../../src/core/options.js";
-import { text } from "../../src/core/rules.js";
-import type { AnyClass } from "../../src/core/types.js";
-import type { ClassRecord } from "../../src/core/class-record.js";
+import { onClass } from "../../src/core/define/apply.js";
+import { argumentFactory } from "../../src/core/define/site-decorator.js";
+import { readOption } from "../../src/core/base/options.js";
+import { text } from "../../src/core/base/rules.js";
+import type { AnyClass } from "../../src/core/base/types.js";
+import type { ClassRecord } from "../../src/core/define/class-record.js";
 
 /**
  * Classes by name, made by {@link createRegistry}. It iterates as `[name, class]`, in order of

@@ -1,9 +1,9 @@
-import { onClass } from "../../src/core/apply.js";
-import type { ClassOnly } from "../../src/core/decorator-types.js";
-import { decoratorFactory } from "../../src/core/decorator-factory.js";
-import { readOptions } from "../../src/core/options.js";
-import { replaceConstructor } from "../../src/core/replace-class.js";
-import type { AnyClass } from "../../src/core/types.js";
+import { onClass } from "../../src/core/define/apply.js";
+import type { ClassOnly } from "../../src/core/define/decorator-types.js";
+import { decoratorFactory } from "../../src/core/define/site-decorator.js";
+import { readOptions } from "../../src/core/base/options.js";
+import { replaceConstructor } from "../../src/members/replace-class.js";
+import type { AnyClass } from "../../src/core/base/types.js";
 
 /**
  * Makes `new` give the first instance every time. A subclass has an instance of its own; decorate

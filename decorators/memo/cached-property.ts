@@ -1,8 +1,8 @@
-import type { Controlled, Switchable } from "../../src/core/decorator-types.js";
-import { defineDecorator } from "../../src/core/define-decorator.js";
-import type { MemberName } from "../../src/core/types.js";
-import { singleResult } from "../../src/engines/single-result.js";
-import type { ResetControls } from "../../src/engines/single-result.js";
+import type { Controlled, Switchable } from "../../src/core/define/decorator-types.js";
+import { defineDecorator } from "../../src/core/define/define-decorator.js";
+import type { MemberName } from "../../src/core/base/types.js";
+import { singleResult } from "../../src/memo/once.js";
+import type { ResetControls } from "../../src/memo/once.js";
 
 export interface GetterDecorator {
   (getter: unknown, context: { kind: "getter" }): void;

@@ -1,20 +1,20 @@
-import { callerOf } from "../../src/core/caller.js";
+import { callerOf } from "../../src/core/call/call.js";
 import type {
   Applicable,
   Controlled,
   ControlsTemplate,
   Decorator,
   Switchable,
-} from "../../src/core/decorator-types.js";
-import { defineDecorator } from "../../src/core/define-decorator.js";
-import { emit, isListening } from "../../src/core/events.js";
-import { declaredParameters, identityKey, keyFrom } from "../../src/core/keys.js";
-import type { Member } from "../../src/core/member.js";
-import type { Read } from "../../src/core/options.js";
-import { callback, positiveDuration, scope, wholeNumber } from "../../src/core/rules.js";
-import type { ArgsAt, Callbacks, ThisAt, Where } from "../../src/core/site-types.js";
-import type { ArgumentsOf, Duration, Method, Scope } from "../../src/core/types.js";
-import { ResultCache } from "../../src/engines/result-cache.js";
+} from "../../src/core/define/decorator-types.js";
+import { defineDecorator } from "../../src/core/define/define-decorator.js";
+import { emit, isListening } from "../../src/core/base/events.js";
+import { declaredParameters, identityKey, keyFrom } from "../../src/core/call/keys.js";
+import type { Member } from "../../src/core/define/member.js";
+import type { Read } from "../../src/core/base/options.js";
+import { callback, positiveDuration, scope, wholeNumber } from "../../src/core/base/rules.js";
+import type { ArgsAt, Callbacks, ThisAt, Where } from "../../src/core/define/site-types.js";
+import type { ArgumentsOf, Duration, Method, Scope } from "../../src/core/base/types.js";
+import { ResultCache } from "../../src/memo/result-cache.js";
 
 /**
  * The options of {@link memoize}.

@@ -3,12 +3,12 @@ import type {
   Controlled,
   Decorator,
   Switchable,
-} from "../../src/core/decorator-types.js";
-import { defineDecorator } from "../../src/core/define-decorator.js";
-import { scope } from "../../src/core/rules.js";
-import type { Scope } from "../../src/core/types.js";
-import { singleResult } from "../../src/engines/single-result.js";
-import type { ResetControls } from "../../src/engines/single-result.js";
+} from "../../src/core/define/decorator-types.js";
+import { defineDecorator } from "../../src/core/define/define-decorator.js";
+import { scope } from "../../src/core/base/rules.js";
+import type { Scope } from "../../src/core/base/types.js";
+import { singleResult } from "../../src/memo/once.js";
+import type { ResetControls } from "../../src/memo/once.js";
 
 export interface OnceOptions extends Switchable {
   /** Default: `"instance"`. */

@@ -1,8 +1,8 @@
-import type { CustomDecorator } from "../../src/core/decorator-types.js";
-import { defineDecorator } from "../../src/core/define-decorator.js";
-import type { Member } from "../../src/core/member.js";
-import { observe } from "../../src/core/follow.js";
-import type { Method } from "../../src/core/types.js";
+import type { CustomDecorator } from "../../src/core/define/decorator-types.js";
+import { defineDecorator } from "../../src/core/define/define-decorator.js";
+import type { Member } from "../../src/core/define/member.js";
+import { observe } from "../../src/core/call/follow.js";
+import type { Method } from "../../src/core/base/types.js";
 
 /**
  * What `counted.of(…)` returns.

@@ -1,19 +1,19 @@
-import { log } from "../../src/adapters/loggers.js";
+import { log } from "../../src/core/log/loggers.js";
 import type {
   Also,
   Applicable,
   Decorator,
   Selectable,
   Switchable,
-} from "../../src/core/decorator-types.js";
-import { defineDecorator } from "../../src/core/define-decorator.js";
-import type { Member } from "../../src/core/member.js";
-import type { Read } from "../../src/core/options.js";
-import { text } from "../../src/core/rules.js";
-import { loggerOption } from "../../src/core/settings.js";
-import type { Logger } from "../../src/core/settings.js";
-import type { Callbacks, ThisAt, Where } from "../../src/core/site-types.js";
-import type { Injectable, Method } from "../../src/core/types.js";
+} from "../../src/core/define/decorator-types.js";
+import { defineDecorator } from "../../src/core/define/define-decorator.js";
+import type { Member } from "../../src/core/define/member.js";
+import type { Read } from "../../src/core/base/options.js";
+import { text } from "../../src/core/base/rules.js";
+import { loggerOption } from "../../src/core/log/settings.js";
+import type { Logger } from "../../src/core/log/settings.js";
+import type { Callbacks, ThisAt, Where } from "../../src/core/define/site-types.js";
+import type { Injectable, Method } from "../../src/core/base/types.js";
 
 export interface DeprecatedOptions<This = unknown> extends Switchable, Selectable {
   /** Default: the configured logger, or the console. */

@@ -1,25 +1,31 @@
-import { formatMs, levelOption, log, quietly, targetFor } from "../../src/adapters/loggers.js";
-import type { LogLevel, LogLine } from "../../src/adapters/loggers.js";
+import { formatMs, levelOption, log, quietly, targetFor } from "../../src/core/log/loggers.js";
+import type { LogLevel, LogLine } from "../../src/core/log/loggers.js";
 import type {
   Also,
   Applicable,
   Decorator,
   Selectable,
   Switchable,
-} from "../../src/core/decorator-types.js";
-import { defineDecorator } from "../../src/core/define-decorator.js";
-import type { Member } from "../../src/core/member.js";
-import type { Read } from "../../src/core/options.js";
-import { observe } from "../../src/core/follow.js";
-import { callback, flagOrCallback, rule, text } from "../../src/core/rules.js";
-import { loggerOption, settings } from "../../src/core/settings.js";
-import type { Logger } from "../../src/core/settings.js";
-import type { ArgsAt, Callbacks, ResultAt, ThisAt, Where } from "../../src/core/site-types.js";
-import { now } from "../../src/core/time.js";
-import type { Injectable, Method } from "../../src/core/types.js";
-import { oneLine, toLine } from "../../src/engines/one-line.js";
-import { HIDDEN, secretTest } from "../../src/engines/secrets.js";
-import { snapshot } from "../../src/engines/snapshot.js";
+} from "../../src/core/define/decorator-types.js";
+import { defineDecorator } from "../../src/core/define/define-decorator.js";
+import type { Member } from "../../src/core/define/member.js";
+import type { Read } from "../../src/core/base/options.js";
+import { observe } from "../../src/core/call/follow.js";
+import { callback, flagOrCallback, rule, text } from "../../src/core/base/rules.js";
+import { loggerOption, settings } from "../../src/core/log/settings.js";
+import type { Logger } from "../../src/core/log/settings.js";
+import type {
+  ArgsAt,
+  Callbacks,
+  ResultAt,
+  ThisAt,
+  Where,
+} from "../../src/core/define/site-types.js";
+import { now } from "../../src/core/base/time.js";
+import type { Injectable, Method } from "../../src/core/base/types.js";
+import { oneLine, toLine } from "../../src/core/log/one-line.js";
+import { HIDDEN, secretTest } from "../../src/core/log/secrets.js";
+import { snapshot } from "../../src/core/log/snapshot.js";
 
 /**
  * What a `sink` of `@logged` receives. Values are copies, with their secrets hidden.

@@ -1,4 +1,4 @@
-import { formatMs, log } from "../../src/adapters/loggers.js";
+import { formatMs, log } from "../../src/core/log/loggers.js";
 import type {
   Applicable,
   Controlled,
@@ -6,20 +6,20 @@ import type {
   Selectable,
   Switchable,
   Usual,
-} from "../../src/core/decorator-types.js";
-import { defineDecorator } from "../../src/core/define-decorator.js";
-import type { Member } from "../../src/core/member.js";
-import type { Read } from "../../src/core/options.js";
-import { isUnfinished, watch } from "../../src/core/follow.js";
-import { notify } from "../../src/core/outcome.js";
-import { callback, duration, flag } from "../../src/core/rules.js";
-import { loggerOption } from "../../src/core/settings.js";
-import type { Logger } from "../../src/core/settings.js";
-import type { Callbacks, ThisAt, Where } from "../../src/core/site-types.js";
-import { now } from "../../src/core/time.js";
-import type { Duration, Injectable, Method } from "../../src/core/types.js";
-import { Timing } from "../../src/engines/timings.js";
-import type { TimingStats } from "../../src/engines/timings.js";
+} from "../../src/core/define/decorator-types.js";
+import { defineDecorator } from "../../src/core/define/define-decorator.js";
+import type { Member } from "../../src/core/define/member.js";
+import type { Read } from "../../src/core/base/options.js";
+import { isUnfinished, watch } from "../../src/core/call/follow.js";
+import { notify } from "../../src/core/base/outcome.js";
+import { callback, duration, flag } from "../../src/core/base/rules.js";
+import { loggerOption } from "../../src/core/log/settings.js";
+import type { Logger } from "../../src/core/log/settings.js";
+import type { Callbacks, ThisAt, Where } from "../../src/core/define/site-types.js";
+import { now } from "../../src/core/base/time.js";
+import type { Duration, Injectable, Method } from "../../src/core/base/types.js";
+import { Timing } from "../../src/observe/timing.js";
+import type { TimingStats } from "../../src/observe/timing.js";
 
 /**
  * The options of {@link timed}.

@@ -1,6 +1,6 @@
-import { formatMs } from "../../src/adapters/loggers.js";
-import { table } from "../../src/core/table.js";
-import { Timing } from "../../src/engines/timings.js";
+import { formatMs } from "../../src/core/log/loggers.js";
+import { table } from "../../src/core/base/table.js";
+import { Timing } from "../../src/observe/timing.js";
 
 const BARS = "▁▂▃▄▅▆▇█";
 const TIMES = ["min", "mean", "p50", "p95", "p99", "max"] as const;

@@ -1,5 +1,5 @@
 /// <reference lib="esnext.decorators" preserve="true" />
-import "../../src/core/symbol-metadata.js";
+import "../../src/core/define/symbol-metadata.js";
 
 export { instrument } from "./instrument.js";
 export { traced } from "./traced.js";

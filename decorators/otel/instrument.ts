@@ -1,11 +1,11 @@
 import { metrics, trace } from "@opentelemetry/api";
 import type { Attributes, Meter } from "@opentelemetry/api";
-import { CODE_FUNCTION_NAME, ERROR_TYPE, errorType, SCOPE } from "../../src/adapters/otel.js";
-import { subscribe } from "../../src/core/events.js";
-import type { WrapkitEvent } from "../../src/core/events.js";
-import { readOptions } from "../../src/core/options.js";
-import { rule } from "../../src/core/rules.js";
-import { isFunction, propertyOf } from "../../src/core/values.js";
+import { CODE_FUNCTION_NAME, ERROR_TYPE, errorType, SCOPE } from "../../src/otel/conventions.js";
+import { subscribe } from "../../src/core/base/events.js";
+import type { WrapkitEvent } from "../../src/core/base/events.js";
+import { readOptions } from "../../src/core/base/options.js";
+import { rule } from "../../src/core/base/rules.js";
+import { isFunction, propertyOf } from "../../src/core/base/values.js";
 
 /** For each event: the name of its span event and its counter, the unit, and a description. */
 const SIGNALS: Readonly<Record<WrapkitEvent["type"], readonly [string, string, string]>> = {

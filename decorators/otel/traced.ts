@@ -1,22 +1,22 @@
 import { context, SpanKind, SpanStatusCode, trace } from "@opentelemetry/api";
 import type { Attributes, Exception, Span, Tracer } from "@opentelemetry/api";
-import { CODE_FUNCTION_NAME, ERROR_TYPE, errorType, SCOPE } from "../../src/adapters/otel.js";
+import { CODE_FUNCTION_NAME, ERROR_TYPE, errorType, SCOPE } from "../../src/otel/conventions.js";
 import type {
   Applicable,
   Decorator,
   Selectable,
   Switchable,
   Usual,
-} from "../../src/core/decorator-types.js";
-import { defineDecorator } from "../../src/core/define-decorator.js";
-import type { Member } from "../../src/core/member.js";
-import type { Read } from "../../src/core/options.js";
-import { interceptSteps, isGenerator, observe } from "../../src/core/follow.js";
-import { notify } from "../../src/core/outcome.js";
-import { injectable, rule, text } from "../../src/core/rules.js";
-import type { ArgsAt, Callbacks, ThisAt, Where } from "../../src/core/site-types.js";
-import type { Injectable, Method } from "../../src/core/types.js";
-import { isFunction, isObject, propertyOf, show } from "../../src/core/values.js";
+} from "../../src/core/define/decorator-types.js";
+import { defineDecorator } from "../../src/core/define/define-decorator.js";
+import type { Member } from "../../src/core/define/member.js";
+import type { Read } from "../../src/core/base/options.js";
+import { interceptSteps, isGenerator, observe } from "../../src/core/call/follow.js";
+import { notify } from "../../src/core/base/outcome.js";
+import { injectable, rule, text } from "../../src/core/base/rules.js";
+import type { ArgsAt, Callbacks, ThisAt, Where } from "../../src/core/define/site-types.js";
+import type { Injectable, Method } from "../../src/core/base/types.js";
+import { isFunction, isObject, propertyOf, show } from "../../src/core/base/values.js";
 
 export interface TracedOptions<This = unknown, Args extends unknown[] = unknown[]>
   extends Switchable, Selectable {

@@ -1,5 +1,5 @@
 /// <reference lib="esnext.decorators" preserve="true" />
-import "../../src/core/symbol-metadata.js";
+import "../../src/core/define/symbol-metadata.js";
 
 export { legacy } from "./legacy.js";
 export { reflected } from "./reflected.js";

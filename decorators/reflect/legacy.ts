@@ -1,9 +1,9 @@
-import { deferLegacy, isWaiting } from "../../src/adapters/reflect.js";
-import { misplaced } from "../../src/core/apply.js";
-import { applyInTurn, readSite } from "../../src/core/call-form.js";
-import { readOption } from "../../src/core/options.js";
-import { callback } from "../../src/core/rules.js";
-import type { MemberName } from "../../src/core/types.js";
+import { deferLegacy, isWaiting } from "../../src/reflect/legacy-bridge.js";
+import { misplaced } from "../../src/core/define/apply.js";
+import { applyInTurn, readSite } from "../../src/core/define/protocols.js";
+import { readOption } from "../../src/core/base/options.js";
+import { callback } from "../../src/core/base/rules.js";
+import type { MemberName } from "../../src/core/base/types.js";
 
 export type LegacyDecorator = (target: never, name: never, descriptor: never) => unknown;
 

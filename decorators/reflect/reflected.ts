@@ -1,8 +1,8 @@
-import { mirrorAnnotations, runDeferred } from "../../src/adapters/reflect.js";
-import { onClass } from "../../src/core/apply.js";
-import type { ClassOnly } from "../../src/core/decorator-types.js";
-import { decoratorFactory } from "../../src/core/decorator-factory.js";
-import { readOptions } from "../../src/core/options.js";
+import { mirrorAnnotations, runDeferred } from "../../src/reflect/legacy-bridge.js";
+import { onClass } from "../../src/core/define/apply.js";
+import type { ClassOnly } from "../../src/core/define/decorator-types.js";
+import { decoratorFactory } from "../../src/core/define/site-decorator.js";
+import { readOptions } from "../../src/core/base/options.js";
 
 /**
  * Runs the class's `@legacy` decorators, and makes its annotations readable through

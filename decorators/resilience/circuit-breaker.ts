@@ -1,30 +1,30 @@
-import { callerOf } from "../../src/core/caller.js";
+import { callerOf } from "../../src/core/call/call.js";
 import type {
   Applicable,
   Controlled,
   Decorator,
   Switchable,
-} from "../../src/core/decorator-types.js";
-import { defineDecorator } from "../../src/core/define-decorator.js";
-import { CircuitOpenError } from "../../src/core/errors.js";
-import { emit, isListening, refusal } from "../../src/core/events.js";
-import type { CircuitState } from "../../src/core/events.js";
-import { keyFrom } from "../../src/core/keys.js";
-import type { Member } from "../../src/core/member.js";
-import type { Read } from "../../src/core/options.js";
-import { watchPromise } from "../../src/core/follow.js";
-import { isThenable, notify } from "../../src/core/outcome.js";
+} from "../../src/core/define/decorator-types.js";
+import { defineDecorator } from "../../src/core/define/define-decorator.js";
+import { CircuitOpenError } from "../../src/core/base/errors.js";
+import { emit, isListening, refusal } from "../../src/core/base/events.js";
+import type { CircuitState } from "../../src/core/base/events.js";
+import { keyFrom } from "../../src/core/call/keys.js";
+import type { Member } from "../../src/core/define/member.js";
+import type { Read } from "../../src/core/base/options.js";
+import { watchPromise } from "../../src/core/call/follow.js";
+import { isThenable, notify } from "../../src/core/base/outcome.js";
 import {
   callback,
   numberRule,
   positiveDuration,
   scope,
   wholeNumber,
-} from "../../src/core/rules.js";
-import type { ArgsAt, Callbacks, ThisAt, Where } from "../../src/core/site-types.js";
-import type { Duration, Method, Scope } from "../../src/core/types.js";
-import { AdmittedCall } from "../../src/engines/admitted-call.js";
-import { BreakerGroup } from "../../src/engines/breaker-group.js";
+} from "../../src/core/base/rules.js";
+import type { ArgsAt, Callbacks, ThisAt, Where } from "../../src/core/define/site-types.js";
+import type { Duration, Method, Scope } from "../../src/core/base/types.js";
+import { AdmittedCall } from "../../src/resilience/admitted-call.js";
+import { BreakerGroup } from "../../src/resilience/breaker-group.js";
 
 /**
  * The options of {@link circuitBreaker}.

@@ -1,12 +1,18 @@
-import type { Decorator, Switchable } from "../../src/core/decorator-types.js";
-import { defineDecorator } from "../../src/core/define-decorator.js";
-import type { Member } from "../../src/core/member.js";
-import type { Read } from "../../src/core/options.js";
-import { isThenable } from "../../src/core/outcome.js";
-import { isDenial } from "../../src/core/roles.js";
-import { callback } from "../../src/core/rules.js";
-import type { ArgsAt, Callbacks, SubstituteAt, ThisAt, Where } from "../../src/core/site-types.js";
-import type { Method } from "../../src/core/types.js";
+import type { Decorator, Switchable } from "../../src/core/define/decorator-types.js";
+import { defineDecorator } from "../../src/core/define/define-decorator.js";
+import type { Member } from "../../src/core/define/member.js";
+import type { Read } from "../../src/core/base/options.js";
+import { isThenable } from "../../src/core/base/outcome.js";
+import { isDenial } from "../../src/core/define/guards.js";
+import { callback } from "../../src/core/base/rules.js";
+import type {
+  ArgsAt,
+  Callbacks,
+  SubstituteAt,
+  ThisAt,
+  Where,
+} from "../../src/core/define/site-types.js";
+import type { Method } from "../../src/core/base/types.js";
 
 export interface FallbackOptions<This = unknown> extends Switchable {
   /** Whether an error gets the substitute. Default: every error. A refusal by a guard never does. */

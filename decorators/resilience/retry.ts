@@ -1,23 +1,23 @@
-import { Caller } from "../../src/core/caller.js";
-import { currentDeadline } from "../../src/core/cancellation.js";
-import type { Cancellation } from "../../src/core/cancellation.js";
+import { Caller } from "../../src/core/call/call.js";
+import { currentDeadline } from "../../src/core/call/cancellation.js";
+import type { Cancellation } from "../../src/core/call/cancellation.js";
 import type {
   Applicable,
   Async,
   Decorator,
   Selectable,
   Switchable,
-} from "../../src/core/decorator-types.js";
-import { defineStateless } from "../../src/core/decorator-factory.js";
-import type { BareMember } from "../../src/core/member.js";
-import { isThenable } from "../../src/core/outcome.js";
-import { callback, duration, numberRule, oneOf, wholeNumber } from "../../src/core/rules.js";
-import type { Callbacks, ResultAt, ThisAt, Where } from "../../src/core/site-types.js";
-import { now } from "../../src/core/time.js";
-import type { Duration, Method } from "../../src/core/types.js";
-import { isFunction } from "../../src/core/values.js";
-import { retryAfter } from "../../src/engines/retrying.js";
-import type { Attempt, RetryPolicy } from "../../src/engines/retrying.js";
+} from "../../src/core/define/decorator-types.js";
+import { defineStateless } from "../../src/core/define/site-decorator.js";
+import type { BareMember } from "../../src/core/define/member.js";
+import { isThenable } from "../../src/core/base/outcome.js";
+import { callback, duration, numberRule, oneOf, wholeNumber } from "../../src/core/base/rules.js";
+import type { Callbacks, ResultAt, ThisAt, Where } from "../../src/core/define/site-types.js";
+import { now } from "../../src/core/base/time.js";
+import type { Duration, Method } from "../../src/core/base/types.js";
+import { isFunction } from "../../src/core/base/values.js";
+import { retryAfter } from "../../src/resilience/retry-loop.js";
+import type { Attempt, RetryPolicy } from "../../src/resilience/retry-loop.js";
 
 /**
  * The options of {@link retry}.

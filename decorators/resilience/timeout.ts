@@ -1,10 +1,10 @@
-import { callerOf } from "../../src/core/caller.js";
-import type { Async, Decorator, Switchable } from "../../src/core/decorator-types.js";
-import { defineDecorator } from "../../src/core/define-decorator.js";
-import type { Member } from "../../src/core/member.js";
-import { positiveDuration } from "../../src/core/rules.js";
-import type { Duration, Method } from "../../src/core/types.js";
-import { Deadline } from "../../src/engines/deadline.js";
+import { callerOf } from "../../src/core/call/call.js";
+import type { Async, Decorator, Switchable } from "../../src/core/define/decorator-types.js";
+import { defineDecorator } from "../../src/core/define/define-decorator.js";
+import type { Member } from "../../src/core/define/member.js";
+import { positiveDuration } from "../../src/core/base/rules.js";
+import type { Duration, Method } from "../../src/core/base/types.js";
+import { Deadline } from "../../src/resilience/time-limit.js";
 
 export type Timeout = (duration: Duration, options?: Switchable) => Decorator<never, Async>;
 

@@ -1,7 +1,7 @@
-import { readOption } from "../core/options.js";
-import { callback, wholeNumber } from "../core/rules.js";
-import type { Method } from "../core/types.js";
-import { copyNotes } from "../core/wraps.js";
+import { readOption } from "../core/base/options.js";
+import { callback, wholeNumber } from "../core/base/rules.js";
+import type { Method } from "../core/base/types.js";
+import { copyNotes } from "../core/base/wraps.js";
 
 type Needed<P extends unknown[]> = P extends [infer First, ...infer Rest]
   ? [First, ...Needed<Rest>]

@@ -1,8 +1,8 @@
-import { labelOf } from "../core/class-record.js";
-import type { MemberRecord } from "../core/class-record.js";
-import type { MemberName, MemberOf, Method } from "../core/types.js";
-import { isAsyncFunction, isFunction, isGeneratorFunction } from "../core/values.js";
-import { copyNotes } from "../core/wraps.js";
+import { labelOf } from "../core/define/class-record.js";
+import type { MemberRecord } from "../core/define/class-record.js";
+import type { MemberName, MemberOf, Method } from "../core/base/types.js";
+import { isAsyncFunction, isFunction, isGeneratorFunction } from "../core/base/values.js";
+import { copyNotes } from "../core/base/wraps.js";
 import type { Bindable, Remaining } from "./partial-types.js";
 import { filler, remainingLength } from "./placeholders.js";
 

@@ -1,4 +1,4 @@
-import type { AnyFunction } from "../core/types.js";
+import type { AnyFunction } from "../core/base/types.js";
 import type { Hole, Keywords } from "./placeholders.js";
 
 type Target = AnyFunction | (new (...args: never) => unknown);

@@ -1,6 +1,6 @@
-import type { Literal, Method } from "../core/types.js";
-import { isConstructor, show } from "../core/values.js";
-import { copyNotes } from "../core/wraps.js";
+import type { Literal, Method } from "../core/base/types.js";
+import { isConstructor, show } from "../core/base/values.js";
+import { copyNotes } from "../core/base/wraps.js";
 import type { Bindable, PartialFunction, Remaining, Sensible } from "./partial-types.js";
 import {
   _,

@@ -1,5 +1,5 @@
-import type { Literal } from "../core/types.js";
-import { isPlainObject, show } from "../core/values.js";
+import type { Literal } from "../core/base/types.js";
+import { isPlainObject, show } from "../core/base/values.js";
 
 /**
  * Leaves a position open in {@link partial}.

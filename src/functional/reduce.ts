@@ -1,6 +1,6 @@
-import { readOption } from "../core/options.js";
-import { callback } from "../core/rules.js";
-import type { Method } from "../core/types.js";
+import { readOption } from "../core/base/options.js";
+import { callback } from "../core/base/rules.js";
+import type { Method } from "../core/base/types.js";
 
 /**
  * Folds any iterable from the left. With no `initial` it starts from the first item, and an

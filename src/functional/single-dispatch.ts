@@ -1,8 +1,8 @@
-import { readOption } from "../core/options.js";
-import { callback, rule } from "../core/rules.js";
-import type { AnyClass, Method } from "../core/types.js";
-import { isObject, propertyOf } from "../core/values.js";
-import { updateWrapper } from "../core/wraps.js";
+import { readOption } from "../core/base/options.js";
+import { callback, rule } from "../core/base/rules.js";
+import type { AnyClass, Method } from "../core/base/types.js";
+import { isObject, propertyOf } from "../core/base/values.js";
+import { updateWrapper } from "../core/base/wraps.js";
 
 type Primitives =
   | [StringConstructor, string]

@@ -1,0 +1,158 @@
+import { consume, limiterKey, limiterOption } from "../../src/limits/limiter.js";
+import type { Limiter } from "../../src/limits/limiter.js";
+import { callerOf } from "../../src/core/call/call.js";
+import type { Caller } from "../../src/core/call/call.js";
+import type { Async, Decorator, Switchable } from "../../src/core/define/decorator-types.js";
+import { defineDecorator } from "../../src/core/define/define-decorator.js";
+import { RateLimitError } from "../../src/core/base/errors.js";
+import { refusal } from "../../src/core/base/events.js";
+import { keyFrom } from "../../src/core/call/keys.js";
+import type { Member } from "../../src/core/define/member.js";
+import type { Read } from "../../src/core/base/options.js";
+import { callback, flag, positiveDuration, scope, wholeNumber } from "../../src/core/base/rules.js";
+import type { ArgsAt, Callbacks, ThisAt, Where } from "../../src/core/define/site-types.js";
+import type { Duration, Injectable, Method, Scope } from "../../src/core/base/types.js";
+import { race, resume, sleep, waitFor } from "../../src/core/call/waits.js";
+import { IdleMap } from "../../src/core/base/idle-map.js";
+import { RateWindow } from "../../src/limits/rate-window.js";
+
+interface LocalLimit {
+  /** The most calls in any `per`. */
+  limit: number;
+  per: Duration;
+  /** Default: `"class"`. */
+  scope?: Scope | undefined;
+  limiter?: undefined;
+}
+
+interface SharedLimit<This> {
+  /** Keeps the count in place of `limit` and `per`, as over Redis. Makes the decorator async-only. */
+  limiter: Injectable<Limiter, This>;
+  /** Admits calls while the limiter's store fails. Default: `false`, which refuses them. */
+  failOpen?: boolean | undefined;
+  /** How long the limiter's store may take before it counts as failed. Default: 1 s. */
+  storeTimeout?: Duration | undefined;
+  limit?: undefined;
+  per?: undefined;
+}
+
+/**
+ * The options of {@link rateLimit}.
+ *
+ * @example
+ * const options: RateLimitOptions = { limit: 10, per: "1s", wait: true };
+ */
+export type RateLimitOptions<This = unknown, Args extends unknown[] = unknown[]> = Switchable &
+  (LocalLimit | SharedLimit<This>) & {
+    /** Gives each key a limit of its own. A key is one value, or an array of them. */
+    key?: ((this: This, ...args: Args) => unknown) | undefined;
+    /** Queues calls in place of refusing them. Makes the decorator async-only. Default: `false`. */
+    wait?: boolean | undefined;
+  };
+
+export type RateLimit = <
+  At extends Where,
+  This,
+  Args extends unknown[],
+  Wait extends boolean | undefined = false,
+  Limit = undefined,
+>(
+  options: RateLimitOptions<ThisAt<At, This>, ArgsAt<At, Args>> & { wait?: Wait; limit?: Limit },
+) => Decorator<
+  [Wait, Limit] extends [false | undefined, number] ? "generator" : never,
+  [Wait, Limit] extends [false | undefined, number] ? unknown : Async,
+  Callbacks<At, This, Args>,
+  At
+>;
+
+const rules = {
+  limit: wholeNumber(1),
+  per: positiveDuration,
+  key: callback,
+  wait: flag,
+  scope,
+  limiter: limiterOption,
+  failOpen: flag,
+  storeTimeout: positiveDuration,
+};
+
+type Options = Read<typeof rules>;
+
+function createWindows(limit: number, per: number): IdleMap<RateWindow> {
+  return new IdleMap(
+    () => new RateWindow(limit, per),
+    (window) => window.idle,
+    per,
+  );
+}
+
+function withLocalLimit(fn: Method, options: Options, member: Member): Method {
+  const { limit, per, key, wait } = options;
+  const windowsOf = member.state(() => createWindows(limit!, per!), options.scope ?? "class");
+  return function (...args) {
+    const window = windowsOf(this).get(key && keyFrom(key, this, args));
+    const retryAfter = window.take();
+    if (retryAfter === 0) return Reflect.apply(fn, this, args);
+    if (!wait) throw refusal(new RateLimitError(member.label, retryAfter));
+    const caller = callerOf(member, this, args);
+    return waitFor(caller, (admit) => window.enqueue(admit)).then(() => resume(caller, fn));
+  };
+}
+
+function withSharedLimit(fn: Method, options: Options, member: Member): Method {
+  const { key, wait, failOpen, storeTimeout = 1000 } = options;
+  const storeFailed = (cause: unknown): number => {
+    if (failOpen) return 0;
+    throw refusal(new RateLimitError(member.label, 1000, { cause }));
+  };
+  const admit = async (caller: Caller): Promise<unknown> => {
+    const limiter = options.limiter!(caller.self);
+    const name = limiterKey(
+      `@rateLimit on ${member.label}`,
+      key?.call(caller.self, ...caller.args),
+    );
+    for (;;) {
+      caller.throwIfAborted();
+      const retryAfter = await race(
+        caller,
+        consume(limiter, name, storeTimeout).catch(storeFailed),
+      );
+      if (retryAfter === 0) return resume(caller, fn);
+      if (!wait) throw refusal(new RateLimitError(member.label, retryAfter));
+      await sleep(caller, retryAfter);
+    }
+  };
+  return function (...args) {
+    return admit(callerOf(member, this, args));
+  };
+}
+
+function conflict(options: Options): string | undefined {
+  const foreign = options.limiter ? ["limit", "per", "scope"] : ["failOpen", "storeTimeout"];
+  const stray = foreign.find((name) => name in options);
+  if (stray) return `${stray} ${options.limiter ? "cannot go with" : "needs"} limiter`;
+  if (options.limiter ?? (options.limit && options.per)) return undefined;
+  return "give limit and per, or a limiter";
+}
+
+/**
+ * Admits at most `limit` calls in any `per`, and refuses the rest with `RateLimitError` or makes
+ * them wait.
+ *
+ * @example
+ * class Login {
+ *   @rateLimit({ limit: 5, per: "1m", key: (email) => email }) async attempt(email: string) {}
+ * }
+ */
+export const rateLimit: RateLimit = defineDecorator(
+  "rateLimit",
+  (fn, options: Options, member) =>
+    (options.limiter ? withSharedLimit : withLocalLimit)(fn, options, member),
+  {
+    rules,
+    aliases: { points: "limit", max: "limit", duration: "per", window: "per", interval: "per" },
+    conflict,
+    on: ["method", "generator"],
+    asyncOnly: ({ wait, limiter }) => wait === true || limiter !== undefined,
+  },
+);

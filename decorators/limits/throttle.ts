@@ -1,0 +1,60 @@
+import type {
+  Controlled,
+  Decorator,
+  NothingOrAsync,
+} from "../../src/core/define/decorator-types.js";
+import { defineDecorator } from "../../src/core/define/define-decorator.js";
+import type { Member } from "../../src/core/define/member.js";
+import type { Read } from "../../src/core/base/options.js";
+import { callback, duration, flag, scope } from "../../src/core/base/rules.js";
+import type { ArgsAt, Callbacks, ThisAt, Where } from "../../src/core/define/site-types.js";
+import type { Duration, Method } from "../../src/core/base/types.js";
+import { keepCancellationQuiet } from "../../src/limits/ignorable.js";
+import { paced } from "../../src/limits/pacer.js";
+import type { PacingControls, PacingOptions } from "../../src/limits/pacer.js";
+import { Throttler } from "../../src/limits/throttler.js";
+
+export interface ThrottleOptions<
+  This = unknown,
+  Args extends unknown[] = unknown[],
+> extends PacingOptions<This, Args> {
+  /**
+   * Runs the last of the calls that came during the wait, when it is over. With `false` they
+   * settle with the run that started the wait. Default: `true`.
+   */
+  trailing?: boolean | undefined;
+}
+
+export type Throttle = (<At extends Where, This, Args extends unknown[]>(
+  wait: Duration,
+  options?: ThrottleOptions<ThisAt<At, This>, ArgsAt<At, Args>>,
+) => Decorator<never, NothingOrAsync, Callbacks<At, This, Args>, At>) &
+  Controlled<PacingControls>;
+
+const rules = { wait: duration, trailing: flag, key: callback, scope };
+
+function withThrottle(
+  fn: Method,
+  options: Read<typeof rules, "wait">,
+  member: Member<PacingControls>,
+): Method {
+  return paced(fn, options, member, () => new Throttler(options.wait, options.trailing ?? true));
+}
+
+/**
+ * Runs a call at once, and then at most one in each `wait`. A caller who is held back gets
+ * a promise of the run that covers it.
+ *
+ * @example
+ * class Upload {
+ *   @throttle("100ms") showProgress(percent: number): void {}
+ * }
+ */
+export const throttle: Throttle = defineDecorator("throttle", withThrottle, {
+  rules,
+  argument: "wait",
+  required: ["wait"],
+  on: ["method"],
+  role: "shares",
+  above: keepCancellationQuiet,
+});

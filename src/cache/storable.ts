@@ -1,0 +1,99 @@
+import { dataKind, describeOpaque, hasExtras } from "../core/base/data-kind.js";
+
+/** The longest entry that is stored, in characters. */
+export const MAX_ENTRY_LENGTH = 4_000_000;
+
+export function tooLarge(): RangeError {
+  return new RangeError(`The result is not cached: it is over ${MAX_ENTRY_LENGTH} characters`);
+}
+
+function unstorable(what: string): TypeError {
+  return new TypeError(`The result is not cached: it holds ${what}. Give @cached a codec.`);
+}
+
+class Copier {
+  readonly #copies = new Map<object, unknown>();
+  #room = MAX_ENTRY_LENGTH;
+
+  #spend(length: number): void {
+    if ((this.#room -= length) < 0) throw tooLarge();
+  }
+
+  copy(value: unknown): unknown {
+    // No item takes fewer characters than this once it is serialized.
+    this.#spend(typeof value === "string" ? value.length + 10 : 10);
+    if (typeof value === "function" || typeof value === "symbol") {
+      throw unstorable(describeOpaque(value));
+    }
+    if (typeof value !== "object" || value === null) return value;
+    if (!this.#copies.has(value)) this.#fill(value);
+    return this.#copies.get(value);
+  }
+
+  /** Registers a container before it is filled, since a cycle may lead back to it. */
+  #start<Copy>(value: object, copy: Copy): Copy {
+    this.#copies.set(value, copy);
+    return copy;
+  }
+
+  #fill(value: object): void {
+    const kind = dataKind(value);
+    if (kind === "Object") {
+      const copy = this.#start(
+        value,
+        Object.getPrototypeOf(value) ? {} : (Object.create(null) as object),
+      );
+      for (const key of Reflect.ownKeys(value)) {
+        if (!Object.prototype.propertyIsEnumerable.call(value, key)) continue;
+        if (typeof key === "symbol") throw unstorable("a symbol key");
+        this.#spend(key.length);
+        const descriptor = { enumerable: true, writable: true, configurable: true };
+        Object.defineProperty(copy, key, {
+          ...descriptor,
+          value: this.copy(Reflect.get(value, key)),
+        });
+      }
+    } else if (kind === "Array") {
+      const items = value as unknown[];
+      this.#spend(items.length);
+      if (hasExtras(items)) throw unstorable("an array with properties");
+      const copy = this.#start(value, new Array<unknown>(items.length));
+      items.forEach((item, index) => (copy[index] = this.copy(item)));
+    } else if (kind === "Map") {
+      const copy = this.#start(value, new Map());
+      (value as Map<unknown, unknown>).forEach((item, key) =>
+        copy.set(this.copy(key), this.copy(item)),
+      );
+    } else if (kind === "Set") {
+      const copy = this.#start(value, new Set());
+      (value as Set<unknown>).forEach((item) => copy.add(this.copy(item)));
+    } else {
+      this.#start(value, this.#leaf(value, kind));
+    }
+  }
+
+  #leaf(value: object, kind: string | undefined): unknown {
+    if (kind === undefined) throw unstorable(describeOpaque(value));
+    if (kind === "Date") return new Date((value as Date).getTime());
+    if (kind === "RegExp") return new RegExp(value as RegExp);
+    if (kind === "URL") return new URL((value as URL).href);
+
+    // Only the bytes in view: the rest of a pooled buffer belongs to somebody else.
+    const view = ArrayBuffer.isView(value) ? value : new Uint8Array(value as ArrayBuffer);
+    this.#spend(view.byteLength);
+    const { buffer } = new Uint8Array(
+      new Uint8Array(view.buffer, view.byteOffset, view.byteLength),
+    );
+    if (kind === "ArrayBuffer") return buffer;
+    if (kind === "Buffer") return Buffer.from(buffer);
+    return new (Reflect.get(globalThis, kind) as new (bytes: ArrayBuffer) => unknown)(buffer);
+  }
+}
+
+/**
+ * A copy of a value made of this realm's built-in types, which are the only ones that the
+ * serializer knows. It throws as soon as it meets too much, or something that would not come back whole.
+ */
+export function storable(value: unknown): unknown {
+  return new Copier().copy(value);
+}

@@ -1,0 +1,107 @@
+// The text made here is part of every key that wrapkit/cache has stored, so it must never change.
+import { dataKind, describeOpaque, hasExtras } from "../base/data-kind.js";
+import { keyedArguments, OptionsKey } from "./keys.js";
+
+class KeyWriter {
+  readonly #open = new Set<object>();
+  #room: number;
+
+  constructor(
+    readonly owner: string,
+    readonly limit: number,
+  ) {
+    this.#room = limit;
+  }
+
+  /** Counts characters before they are made, so that a huge argument is refused quickly. */
+  spend(length: number): void {
+    if ((this.#room -= length) >= 0) return;
+    throw new RangeError(
+      `${this.owner}: the key is longer than ${this.limit} characters. Pass a key option that picks what matters.`,
+    );
+  }
+
+  refuse(what: string): never {
+    throw new TypeError(
+      `${this.owner}: cannot key ${what} by value. Pass a key option that picks what matters.`,
+    );
+  }
+
+  list(items: Iterable<unknown>): string {
+    const written: string[] = [];
+    for (const item of items) written.push(this.write(item));
+    return written.join(",");
+  }
+
+  write(value: unknown): string {
+    this.spend(typeof value === "string" ? value.length : 1);
+    if (typeof value === "string") return JSON.stringify(value);
+    if (typeof value === "bigint") return `${value}n`;
+    if (typeof value === "symbol" || typeof value === "function") {
+      this.refuse(describeOpaque(value));
+    }
+    if (typeof value !== "object" || value === null) {
+      return Object.is(value, -0) ? "-0" : String(value);
+    }
+    if (this.#open.has(value)) this.refuse("a circular structure");
+    this.#open.add(value);
+    const written = this.#object(value instanceof OptionsKey ? value.rest : value);
+    this.#open.delete(value);
+    return written;
+  }
+
+  #object(value: object): string {
+    const kind = dataKind(value) ?? this.refuse(describeOpaque(value));
+    switch (kind) {
+      case "Object":
+        return `{${this.#properties(value)}}`;
+      case "Array": {
+        const items = this.list(value as unknown[]);
+        return hasExtras(value as unknown[])
+          ? this.refuse("an array with properties")
+          : `[${items}]`;
+      }
+      case "Date":
+        return `Date(${(value as Date).getTime()})`;
+      case "RegExp":
+      case "URL":
+        return `${kind}(${this.write((value as RegExp | URL).toString())})`;
+      case "ArrayBuffer":
+        return `${kind}(${this.list(new Uint8Array(value as ArrayBuffer))})`;
+      default:
+        return `${kind}(${this.list(value as Iterable<unknown>)})`;
+    }
+  }
+
+  #properties(value: object): string {
+    const names = Object.keys(value);
+    if (Reflect.ownKeys(value).length > names.length) {
+      this.refuse("an object with symbol or hidden properties");
+    }
+    return names
+      .sort()
+      .map((name) => `${this.write(name)}:${this.write(Reflect.get(value, name))}`)
+      .join(",");
+  }
+}
+
+/** A key by structure, of at most `limit` characters. `owner` starts the error messages. */
+export function valueKey(owner: string, args: readonly unknown[], limit = Infinity): string {
+  const writer = new KeyWriter(owner, limit);
+  const key = `(${writer.list(keyedArguments(args, Infinity))})`;
+  if (key.length > limit) writer.spend(Infinity);
+  return key;
+}
+
+/**
+ * A `key` that compares arguments by structure, whatever the order of an object's keys.
+ * It throws a `TypeError` for a function, a symbol, a class instance or a cycle.
+ *
+ * @example
+ * class Search {
+ *   @memoize({ key: byValue }) run(query: { text: string; page: number }) {}
+ * }
+ */
+export function byValue(...args: unknown[]): string {
+  return valueKey("byValue", args);
+}

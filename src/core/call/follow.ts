@@ -1,0 +1,117 @@
+import { isPromise, notify } from "../base/outcome.js";
+import type { Method } from "../base/types.js";
+import { noop, tagOf } from "../base/values.js";
+
+/** Hears how a call ended: `outcome` is the thrown value if it `failed`, and else the result. */
+export type OnEnd = (failed: boolean, outcome: unknown) => void;
+
+/**
+ * Hears a thenable settle, starting it if it is lazy. The caller gets a derived promise, so that a rejection it ignores is
+ * still reported, unless the promise carries members that the derived one would lack.
+ */
+export function watchPromise(thenable: PromiseLike<unknown>, onEnd: OnEnd): Promise<unknown> {
+  const promise = isPromise(thenable) ? thenable : Promise.resolve(thenable);
+  const derived = promise.then(
+    (value) => {
+      onEnd(false, value);
+      return value;
+    },
+    (error: unknown) => {
+      onEnd(true, error);
+      throw error;
+    },
+  );
+  const prototype = Object.getPrototypeOf(promise) as object;
+  const isPlain =
+    (prototype === Promise.prototype || Object.hasOwn(prototype, Symbol.toStringTag)) &&
+    // Node's async hooks put their own symbols on every promise, the derived one included.
+    Reflect.ownKeys(promise).every((key) => Object.hasOwn(derived, key));
+  if (isPlain) return derived;
+  derived.then(undefined, noop);
+  return promise;
+}
+
+export function isGenerator(value: unknown): value is Record<string, Method> {
+  if (typeof value !== "object" || value === null) return false;
+  const tag = tagOf(value);
+  return tag === "Generator" || tag === "AsyncGenerator";
+}
+
+/** Runs each step of a generator through `step`. The generator stays the same object. */
+export function interceptSteps(
+  generator: Record<string, Method>,
+  step: (resume: () => unknown) => unknown,
+): void {
+  for (const name of ["next", "return", "throw"]) {
+    const resume = generator[name]!;
+    Reflect.defineProperty(generator, name, {
+      configurable: true,
+      writable: true,
+      value: (...args: unknown[]) => step(() => Reflect.apply(resume, generator, args)),
+    });
+  }
+}
+
+function watchGenerator(generator: Record<string, Method>, onEnd: OnEnd): void {
+  let ended = false;
+  const afterStep: OnEnd = (failed, outcome) => {
+    const step = outcome as IteratorResult<unknown, unknown>;
+    if (ended || !(failed || step.done)) return;
+    ended = true;
+    onEnd(failed, failed ? outcome : step.value);
+  };
+  interceptSteps(generator, (resume) => observe(resume, undefined, [], afterStep));
+}
+
+/** Whether a result is one whose outcome is still to come. */
+export function isUnfinished(result: unknown): boolean {
+  return typeof result === "object" && (isPromise(result) || isGenerator(result));
+}
+
+/** Hears how a result ends. `onEnd` must not throw. */
+export function watch(result: unknown, onEnd: OnEnd): unknown {
+  if (isPromise(result)) return watchPromise(result, onEnd);
+  if (isGenerator(result)) watchGenerator(result, onEnd);
+  else onEnd(false, result);
+  return result;
+}
+
+/** Makes a call and hears how it ends. `onEnd` must not throw. */
+export function observe(
+  fn: Method,
+  self: unknown,
+  args: readonly unknown[],
+  onEnd: OnEnd,
+): unknown {
+  let result: unknown;
+  try {
+    result = Reflect.apply(fn, self, args);
+  } catch (error) {
+    onEnd(true, error);
+    throw error;
+  }
+  return watch(result, onEnd);
+}
+
+/**
+ * Makes a call and hears how it ends, without changing it: at once, when its promise settles, or
+ * when its generator finishes. A lazy thenable is not started. Return what `follow` returns.
+ *
+ * @example
+ * const announced = defineDecorator("announced", (fn, options, member) =>
+ *   function (...args) {
+ *     return follow(() => fn.apply(this, args), {
+ *       onReturn: (result) => console.log(member.label, "gave", result),
+ *       onThrow: (error) => console.log(member.label, "threw", error),
+ *     });
+ *   },
+ * );
+ */
+export function follow<Result>(
+  call: () => Result,
+  listeners: { onReturn?: (result: unknown) => void; onThrow?: (error: unknown) => void },
+): Result {
+  return observe(call, undefined, [], (failed, outcome) =>
+    notify((failed ? listeners.onThrow : listeners.onReturn) ?? noop, listeners, outcome),
+  ) as Result;
+}

@@ -1,0 +1,57 @@
+import type { ValidationIssue } from "../base/errors.js";
+import { isThenable } from "../base/outcome.js";
+import { rule } from "../base/rules.js";
+import { isFunction, noop, propertyOf } from "../base/values.js";
+
+interface SchemaIssue {
+  readonly message: string;
+  readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] | undefined;
+}
+
+export type SchemaResult<Output = unknown> =
+  | { readonly value: Output; readonly issues?: undefined }
+  | { readonly issues: readonly SchemaIssue[] };
+
+/** The part of Standard Schema version 1 that wrapkit uses. zod, valibot and arktype all have it. */
+export interface Schema<Output = unknown> {
+  readonly "~standard": {
+    readonly validate: (value: unknown) => SchemaResult<Output> | Promise<SchemaResult<Output>>;
+  };
+}
+
+/** The output that a schema must have to stand for a parameter. Of a request, only a body can clash. */
+type OutputFor<Parameter> = Parameter extends {
+  signal: AbortSignal;
+  raw: unknown;
+  body: infer Body;
+}
+  ? { body?: Body; params?: unknown; query?: unknown; headers?: unknown; user?: unknown }
+  : Parameter;
+
+/** Schemas for the leading parameters of a method. */
+export type SchemasFor<Args extends unknown[]> = {
+  readonly [I in keyof Args]?: Schema<OutputFor<Args[I]>> | undefined;
+};
+
+export function isSchema(value: unknown): value is Schema {
+  return isFunction(propertyOf(propertyOf(value, "~standard"), "validate"));
+}
+
+export const schemaOption = rule<Schema>("a Standard Schema (zod, valibot, arktype)", isSchema);
+
+/** Runs a schema where nothing can wait for it. */
+export function parseNow(schema: Schema, value: unknown, problem: () => string): SchemaResult {
+  const result = schema["~standard"].validate(value);
+  if (!isThenable(result)) return result;
+  result.then(undefined, noop);
+  throw new TypeError(problem());
+}
+
+/** A failed result's issues as plain data, without the input that some libraries attach. */
+export function issuesOf(result: SchemaResult, argument?: number): ValidationIssue[] {
+  return Array.from(result.issues ?? [], ({ message, path = [] }) => ({
+    ...(argument !== undefined && { argument }),
+    path: Array.from(path, (step) => (typeof step === "object" ? step.key : step)),
+    message,
+  }));
+}

@@ -1,0 +1,20 @@
+import { promiseOf } from "../base/outcome.js";
+import { Timer } from "../base/time.js";
+
+/** The longest key, in characters, that is sent to a shared store. */
+export const MAX_KEY_LENGTH = 4096;
+
+export class StoreTimeout extends Error {}
+
+/** Asks a store, and fails if it has not answered within `ms`. */
+export function askStore<T>(ms: number, ask: () => T | PromiseLike<T>): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const giveUp = (): void => reject(new StoreTimeout(`The store did not answer within ${ms} ms`));
+    // The last millisecond is a timer of its own. If this process was the slow one, an answer
+    // that is already in the socket gets read between the two.
+    let timer: Timer = new Timer(Math.max(ms - 1, 0), () => (timer = new Timer(1, giveUp)));
+    void (promiseOf(ask, undefined, []) as Promise<T>)
+      .finally(() => timer.cancel())
+      .then(resolve, reject);
+  });
+}

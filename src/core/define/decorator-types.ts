@@ -1,0 +1,199 @@
+import type { Fits, Where } from "./site-types.js";
+import type { AnyClass, AnyFunction, MemberName, MemberOf, Unnamed } from "../base/types.js";
+
+/** What a decorator goes on besides methods, function fields and plain functions. */
+export type Also = Unnamed<"class" | "generator" | "accessor">;
+
+/** The return type that an async-only decorator demands. */
+export type Async = Unnamed<PromiseLike<unknown>>;
+
+/** The return type of a method whose call can be put off. */
+export type NothingOrAsync = Unnamed<void | Async>;
+
+export interface Switchable {
+  /** `false` leaves the function as it is. A function is asked on each call. Default: `true`. */
+  enabled?: boolean | (() => boolean) | undefined;
+}
+
+export interface Selectable {
+  /** On a class: the only methods to cover. */
+  only?: readonly MemberName[] | undefined;
+  /** On a class: the methods to leave out. */
+  except?: readonly MemberName[] | undefined;
+}
+
+declare const fit: unique symbol;
+
+/** Types only: lets `stack` work out where all its decorators can go. */
+export interface Fit<On, Returns, Calls> {
+  readonly [fit]?: { on: On; returns: Returns; calls: Calls };
+}
+
+type If<On, Needed, Then> = Needed extends On ? Then : never;
+type Returning<Result> = (...args: never) => Result;
+type Generating = Returning<
+  Generator<unknown, unknown, never> | AsyncGenerator<unknown, unknown, never>
+>;
+type NoGenerator<On> = "generator" extends On ? never : Generating;
+/** Only a function that returns `any` or `never` matches this, and those match a generator too. */
+type Unknowable = Returning<{ readonly [fit]: true }>;
+
+/** Makes a constraint a union. Against a lone signature, a generic argument loses its type parameters. */
+type Impossible = { readonly [fit]: "impossible" };
+
+interface MemberContext<This, Value> {
+  readonly kind: "method" | "field" | "accessor";
+  readonly access: { has(object: This): boolean; get(object: This): Value };
+}
+
+/**
+ * The call forms of a method decorator. Every check is by assignability: a conditional type would
+ * stay unresolved on a method that returns its class's type parameter.
+ */
+export interface Applicable<On = never, Returns = unknown, Calls = never> extends Fit<
+  On,
+  Returns,
+  Calls
+> {
+  /** A plain function. */
+  <F extends Returning<Returns> | Impossible>(
+    this: Fits<Calls, never, F>,
+    fn: F,
+    context?: undefined,
+  ): F;
+
+  <This, F extends Unknowable>(
+    value: unknown,
+    context: MemberContext<This, F> & Fits<Calls, This, F>,
+  ): void;
+  (value: NoGenerator<On>, context: { kind: "method" }): { "cannot decorate a generator": true };
+  /** A method or a function field, under standard decorators. */
+  <This, F extends Returning<Returns>>(
+    value: unknown,
+    context: MemberContext<This, F> & Fits<Calls, This, F>,
+  ): void;
+  (value: undefined, context: { kind: "field" }): { "the field does not fit": true };
+  /** A getter, setter or accessor, under standard decorators. */
+  (value: unknown, context: If<On, "accessor", { kind: "getter" | "setter" | "accessor" }>): void;
+
+  <This, F extends Unknowable>(
+    target: This,
+    name: MemberName,
+    descriptor: TypedPropertyDescriptor<F> & Fits<Calls, This, F>,
+  ): void;
+  (
+    target: object,
+    name: MemberName,
+    descriptor: { value?: NoGenerator<On> },
+  ): { "cannot decorate a generator": true };
+  /** A method, under `experimentalDecorators`. */
+  <This, F extends Returning<Returns>>(
+    target: This,
+    name: MemberName,
+    descriptor: TypedPropertyDescriptor<F> & Fits<Calls, This, F>,
+  ): void;
+  /** A getter or setter, under `experimentalDecorators`. */
+  (target: object, name: MemberName, descriptor: If<On, "accessor", PropertyDescriptor>): void;
+
+  /** A class, in either mode. */
+  <C extends AnyClass>(
+    target: C & (C extends AnyFunction ? never : If<On, "class", unknown>),
+    context?: { kind: "class" },
+  ): C;
+}
+
+/** A decorator for a class, in either mode. */
+export type ClassOnly = <C extends AnyClass>(
+  target: C & (C extends AnyFunction ? never : unknown),
+  context?: { kind: "class" },
+) => C;
+
+/** Never callable. It captures the compiler's call as `At`, and words the error for a misfit. */
+export interface Captures<At extends Where, Problem extends string> {
+  (this: Problem, ...at: At): never;
+}
+
+/**
+ * What a decorator factory or `stack` returns. The type arguments say where it fits; let them be inferred.
+ *
+ * @example
+ * const brief: Decorator<never, PromiseLike<unknown>> = timeout("1s");
+ */
+export type Decorator<
+  On = never,
+  Returns = unknown,
+  Calls = never,
+  At extends Where = Where,
+> = Applicable<On, Returns, Calls> &
+  Captures<
+    At,
+    unknown extends Returns
+      ? "this decorator does not fit this kind of member"
+      : void extends Returns
+        ? "this decorator goes only on a method that returns nothing or a promise"
+        : "this decorator goes only on a method that returns a promise"
+  >;
+
+/** Computes a decorator's controls from `this["member"]`, the decorated member's type. */
+export interface ControlsTemplate {
+  readonly member: unknown;
+  readonly controls: unknown;
+}
+
+type Filled<Controls, Value> = Controls extends ControlsTemplate
+  ? (Controls & { readonly member: Value })["controls"]
+  : Controls;
+
+type IsUnknown<T> = unknown extends T ? true : false;
+
+/** A class stands for its static members, and for the shared state of its instance members. */
+type Lookup<T, Name extends PropertyKey> =
+  unknown extends MemberOf<T, Name>
+    ? T extends { prototype: infer Instance }
+      ? MemberOf<Instance, Name>
+      : unknown
+    : MemberOf<T, Name>;
+
+// Both distribute over T, which is how TypeScript comes to resolve them for `this` in a class.
+type Named<T, Name extends PropertyKey, Value> = T extends unknown
+  ? Name extends keyof T
+    ? T[Name] extends Value
+      ? Record<Name, true>
+      : unknown
+    : IsUnknown<Lookup<T, Name>> extends true
+      ? unknown
+      : Lookup<T, Name> extends Value
+        ? Record<Name, true>
+        : unknown
+  : never;
+type ControlsAt<Controls, T, Name extends PropertyKey> = T extends unknown
+  ? Filled<Controls, Lookup<T, Name>>
+  : never;
+
+export interface Controlled<Controls, Value = AnyFunction> {
+  /** The controls of a decorated plain function. */
+  of<F extends AnyFunction>(fn: F): Filled<Controls, F>;
+  /** The controls of a member given by value, as a #private one has to be. */
+  of<F extends AnyFunction>(target: object, member: F): Filled<Controls, F>;
+  /** The controls of a member given by name, which may be `private` or `protected`. */
+  of<T extends object, Name extends MemberName>(
+    target: T,
+    name: Name & keyof Named<T, Name, Value>,
+  ): ControlsAt<Controls, T, Name>;
+}
+
+export type Usual = Unnamed<"class" | "generator">;
+
+/**
+ * The type of a decorator made by `defineDecorator`. It has a bare form unless an option is required.
+ *
+ * @example
+ * let audited: CustomDecorator<{ file?: string }>;
+ */
+export type CustomDecorator<
+  Options extends object = object,
+  Controls = unknown,
+> = (object extends Options
+  ? Applicable<Usual> & ((options?: Options & Switchable & Selectable) => Decorator<Usual>)
+  : (options: Options & Switchable & Selectable) => Decorator<Usual>) &
+  Controlled<Controls>;

@@ -1,0 +1,53 @@
+import type { ClassRecord, Layer } from "./class-record.js";
+import type { MemberKind, MemberName, Scope } from "../base/types.js";
+
+/**
+ * What a decorator is told about the function that it wraps.
+ *
+ * @example
+ * const describe = (member: Member) => `${member.label} is ${member.async ? "async" : "sync"}`;
+ */
+export interface Member<Controls = unknown> {
+  readonly name: MemberName;
+  /**
+   * Such as `"Users.find"`. Read it during a call: while a class is being defined, standard
+   * decorators cannot know its name, and the label is `"find"`.
+   */
+  readonly label: string;
+  readonly kind: MemberKind | "function";
+  readonly static: boolean;
+  readonly private: boolean;
+  /** Whether the function under the whole stack is declared `async`. */
+  readonly async: boolean;
+  /**
+   * Declares state, and returns the function that finds it from a call's `this`.
+   * It is made on first use and weakly held. Default scope: `"instance"`.
+   */
+  state<State extends object>(create: () => State, scope?: Scope): (self: unknown) => State;
+  /** Declares what the decorator's `.of(…)` returns. */
+  controls(make: (self: unknown) => Controls): void;
+}
+
+/** A decorated member or plain function. */
+export interface Place extends Pick<Member, "name" | "kind" | "static" | "private"> {
+  readonly home?: ClassRecord;
+  readonly async?: boolean;
+  readonly inherited?: boolean;
+  /** Every copy of a member's record has the same array. */
+  readonly decorations?: object;
+  /** Whose field this is. */
+  readonly instance?: object;
+}
+
+export type BareMember = Omit<Member, "state" | "controls">;
+
+/** A member as the core makes it. */
+export interface Placed
+  extends BareMember, Pick<Place, "home" | "decorations" | "instance" | "inherited"> {
+  readonly layer: Layer;
+}
+
+/** Is the same for all the decorators of one stack. */
+export function stackOf(member: BareMember): unknown {
+  return (member as Placed).layer.stack;
+}

@@ -1,0 +1,81 @@
+// TypeScript types a decorator expression by the call that the compiler will make to it. A factory
+// captures that call's arguments as `At`, and these types read the decorated member out of it.
+// Anywhere else (a class, a plain function, a saved decorator) they fall back to the second
+// parameter, which is inferred from the user's annotations.
+import type { AnyFunction, Unnamed } from "../base/types.js";
+
+/** The arguments with which the compiler calls a decorator. */
+export type Where = Unnamed<unknown[]>;
+
+// In an array of mixed decorators, such as Nest's `applyDecorators` takes, `At` comes out as never.
+type Subject<At> = [At] extends [never] ? undefined : MemberAt<At>;
+
+type MemberAt<At> = At extends [
+  unknown,
+  { kind: infer Kind; access: { has(object: infer This): boolean } },
+]
+  ? {
+      self: This;
+      kind: Kind;
+      value: At extends [unknown, { access: { get(object: never): infer Value } }]
+        ? Value
+        : unknown;
+    }
+  : At extends [infer This, infer Name, TypedPropertyDescriptor<infer Value>]
+    ? string extends Name
+      ? undefined
+      : { self: This; kind: "method"; value: Value }
+    : undefined;
+
+// Without AnyFunction, TypeScript 5.2 cannot resolve this on a class with a bounded type parameter.
+type CallAt<At> =
+  Subject<At> extends { kind: "method" | "field" | "accessor"; value: infer F }
+    ? [F] extends [((...args: infer Args) => infer Result) | AnyFunction]
+      ? { args: Args; result: Result }
+      : undefined
+    : undefined;
+
+export type ThisAt<At, This> = Subject<At> extends { self: infer Self } ? Self : This;
+
+export type ArgsAt<At, Args extends unknown[]> =
+  CallAt<At> extends { args: infer Found extends unknown[] } ? Found : Args;
+
+export type ReturnAt<At, Result> = CallAt<At> extends { result: infer Found } ? Found : Result;
+
+/** What the member's promise resolves to, or what it returns. */
+export type ResultAt<At, Result> =
+  CallAt<At> extends { result: infer Found } ? Awaited<Found> : Result;
+
+/** What may stand in for the member's result: a promise only if the member returns one. */
+export type SubstituteAt<At, Given> =
+  CallAt<At> extends { result: infer Found } ? Found | Awaited<Found> : Given;
+
+/**
+ * What a decorator's callbacks were annotated with, to be checked when the decorator is applied.
+ * Directly on a member there is nothing left to check.
+ */
+export type Callbacks<At, This, Args extends unknown[], Sees = unknown, Gives = unknown> =
+  Subject<At> extends { self: unknown }
+    ? never
+    : { takes: (this: This, ...args: Args) => void; sees: Sees; gives: Gives };
+
+type Mismatch<Calls, This, F> = Calls extends {
+  takes: infer Takes;
+  sees: infer Sees;
+  gives: infer Gives;
+}
+  ? F extends (...args: infer Args) => infer Result
+    ? | (Takes extends (this: This, ...args: Args) => void ? never : "this or the arguments")
+      | (unknown extends Sees ? never : [Awaited<Result>] extends [Sees] ? never : "the result")
+      | (unknown extends Gives
+          ? never
+          : [Gives] extends [Result | Awaited<Result>]
+            ? never
+            : "the return type")
+    : never
+  : never;
+
+/** `unknown` if the callbacks fit the function, and otherwise a type that nothing has. */
+export type Fits<Calls, This, F> = [Mismatch<Calls, This, F>] extends [never]
+  ? unknown
+  : { "a callback disagrees with": Mismatch<Calls, This, F> };

@@ -1,0 +1,59 @@
+import { readOptions } from "../base/options.js";
+import { flag, injectable, rule } from "../base/rules.js";
+import { isFunction, isObject } from "../base/values.js";
+
+interface LogMethods {
+  trace?(message: string, ...rest: never[]): unknown;
+  debug?(message: string, ...rest: never[]): unknown;
+  info?(message: string, ...rest: never[]): unknown;
+  log?(message: string, ...rest: never[]): unknown;
+  warn?(message: string, ...rest: never[]): unknown;
+  error?(message: string, ...rest: never[]): unknown;
+}
+
+/**
+ * The console, a pino, winston or Nest logger, or any object with the console's methods.
+ *
+ * @example
+ * const logger: Logger = console;
+ */
+export type Logger = LogMethods &
+  (Required<Pick<LogMethods, "info">> | Required<Pick<LogMethods, "log">>);
+
+function isLogger(value: unknown): boolean {
+  return isObject(value) && (isFunction(value.info) || isFunction(value.log));
+}
+
+const EXPECTED = "a logger such as console, pino or winston";
+
+/** The rule for a decorator's `logger` option. */
+export const loggerOption = injectable<Logger>(EXPECTED, isLogger);
+
+/**
+ * The process-wide defaults.
+ *
+ * @example
+ * const verbose: Settings = { logger: console, logValues: true };
+ */
+export interface Settings {
+  /** Used by every decorator that is given none. Default: `console`. */
+  logger?: Logger | undefined;
+  /** Turns on `args` and `result` for every `@logged` that does not set them. Default: `false`. */
+  logValues?: boolean | undefined;
+}
+
+export const settings: Settings = { logger: undefined, logValues: undefined };
+
+const rules = { logger: rule<Logger>(EXPECTED, isLogger), logValues: flag };
+
+/**
+ * Sets process-wide defaults, also for classes that are already defined. A setting that is left
+ * out stays as it is, and `undefined` restores its default.
+ *
+ * @example
+ * configure({ logValues: process.env.NODE_ENV !== "production" });
+ */
+export function configure(changes: Settings): void {
+  readOptions("configure", changes, rules);
+  Object.assign(settings, changes);
+}

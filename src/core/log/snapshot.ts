@@ -1,0 +1,129 @@
+import { isHttpRequest } from "../call/request.js";
+import { isError, isFunction, isObject, propertyOf, tagOf } from "../base/values.js";
+import { toLine } from "./one-line.js";
+import { HIDDEN, hideInText } from "./secrets.js";
+import type { SecretTest } from "./secrets.js";
+
+const UNREADABLE = "[unreadable]";
+const CUT = "[cut]";
+
+const MAX_DEPTH = 8;
+const MAX_ITEMS = 50;
+const MAX_STRING = 1000;
+/** For a whole value. A character counts one, and an item ten. */
+const MAX_TOTAL = 8000;
+
+/** Whether a copy can share an error's class: its methods might need #private state. */
+function isInert(prototype: object | null): boolean {
+  if (!prototype || Object.hasOwn(prototype, "toString"))
+    return propertyOf(prototype, "name") === "Error";
+  const isData = (key: PropertyKey): boolean =>
+    ["constructor", "name", "message"].includes(key as string) &&
+    "value" in Object.getOwnPropertyDescriptor(prototype, key)!;
+  return Reflect.ownKeys(prototype).every(isData) && isInert(Reflect.getPrototypeOf(prototype));
+}
+
+class Copier {
+  readonly #open = new Set<object>();
+  #room = MAX_TOTAL;
+
+  constructor(readonly isSecret: SecretTest) {}
+
+  copy(read: () => unknown): unknown {
+    this.#room -= 10;
+    try {
+      const value = read();
+      if (typeof value === "string") return this.#text(value);
+      if (typeof value === "bigint") return this.#text(`${value}n`);
+      if (typeof value === "symbol") return this.#text(value.toString());
+      if (typeof value === "function") return this.#text(`[function ${value.name}]`);
+      if (!isObject(value)) return value;
+      if (this.#open.has(value)) return "[circular]";
+      if (this.#open.size >= MAX_DEPTH || this.#room < 0) return CUT;
+      this.#open.add(value);
+      try {
+        return this.#object(value);
+      } finally {
+        this.#open.delete(value);
+      }
+    } catch {
+      return UNREADABLE;
+    }
+  }
+
+  #text(text: string): string {
+    const kept = Math.min(text.length, MAX_STRING, Math.max(this.#room, 40));
+    this.#room -= kept;
+    const shown = hideInText(text.slice(0, kept), this.isSecret);
+    return kept === text.length ? shown : `${shown}… (${text.length} characters)`;
+  }
+
+  #object(value: Record<PropertyKey, unknown>): unknown {
+    if (isError(value)) return this.#error(value);
+    const tag = tagOf(value);
+    // A socket, request or response holds the raw text of its headers, under no telling key.
+    if (isFunction(value.pipe) && isFunction(value.on)) return `[${value.constructor.name}]`;
+    if (ArrayBuffer.isView(value) || tag === "ArrayBuffer") {
+      return `[${String(tag)} of ${String(propertyOf(value, "byteLength"))} bytes]`;
+    }
+    if (Array.isArray(value) || tag === "Set") return this.#list(value as unknown as Set<unknown>);
+    if (["Map", "Headers", "URLSearchParams", "FormData"].includes(tag as string)) {
+      return this.#record(this.#pairs(value as unknown as Iterable<[unknown, unknown]>));
+    }
+    // A class may use toJSON to keep its own secrets.
+    if (isFunction(value.toJSON)) return this.copy(() => (value.toJSON as () => unknown)());
+    const keys = Object.keys(value).filter((key) => key !== "raw" || !isHttpRequest(value));
+    if (keys.length === 0 && typeof tag === "string") return `[${tag}]`;
+    return this.#record(this.#properties(value, keys));
+  }
+
+  *#pairs(pairs: Iterable<[unknown, unknown]>): Iterable<[string, () => unknown]> {
+    for (const [key, value] of pairs) {
+      yield [isObject(key) ? toLine(this.copy(() => key)) : String(key), () => value];
+    }
+  }
+
+  *#properties(value: object, keys: Iterable<string>): Iterable<[string, () => unknown]> {
+    for (const key of keys) yield [key, () => propertyOf(value, key)];
+  }
+
+  #list(items: Iterable<unknown>): unknown[] {
+    const copy: unknown[] = [];
+    for (const item of items) {
+      if (copy.length === MAX_ITEMS || this.#room < 0) return [...copy, CUT];
+      copy.push(this.copy(() => item));
+    }
+    return copy;
+  }
+
+  #record(entries: Iterable<[string, () => unknown]>): Record<string, unknown> {
+    const copy: [string, unknown][] = [];
+    for (const [key, read] of entries) {
+      if (copy.length === MAX_ITEMS || this.#room < 0) {
+        copy.push(["…", CUT]);
+        break;
+      }
+      copy.push([this.#text(key), this.isSecret(key) ? HIDDEN : this.copy(read)]);
+    }
+    return Object.fromEntries(copy);
+  }
+
+  #error(error: Error): Error {
+    const copy = new Error();
+    const prototype = Reflect.getPrototypeOf(error);
+    if (isInert(prototype)) Reflect.setPrototypeOf(copy, prototype);
+    const quiet = ["name", "message", "stack"];
+    const more = ["cause", "errors"].filter((key) => key in error);
+    const keys = new Set([...quiet, ...Object.keys(error), ...more]);
+    for (const [key, value] of Object.entries(this.#record(this.#properties(error, keys)))) {
+      const enumerable = !quiet.includes(key);
+      Object.defineProperty(copy, key, { value, enumerable, writable: true, configurable: true });
+    }
+    return copy;
+  }
+}
+
+/** A copy of a value that is safe to log: bounded, fit for JSON, and with its secrets hidden. */
+export function snapshot(read: () => unknown, isSecret: SecretTest): unknown {
+  return new Copier(isSecret).copy(read);
+}

@@ -1,0 +1,105 @@
+import { STATUS_CODES } from "node:http";
+import {
+  CircuitOpenError,
+  ForbiddenError,
+  QueueFullError,
+  RateLimitError,
+  TimeoutError,
+  ValidationError,
+} from "../core/base/errors.js";
+import { readOption } from "../core/base/options.js";
+import { numberRule } from "../core/base/rules.js";
+import { propertyOf } from "../core/base/values.js";
+
+function isErrorStatus(status: unknown): status is number {
+  return Number.isInteger(status) && (status as number) >= 400 && (status as number) < 600;
+}
+
+const errorStatus = numberRule("from 400 to 599", isErrorStatus);
+
+/**
+ * An error that a handler throws to answer with a status. The client is shown its `detail`.
+ *
+ * @example
+ * import { HttpError } from "wrapkit/http";
+ *
+ * const missing = new HttpError(404, "No such user");
+ */
+export class HttpError extends Error {
+  override name = "HttpError";
+  readonly status: number;
+  readonly detail: string | undefined;
+
+  constructor(status: number, detail?: string, options?: { cause?: unknown }) {
+    super(detail ?? STATUS_CODES[status], options);
+    this.status = readOption("HttpError", "status", errorStatus, status);
+    this.detail = detail;
+  }
+}
+
+/**
+ * An RFC 9457 response.
+ *
+ * @example
+ * import type { Problem } from "wrapkit/http";
+ *
+ * const toResponse = ({ status, headers, body }: Problem) =>
+ *   new Response(JSON.stringify(body), { status, headers });
+ */
+export interface Problem {
+  readonly status: number;
+  readonly headers: Readonly<Record<string, string>>;
+  readonly body: {
+    readonly type: "about:blank";
+    readonly title: string;
+    readonly status: number;
+    readonly detail?: string;
+    readonly issues?: readonly { path: readonly (string | number)[]; message: string }[];
+  };
+}
+
+function problem(status: number, more?: Partial<Problem["body"]>, retryAfter?: number): Problem {
+  return {
+    status,
+    headers: {
+      "content-type": "application/problem+json; charset=utf-8",
+      ...(Number.isFinite(retryAfter) && { "retry-after": String(Math.ceil(retryAfter! / 1000)) }),
+    },
+    body: { type: "about:blank", title: STATUS_CODES[status] ?? "Error", status, ...more },
+  };
+}
+
+/**
+ * The response for one of wrapkit's errors, or `undefined` for any other. It names no member and
+ * holds no internal message.
+ *
+ * @param user Who asked. `ForbiddenError` is 401 without one, and 403 with.
+ * @example
+ * import { problemOf } from "wrapkit/http";
+ *
+ * problemOf(new TimeoutError("Users.find", 2000))?.status; // 504
+ */
+export function problemOf(error: unknown, user?: unknown): Problem | undefined {
+  if (error instanceof ValidationError) {
+    const issues = error.issues.map(({ path, message }) => ({
+      path: path.map((key) => (typeof key === "number" ? key : String(key))),
+      message,
+    }));
+    return problem(400, { detail: "The request is not valid.", issues });
+  }
+  if (error instanceof ForbiddenError)
+    return problem(user === undefined || user === null ? 401 : 403);
+  if (error instanceof RateLimitError) return problem(429, {}, error.retryAfter);
+  if (error instanceof CircuitOpenError) return problem(503, {}, error.retryAfter);
+  if (error instanceof QueueFullError) return problem(503);
+  if (error instanceof TimeoutError) return problem(504);
+  if (!(error instanceof HttpError)) return undefined;
+  return problem(error.status, error.detail === undefined ? {} : { detail: error.detail });
+}
+
+/** For an error that no handler took: the status that the framework would give, and nothing more. */
+export function bareProblem(error: unknown): Problem {
+  return problem(
+    [propertyOf(error, "status"), propertyOf(error, "statusCode")].find(isErrorStatus) ?? 500,
+  );
+}

@@ -1,0 +1,149 @@
+import { misplaced } from "../core/define/apply.js";
+import type { MemberSite, Site } from "../core/define/protocols.js";
+import { membersOf, recordsOf } from "../core/define/class-record.js";
+import type { ClassRecord, Decoration, MemberRecord } from "../core/define/class-record.js";
+import type { Usage } from "../core/define/use.js";
+import { applied, expectClass, stacksOf } from "../core/define/introspect.js";
+import type { AppliedDecorator } from "../core/define/introspect.js";
+import { isRoute } from "../core/define/guards.js";
+import { rule } from "../core/base/rules.js";
+import type { AnyClass, MemberName, Method } from "../core/base/types.js";
+import { isSelected } from "../core/define/whole-class.js";
+
+export type Verb = "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
+
+const VERBS: Readonly<Record<string, Verb>> = {
+  get: "GET",
+  post: "POST",
+  put: "PUT",
+  patch: "PATCH",
+  del: "DELETE",
+};
+
+export const prefixes = new WeakMap<ClassRecord, string>();
+
+/** When each route was written. Compilers apply decorators to all methods before any field. */
+export const writtenAt = new WeakMap<object, number>();
+
+export const pathOption = rule<string>(
+  'a path that starts with "/"',
+  (value) => typeof value === "string" && (value === "" || value.startsWith("/")),
+);
+
+/** Refuses a place that cannot answer a request. */
+export function expectHandler(decorator: string, site: Site): asserts site is MemberSite {
+  const member = site.form === "member" && site.member;
+  const fits = member && (member.kind === "method" || (member.kind === "field" && !site.legacy));
+  if (!fits || member.static || member.private) {
+    throw misplaced(decorator, site, "it goes on an instance method that is not #private");
+  }
+}
+
+export interface Route {
+  readonly verb: Verb;
+  readonly path: string;
+  readonly status: number | undefined;
+  readonly template: Method | undefined;
+  readonly member: MemberRecord;
+  /** The decorators that the handler has on this class, outermost first. */
+  readonly stack: readonly Decoration[];
+  /** The guards that every request must meet, outermost first. */
+  readonly guards: readonly Usage[];
+}
+
+/** The guards of a route that are not among a handler's decorators. */
+export function missingGuards({ guards }: Route, present: readonly { options: object }[]): Usage[] {
+  return guards.filter((guard) => !present.some(({ options }) => options === guard.options));
+}
+
+function position({ decorations }: MemberRecord): number {
+  return Math.min(...decorations.map(({ options }) => writtenAt.get(options) ?? Infinity));
+}
+
+function joinPaths(prefix: string, path: string): string {
+  return prefix.replace(/\/$/, "") + (path === "/" ? "" : path) || "/";
+}
+
+/**
+ * The routes of a class, a parent's first. An override keeps the route and the guards of the member
+ * that it overrides, unless it declares a route of its own.
+ */
+export function routeTable(target: AnyClass): Route[] {
+  const records = recordsOf(target);
+  const prefix = records.flatMap((record) => prefixes.get(record) ?? [])[0] ?? "";
+  const members = membersOf(target).filter((member) => !member.static && !member.private);
+  const stacks = stacksOf(target);
+
+  const declared = new Map<MemberName, MemberRecord>();
+  for (const record of [...records].reverse()) {
+    const routes = record.members.filter(isRoute).sort((a, b) => position(a) - position(b));
+    for (const member of routes) declared.set(member.name, member);
+  }
+
+  return [...declared].flatMap(([name, member]) => {
+    const versions = members.filter((version) => version.name === name);
+    const said = versions.slice(0, versions.indexOf(member) + 1).flatMap((v) => v.decorations);
+    const stack = stacks.find((s) => s.member === versions[0])?.decorations ?? [];
+    const classGuards = records
+      .flatMap(({ guards }) => guards ?? [])
+      .filter(({ options }) => isSelected(options, name));
+    // One guard shows as several decorations, one for the class and one for each method.
+    const guards = [...classGuards, ...said].filter(
+      ({ role, options }, index, all) =>
+        role === "guard" && all.findIndex((other) => other.options === options) === index,
+    ) as Usage[];
+    const template = said.find((decoration) => decoration.name === "render")?.options.template;
+    return member.decorations
+      .filter(({ role }) => role === "route")
+      .map(({ name: decorator, options }) => ({
+        verb: VERBS[decorator]!,
+        path: joinPaths(prefix, (options.path as string | undefined) ?? ""),
+        status: options.status as number | undefined,
+        template: template as Method | undefined,
+        member,
+        stack,
+        guards,
+      }));
+  });
+}
+
+/**
+ * One route of a controller.
+ *
+ * @example
+ * import type { RouteInfo } from "wrapkit/http";
+ *
+ * const isOpen = ({ stack }: RouteInfo) => !stack.some(({ name }) => name === "authorize");
+ */
+export interface RouteInfo {
+  readonly method: Verb;
+  readonly path: string;
+  readonly member: MemberName;
+  /** The decorators that a request meets, outermost first, without the route decorators. */
+  readonly stack: readonly AppliedDecorator[];
+}
+
+/**
+ * The routes of a controller class, inherited ones included.
+ *
+ * @example
+ * import { controller, get, routesOf } from "wrapkit/http";
+ *
+ * @controller("/users")
+ * class Users {
+ *   @get("/:id") show() {}
+ * }
+ * routesOf(Users)[0]?.path; // "/users/:id"
+ */
+export function routesOf(target: AnyClass): RouteInfo[] {
+  expectClass("routesOf", target);
+  return routeTable(target).map((route) => ({
+    method: route.verb,
+    path: route.path,
+    member: route.member.name,
+    stack: applied([
+      ...missingGuards(route, route.stack),
+      ...route.stack.filter(({ role }) => role !== "route"),
+    ]),
+  }));
+}

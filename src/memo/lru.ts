@@ -1,0 +1,113 @@
+import { LinkedList } from "../core/base/linked-list.js";
+
+const NEGATIVE_ZERO = Symbol("-0");
+
+/** A Map takes -0 for 0, which a function need not. */
+function exact(part: unknown): unknown {
+  return part === 0 && 1 / part < 0 ? NEGATIVE_ZERO : part;
+}
+
+/** A node in the tree of keys. It is an entry while it has a value. */
+class LruNode<Value> {
+  previous: this | undefined = undefined;
+  next: this | undefined = undefined;
+  children: Map<unknown, LruNode<Value>> | undefined = undefined;
+  value: Value | undefined = undefined;
+
+  constructor(
+    readonly parent: LruNode<Value> | undefined,
+    readonly part: unknown,
+  ) {}
+}
+
+/**
+ * A least-recently-used cache whose keys are lists. They are walked as a tree of Maps, so no
+ * string is built, and nothing is allocated ahead of need.
+ */
+export class Lru<Value extends object> {
+  #root = new LruNode<Value>(undefined, undefined);
+  #order = new LinkedList<LruNode<Value>>();
+
+  constructor(readonly max: number) {}
+
+  get size(): number {
+    return this.#order.size;
+  }
+
+  #find(key: readonly unknown[]): LruNode<Value> | undefined {
+    let node: LruNode<Value> | undefined = this.#root;
+    for (let i = 0; i < key.length && node !== undefined; i++) {
+      node = node.children?.get(exact(key[i]));
+    }
+    return node;
+  }
+
+  #use(node: LruNode<Value> | undefined): Value | undefined {
+    if (node?.value === undefined) return undefined;
+    this.#order.moveToEnd(node);
+    return node.value;
+  }
+
+  /** Reads without counting as a use. */
+  peek(key: readonly unknown[]): Value | undefined {
+    return this.#find(key)?.value;
+  }
+
+  get(key: readonly unknown[]): Value | undefined {
+    return this.#use(this.#find(key));
+  }
+
+  /** `get([a])`, without the array. */
+  get1(a: unknown): Value | undefined {
+    return this.#use(this.#root.children?.get(exact(a)));
+  }
+
+  /** `get([a, b])`, without the array. */
+  get2(a: unknown, b: unknown): Value | undefined {
+    return this.#use(this.#root.children?.get(exact(a))?.children?.get(exact(b)));
+  }
+
+  set(key: readonly unknown[], value: Value): void {
+    let node = this.#root;
+    for (const given of key) {
+      const part = exact(given);
+      const children = (node.children ??= new Map<unknown, LruNode<Value>>());
+      let child = children.get(part);
+      if (!child) children.set(part, (child = new LruNode(node, part)));
+      node = child;
+    }
+    if (node.value) this.#order.moveToEnd(node);
+    else this.#order.push(node);
+    node.value = value;
+    if (this.size > this.max) this.#remove(this.#order.first!);
+  }
+
+  delete(key: readonly unknown[]): boolean {
+    const node = this.#find(key);
+    if (!node?.value) return false;
+    this.#remove(node);
+    return true;
+  }
+
+  /** Removes entries, least recently used first. With `stopEarly`, up to the first that stays. */
+  removeWhere(isGone: (value: Value) => boolean, stopEarly: boolean): void {
+    for (let node = this.#order.first, next; node; node = next) {
+      next = node.next;
+      if (isGone(node.value!)) this.#remove(node);
+      else if (stopEarly) return;
+    }
+  }
+
+  clear(): void {
+    this.#root = new LruNode(undefined, undefined);
+    this.#order = new LinkedList();
+  }
+
+  #remove(entry: LruNode<Value>): void {
+    this.#order.remove(entry);
+    entry.value = undefined;
+    for (let node = entry; node.parent && !node.value && !node.children?.size; node = node.parent) {
+      node.parent.children!.delete(node.part);
+    }
+  }
+}
