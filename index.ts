@@ -3,7 +3,7 @@ import "./src/core/define/symbol-metadata.js";
 
 export { defineDecorator } from "./src/core/define/define-decorator.js";
 export type { CustomDecorator, Decorator } from "./src/core/define/decorator-types.js";
-export type { DecoratorTraits } from "./src/core/define/use.js";
+export type { DecoratorTraits } from "./src/core/define/traits.js";
 export type { Member } from "./src/core/define/member.js";
 export type { Duration, Method, Scope } from "./src/core/base/types.js";
 export { follow } from "./src/core/call/follow.js";

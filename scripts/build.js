@@ -26,7 +26,11 @@ compile("--outDir", "dist/esm", "--noCheck");
 writeFileSync("dist/cjs/package.json", '{ "type": "commonjs" }\n');
 
 mkdirSync("dist/node");
-for (const entry of ["index", "cache", "http", "otel", "reflect"]) {
+const { exports } = JSON.parse(readFileSync("package.json", "utf8"));
+const entries = Object.keys(exports)
+  .filter((path) => path !== "./package.json")
+  .map((path) => path.slice(2) || "index");
+for (const entry of entries) {
   const path = entry === "index" ? "index" : `decorators/${entry}/index`;
   const names = [...readFileSync(`${path}.ts`, "utf8").matchAll(/^export \{([^}]+)\}/gm)].flatMap(
     ([, list]) => list.match(/\w+/g),

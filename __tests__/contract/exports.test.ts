@@ -30,6 +30,11 @@ const released = {
   },
   "wrapkit/otel": { values: "instrument traced", types: "" },
   "wrapkit/reflect": { values: "legacy reflected", types: "" },
+  "wrapkit/authoring": {
+    values: "currentCall defineDecorator keyFrom option warnOnce",
+    types: `Applicable ArgsAt Call Callbacks Checked Controlled Decorator Duration Member Method
+      ResultAt Scope Selectable Switchable ThisAt Where`,
+  },
 };
 
 const words = (text) => (text.match(/\w+/g) ?? []).sort();

@@ -2,6 +2,7 @@ import { getEventListeners } from "node:events";
 import fc from "fast-check";
 import * as kit from "wrapkit";
 import { cached, memoryStore } from "wrapkit/cache";
+import { hedge } from "../../examples/support/hedge.js";
 import { advance, sleep, useFakeTimers } from "../support/helpers.js";
 
 useFakeTimers();
@@ -20,6 +21,7 @@ const layers = {
   throttle: () => kit.throttle(5, { key }),
   leadingThrottle: () => kit.throttle(5, { key, trailing: false }),
   fallback: () => kit.fallback((_error, id) => id, { when: (error) => error === "failed" }),
+  hedge: () => hedge(7),
   timed: () => kit.timed({ log: false }),
 };
 

@@ -2,6 +2,7 @@ import { z } from "zod";
 import * as kit from "wrapkit";
 import { cached, invalidates, memoryStore } from "wrapkit/cache";
 import { traced } from "wrapkit/otel";
+import { hedge } from "../../examples/support/hedge.js";
 
 const passThrough = kit.defineDecorator(
   "passThrough",
@@ -51,6 +52,7 @@ const table = {
   ],
   invalidates: [() => invalidates({ tags: ["t"], store: memoryStore() }), "waits"],
   "a user's own": [() => passThrough, "class generator"],
+  hedge: [() => hedge("1m"), "waits"],
   "a stack": [() => kit.stack(kit.counted, passThrough), "class generator"],
 };
 

@@ -19,7 +19,9 @@ const blocks = pages.flatMap((page) =>
 );
 const entries = [
   "index.ts",
-  ...["cache", "http", "otel", "reflect"].map((name) => `decorators/${name}/index.ts`),
+  ...readdirSync(join(root, "decorators"))
+    .map((name) => `decorators/${name}/index.ts`)
+    .filter((path) => existsSync(join(root, path))),
 ];
 const { options } = ts.parseJsonConfigFileContent(JSON.parse(read("tsconfig.json")), ts.sys, root);
 

@@ -1,6 +1,7 @@
 import pino from "pino";
 import winston from "winston";
 import { z } from "zod";
+import { hedge } from "../../examples/support/hedge.js";
 import {
   after,
   annotation,
@@ -417,3 +418,19 @@ export class Guarded {
 }
 declare function mode(): Promise<"none" | "all">;
 fallback(() => "none" as const)(mode);
+
+// A decorator of the user's own, from wrapkit/authoring, infers as the built-in ones do.
+class Replicas {
+  region = "eu";
+  @hedge("200ms", {
+    onHedge(query, page) {
+      const typed: [string, string, number] = [this.region, query, page];
+      // @ts-expect-error the query is a string
+      query.toFixed();
+    },
+  })
+  async find(query: string, page: number) {}
+
+  // @ts-expect-error it goes only on a method that returns a promise
+  @hedge("200ms") count(): void {}
+}

@@ -1,35 +1,21 @@
-import { log } from "../../src/core/log/loggers.js";
+import { currentCall, defineDecorator, option } from "../authoring/index.js";
+import type { ArgsAt, Callbacks, Checked, Controlled, Decorator } from "../authoring/index.js";
+import type { Duration, Member, Method, ResultAt, Switchable, ThisAt } from "../authoring/index.js";
+import type { Where } from "../authoring/index.js";
+import type { CacheStore } from "../../src/cache/cache-store.js";
 import { decodeEntry, encodeEntry } from "../../src/cache/entry-format.js";
 import { STORE_TIMEOUT, storeOption, tagsOption } from "../../src/cache/options.js";
-import { valueKey } from "../../src/core/call/by-value.js";
-import type { CacheStore } from "../../src/cache/cache-store.js";
-import { callerOf } from "../../src/core/call/call.js";
-import type {
-  Async,
-  Controlled,
-  ControlsTemplate,
-  Decorator,
-  Switchable,
-} from "../../src/core/define/decorator-types.js";
-import { defineDecorator } from "../../src/core/define/define-decorator.js";
-import { emit, isListening } from "../../src/core/base/events.js";
-import type { Member } from "../../src/core/define/member.js";
-import type { Read, Rule } from "../../src/core/base/options.js";
-import { callback, duration, positiveDuration, rule } from "../../src/core/base/rules.js";
-import { loggerOption } from "../../src/core/log/settings.js";
-import type { Logger } from "../../src/core/log/settings.js";
-import type {
-  ArgsAt,
-  Callbacks,
-  ResultAt,
-  ThisAt,
-  Where,
-} from "../../src/core/define/site-types.js";
-import { askStore, MAX_KEY_LENGTH } from "../../src/core/call/store-timeout.js";
-import type { ArgumentsOf, Duration, Injectable, Method } from "../../src/core/base/types.js";
-import { isFunction, propertyOf } from "../../src/core/base/values.js";
 import { ReadThrough } from "../../src/cache/read-through.js";
+import { emit, isListening } from "../../src/core/base/events.js";
+import { rule, type Rule } from "../../src/core/base/rules.js";
+import type { ArgumentsOf, Injectable } from "../../src/core/base/types.js";
+import { isFunction, propertyOf } from "../../src/core/base/values.js";
+import { valueKey } from "../../src/core/call/by-value.js";
+import { askStore, MAX_KEY_LENGTH } from "../../src/core/call/store-timeout.js";
+import type { ControlsTemplate } from "../../src/core/define/decorator-types.js";
+import { log } from "../../src/core/log/loggers.js";
 import { oneLine } from "../../src/core/log/one-line.js";
+import { loggerOption, type Logger } from "../../src/core/log/settings.js";
 
 /**
  * Turns a result into plain data to store, and back.
@@ -105,7 +91,7 @@ interface TypedControls extends ControlsTemplate {
 
 export type Cached = (<At extends Where, This, Args extends unknown[], Result, Stored>(
   options: CachedOptions<ThisAt<At, This>, ArgsAt<At, Args>, ResultAt<At, Result>, Stored>,
-) => Decorator<never, Async, Callbacks<At, This, Args, Result>, At>) &
+) => Decorator<never, PromiseLike<unknown>, Callbacks<At, This, Args, Result>, At>) &
   Controlled<TypedControls>;
 
 /** Everything in a store has an expiry. */
@@ -122,16 +108,16 @@ const rules = {
     '1 to 200 characters, without "("',
     (value) => typeof value === "string" && /^[^(]{1,200}$/.test(value),
   ),
-  ttl: finite(positiveDuration),
+  ttl: finite(option.positiveDuration),
   store: storeOption,
-  stale: finite(duration),
-  key: callback,
+  stale: finite(option.duration),
+  key: option.callback,
   tags: tagsOption,
   codec: rule<Codec>("an object with encode and decode", (value) =>
     ["encode", "decode"].every((name) => isFunction(propertyOf(value, name))),
   ),
-  lockTtl: finite(positiveDuration),
-  storeTimeout: positiveDuration,
+  lockTtl: finite(option.positiveDuration),
+  storeTimeout: option.positiveDuration,
   logger: loggerOption,
 };
 
@@ -147,7 +133,7 @@ function createState(): {
 
 function withStore(
   fn: Method,
-  options: Read<typeof rules, "name" | "ttl" | "store">,
+  options: Checked<typeof rules, "name" | "ttl" | "store">,
   member: Member<CachedControls>,
 ): Method {
   const { name, ttl, stale = 0, lockTtl = 10_000, storeTimeout = STORE_TIMEOUT, codec } = options;
@@ -196,7 +182,7 @@ function withStore(
       },
       tags: [nameTag, ...(options.tags?.(owner, this, args) ?? [])],
       fn,
-      caller: callerOf(member, this, args),
+      call: currentCall(member, this, args),
       onError,
       onLookup(hit) {
         state[hit ? "hits" : "misses"]++;

@@ -1,19 +1,15 @@
-import { log } from "../../src/core/log/loggers.js";
-import { STORE_TIMEOUT, storeOption, tagsOption } from "../../src/cache/options.js";
+import { defineDecorator, option } from "../authoring/index.js";
+import type { ArgsAt, Callbacks, Checked, Decorator, Duration } from "../authoring/index.js";
+import type { Member, Method, Switchable, ThisAt, Where } from "../authoring/index.js";
 import type { CacheStore } from "../../src/cache/cache-store.js";
-import type { Async, Decorator, Switchable } from "../../src/core/define/decorator-types.js";
-import { defineDecorator } from "../../src/core/define/define-decorator.js";
+import { STORE_TIMEOUT, storeOption, tagsOption } from "../../src/cache/options.js";
 import { emit, isListening } from "../../src/core/base/events.js";
-import type { Member } from "../../src/core/define/member.js";
-import type { Read } from "../../src/core/base/options.js";
 import { promiseOf } from "../../src/core/base/outcome.js";
-import { positiveDuration } from "../../src/core/base/rules.js";
-import { loggerOption } from "../../src/core/log/settings.js";
-import type { Logger } from "../../src/core/log/settings.js";
-import type { ArgsAt, Callbacks, ThisAt, Where } from "../../src/core/define/site-types.js";
+import type { Injectable } from "../../src/core/base/types.js";
 import { askStore } from "../../src/core/call/store-timeout.js";
-import type { Duration, Injectable, Method } from "../../src/core/base/types.js";
+import { log } from "../../src/core/log/loggers.js";
 import { oneLine } from "../../src/core/log/one-line.js";
+import { loggerOption, type Logger } from "../../src/core/log/settings.js";
 
 export interface InvalidatesOptions<
   This = unknown,
@@ -31,18 +27,18 @@ export interface InvalidatesOptions<
 
 export type Invalidates = <At extends Where, This, Args extends unknown[]>(
   options: InvalidatesOptions<ThisAt<At, This>, ArgsAt<At, Args>>,
-) => Decorator<never, Async, Callbacks<At, This, Args>, At>;
+) => Decorator<never, PromiseLike<unknown>, Callbacks<At, This, Args>, At>;
 
 const rules = {
   tags: tagsOption,
   store: storeOption,
-  storeTimeout: positiveDuration,
+  storeTimeout: option.positiveDuration,
   logger: loggerOption,
 };
 
 function withInvalidation(
   fn: Method,
-  options: Read<typeof rules, "tags" | "store">,
+  options: Checked<typeof rules, "tags" | "store">,
   member: Member,
 ): Method {
   const { storeTimeout = STORE_TIMEOUT } = options;

@@ -1,17 +1,12 @@
-import { callerOf } from "../../src/core/call/call.js";
-import type { Async, Decorator, Selectable } from "../../src/core/define/decorator-types.js";
-import { defineDecorator } from "../../src/core/define/define-decorator.js";
+import { currentCall, defineDecorator, option } from "../authoring/index.js";
+import type { ArgsAt, Callbacks, Decorator, Member, Method } from "../authoring/index.js";
+import type { Selectable, ThisAt, Where } from "../authoring/index.js";
 import { ForbiddenError } from "../../src/core/base/errors.js";
 import { refusal } from "../../src/core/base/events.js";
-import type { Member } from "../../src/core/define/member.js";
 import { isThenable } from "../../src/core/base/outcome.js";
+import { isAsyncFunction } from "../../src/core/base/values.js";
 import type { HandlerDecorator, HttpRequest } from "../../src/core/call/request.js";
 import { failCheck } from "../../src/core/define/guards.js";
-import { callback } from "../../src/core/base/rules.js";
-import type { ArgsAt, Callbacks, ThisAt, Where } from "../../src/core/define/site-types.js";
-import type { Method } from "../../src/core/base/types.js";
-import { isAsyncFunction } from "../../src/core/base/values.js";
-import { callAfter } from "../../src/core/call/waits.js";
 
 type Verdict = boolean | undefined;
 
@@ -23,8 +18,8 @@ export interface Authorize {
     options?: Selectable,
   ): Decorator<
     [Answer] extends [Verdict] ? "class" | "generator" : "class",
-    [Answer] extends [Verdict] ? unknown : Async,
-    // Every handler is given the request, whatever it declares of it.
+    [Answer] extends [Verdict] ? unknown : PromiseLike<unknown>,
+    // A check that takes a request also fits a handler that declares no parameter.
     Callbacks<At, This, Args extends [RequestLike] ? [RequestLike?] : Args>,
     At
   >;
@@ -44,8 +39,8 @@ function withCheck(fn: Method, { check }: { check: Method }, member: Member): Me
       failCheck(error);
     }
     if (isThenable(answer)) {
-      const caller = callerOf(member, this, args);
-      return callAfter(caller, Promise.resolve(answer).then(demand, failCheck), fn);
+      const call = currentCall(member, this, args);
+      return call.race(Promise.resolve(answer).then(demand, failCheck)).then(() => call.run(fn));
     }
     demand(answer);
     return Reflect.apply(fn, this, args);
@@ -62,7 +57,7 @@ function withCheck(fn: Method, { check }: { check: Method }, member: Member): Me
  * }
  */
 export const authorize: Authorize = defineDecorator("authorize", withCheck, {
-  rules: { check: callback },
+  rules: { check: option.callback },
   argument: "check",
   required: ["check"],
   asyncOnly: ({ check }) => isAsyncFunction(check),

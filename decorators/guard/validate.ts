@@ -1,19 +1,13 @@
-import { callerOf } from "../../src/core/call/call.js";
-import { callWithin } from "../../src/core/call/cancellation.js";
-import type { Decorator } from "../../src/core/define/decorator-types.js";
-import { defineDecorator } from "../../src/core/define/define-decorator.js";
+import { currentCall, defineDecorator } from "../authoring/index.js";
+import type { ArgsAt, Checked, Decorator, Member, Method, ResultAt } from "../authoring/index.js";
+import type { Where } from "../authoring/index.js";
 import { summarize, ValidationError, WrapkitError } from "../../src/core/base/errors.js";
 import { refusal } from "../../src/core/base/events.js";
-import type { Member } from "../../src/core/define/member.js";
-import type { Read } from "../../src/core/base/options.js";
 import { isThenable, whenReady } from "../../src/core/base/outcome.js";
-import { isHttpRequest, requestData, withParsed } from "../../src/core/call/request.js";
 import { rule } from "../../src/core/base/rules.js";
+import { isHttpRequest, requestData, withParsed } from "../../src/core/call/request.js";
 import { isSchema, issuesOf, parseNow, schemaOption } from "../../src/core/call/schema.js";
 import type { Schema, SchemaResult, SchemasFor } from "../../src/core/call/schema.js";
-import type { ArgsAt, ResultAt, Where } from "../../src/core/define/site-types.js";
-import type { Method } from "../../src/core/base/types.js";
-import { race } from "../../src/core/call/waits.js";
 
 export interface ValidateOptions<Args extends unknown[] = unknown[], Result = unknown> {
   /** A Standard Schema for each argument in turn. `undefined` leaves one unchecked. */
@@ -53,7 +47,7 @@ function parsedArguments(
   return parsed;
 }
 
-function withSchemas(fn: Method, options: Read<typeof rules>, member: Member): Method {
+function withSchemas(fn: Method, options: Checked<typeof rules>, member: Member): Method {
   const { args: schemas = [], returns } = options;
   const label = (): string => member.label;
   const parse = (schema: Schema, value: unknown): SchemaResult | Promise<SchemaResult> =>
@@ -82,10 +76,10 @@ function withSchemas(fn: Method, options: Read<typeof rules>, member: Member): M
         Reflect.apply(fn, this, parsedArguments(label, args, results as SchemaResult[])),
       );
     }
-    const caller = callerOf(member, this, args);
-    return race(caller, Promise.all(results)).then((settled) => {
-      caller.throwIfAborted();
-      return checked(callWithin(caller.deadline, fn, this, parsedArguments(label, args, settled)));
+    const call = currentCall(member, this, args);
+    return call.race(Promise.all(results)).then((settled) => {
+      call.throwIfAborted();
+      return checked(call.run(fn, parsedArguments(label, args, settled)));
     });
   };
 }

@@ -1,21 +1,7 @@
-import type {
-  Decorator,
-  Selectable,
-  Switchable,
-  Usual,
-} from "../../src/core/define/decorator-types.js";
-import { defineDecorator } from "../../src/core/define/define-decorator.js";
-import type { Member } from "../../src/core/define/member.js";
+import { defineDecorator, option } from "../authoring/index.js";
+import type { ArgsAt, Callbacks, Decorator, Member, Method, ResultAt } from "../authoring/index.js";
+import type { Selectable, Switchable, ThisAt, Where } from "../authoring/index.js";
 import { whenReady } from "../../src/core/base/outcome.js";
-import { callback } from "../../src/core/base/rules.js";
-import type {
-  ArgsAt,
-  Callbacks,
-  ResultAt,
-  ThisAt,
-  Where,
-} from "../../src/core/define/site-types.js";
-import type { Method } from "../../src/core/base/types.js";
 
 export type After = <At extends Where, This, Args extends unknown[], Result>(
   hook: (
@@ -24,7 +10,7 @@ export type After = <At extends Where, This, Args extends unknown[], Result>(
     ...args: ArgsAt<At, Args>
   ) => unknown,
   options?: Switchable & Selectable,
-) => Decorator<Usual, unknown, Callbacks<At, This, Args, Result>, At>;
+) => Decorator<"class" | "generator", unknown, Callbacks<At, This, Args, Result>, At>;
 
 function withHook(fn: Method, { hook }: { hook: Method }, member: Member): Method {
   return function (...args) {
@@ -48,7 +34,7 @@ function withHook(fn: Method, { hook }: { hook: Method }, member: Member): Metho
  * }
  */
 export const after: After = defineDecorator("after", withHook, {
-  rules: { hook: callback },
+  rules: { hook: option.callback },
   argument: "hook",
   required: ["hook"],
 });

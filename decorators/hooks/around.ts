@@ -1,21 +1,8 @@
-import { keepDeadline } from "../../src/core/call/cancellation.js";
-import type {
-  Decorator,
-  Selectable,
-  Switchable,
-  Usual,
-} from "../../src/core/define/decorator-types.js";
-import { defineDecorator } from "../../src/core/define/define-decorator.js";
-import type { Member } from "../../src/core/define/member.js";
-import { callback } from "../../src/core/base/rules.js";
-import type {
-  ArgsAt,
-  Callbacks,
-  ReturnAt,
-  ThisAt,
-  Where,
-} from "../../src/core/define/site-types.js";
-import type { Method } from "../../src/core/base/types.js";
+import { defineDecorator, option } from "../authoring/index.js";
+import type { ArgsAt, Callbacks, Decorator, Member, Method } from "../authoring/index.js";
+import type { Selectable, Switchable, ThisAt, Where } from "../authoring/index.js";
+import { keepCancellation } from "../../src/core/call/cancellation.js";
+import type { ReturnAt } from "../../src/core/define/site-types.js";
 
 export type Around = <At extends Where, This, Args extends unknown[], Result>(
   hook: (
@@ -24,11 +11,11 @@ export type Around = <At extends Where, This, Args extends unknown[], Result>(
     ...args: ArgsAt<At, Args>
   ) => ReturnAt<At, Result>,
   options?: Switchable & Selectable,
-) => Decorator<Usual, unknown, Callbacks<At, This, Args, unknown, Result>, At>;
+) => Decorator<"class" | "generator", unknown, Callbacks<At, This, Args, unknown, Result>, At>;
 
 function withHook(fn: Method, { hook }: { hook: Method }, member: Member): Method {
   return function (...args) {
-    const result = hook.call(this, keepDeadline(fn, this), ...args);
+    const result = hook.call(this, keepCancellation(fn, this), ...args);
     return member.async ? Promise.resolve(result) : result;
   };
 }
@@ -42,7 +29,7 @@ function withHook(fn: Method, { hook }: { hook: Method }, member: Member): Metho
  * }
  */
 export const around: Around = defineDecorator("around", withHook, {
-  rules: { hook: callback },
+  rules: { hook: option.callback },
   argument: "hook",
   required: ["hook"],
 });

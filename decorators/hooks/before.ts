@@ -1,28 +1,19 @@
-import { callerOf } from "../../src/core/call/call.js";
-import type {
-  Decorator,
-  Selectable,
-  Switchable,
-  Usual,
-} from "../../src/core/define/decorator-types.js";
-import { defineDecorator } from "../../src/core/define/define-decorator.js";
-import type { Member } from "../../src/core/define/member.js";
+import { currentCall, defineDecorator, option } from "../authoring/index.js";
+import type { ArgsAt, Callbacks, Decorator, Member, Method } from "../authoring/index.js";
+import type { Selectable, Switchable, ThisAt, Where } from "../authoring/index.js";
 import { isThenable } from "../../src/core/base/outcome.js";
-import { callback } from "../../src/core/base/rules.js";
-import type { ArgsAt, Callbacks, ThisAt, Where } from "../../src/core/define/site-types.js";
-import type { Method } from "../../src/core/base/types.js";
-import { callAfter } from "../../src/core/call/waits.js";
 
 export type Before = <At extends Where, This, Args extends unknown[]>(
   hook: (this: ThisAt<At, This>, ...args: ArgsAt<At, Args>) => unknown,
   options?: Switchable & Selectable,
-) => Decorator<Usual, unknown, Callbacks<At, This, Args>, At>;
+) => Decorator<"class" | "generator", unknown, Callbacks<At, This, Args>, At>;
 
 function withHook(fn: Method, { hook }: { hook: Method }, member: Member): Method {
   return function (...args) {
     const running = Reflect.apply(hook, this, args);
     if (!member.async || !isThenable(running)) return Reflect.apply(fn, this, args);
-    return callAfter(callerOf(member, this, args), running, fn);
+    const call = currentCall(member, this, args);
+    return call.race(running).then(() => call.run(fn));
   };
 }
 
@@ -36,7 +27,7 @@ function withHook(fn: Method, { hook }: { hook: Method }, member: Member): Metho
  * }
  */
 export const before: Before = defineDecorator("before", withHook, {
-  rules: { hook: callback },
+  rules: { hook: option.callback },
   argument: "hook",
   required: ["hook"],
 });

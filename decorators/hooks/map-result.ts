@@ -1,21 +1,8 @@
-import type {
-  Decorator,
-  Selectable,
-  Switchable,
-  Usual,
-} from "../../src/core/define/decorator-types.js";
-import { defineDecorator } from "../../src/core/define/define-decorator.js";
+import { defineDecorator, option } from "../authoring/index.js";
+import type { ArgsAt, Callbacks, Decorator, Method, ResultAt } from "../authoring/index.js";
+import type { Selectable, Switchable, ThisAt, Where } from "../authoring/index.js";
 import { whenReady } from "../../src/core/base/outcome.js";
-import { callback } from "../../src/core/base/rules.js";
-import type {
-  ArgsAt,
-  Callbacks,
-  ResultAt,
-  SubstituteAt,
-  ThisAt,
-  Where,
-} from "../../src/core/define/site-types.js";
-import type { Method } from "../../src/core/base/types.js";
+import type { SubstituteAt } from "../../src/core/define/site-types.js";
 
 export type MapResult = <At extends Where, This, Args extends unknown[], Result, Mapped>(
   map: (
@@ -24,7 +11,7 @@ export type MapResult = <At extends Where, This, Args extends unknown[], Result,
     ...args: ArgsAt<At, Args>
   ) => SubstituteAt<At, Mapped>,
   options?: Switchable & Selectable,
-) => Decorator<Usual, unknown, Callbacks<At, This, Args, Result, Mapped>, At>;
+) => Decorator<"class" | "generator", unknown, Callbacks<At, This, Args, Result, Mapped>, At>;
 
 function withMapping(fn: Method, { map }: { map: Method }): Method {
   return function (...args) {
@@ -43,7 +30,7 @@ function withMapping(fn: Method, { map }: { map: Method }): Method {
  * }
  */
 export const mapResult: MapResult = defineDecorator("mapResult", withMapping, {
-  rules: { map: callback },
+  rules: { map: option.callback },
   argument: "map",
   required: ["map"],
 });

@@ -1,18 +1,13 @@
-import { callerOf } from "../../src/core/call/call.js";
-import type { Caller } from "../../src/core/call/call.js";
-import type { Decorator, Switchable } from "../../src/core/define/decorator-types.js";
-import { defineDecorator } from "../../src/core/define/define-decorator.js";
-import type { Member } from "../../src/core/define/member.js";
+import { currentCall, defineDecorator } from "../authoring/index.js";
+import type { Call, Decorator, Member, Method, Switchable } from "../authoring/index.js";
 import { isThenable } from "../../src/core/base/outcome.js";
 import { count } from "../../src/core/base/rules.js";
-import type { Method } from "../../src/core/base/types.js";
-import { resume } from "../../src/core/call/waits.js";
 
 export type Repeat = (times: number, options?: Switchable) => Decorator;
 
-async function finish(fn: Method, caller: Caller, first: unknown, left: number): Promise<unknown> {
+async function finish(fn: Method, call: Call, first: unknown, left: number): Promise<unknown> {
   let result = await first;
-  for (let run = 0; run < left; run++) result = await resume(caller, fn);
+  for (let run = 0; run < left; run++) result = await call.run(fn);
   return result;
 }
 
@@ -22,7 +17,7 @@ function withRepeats(fn: Method, { times }: { times: number }, member: Member): 
       const result = Reflect.apply(fn, this, args);
       if (left === 0) return result;
       if (isThenable(result)) {
-        return finish(fn, callerOf(member, this, args), result, left);
+        return finish(fn, currentCall(member, this, args), result, left);
       }
     }
   };

@@ -1,8 +1,8 @@
-import { pathOption, prefixes } from "../../src/http/routes.js";
-import { onClass } from "../../src/core/define/apply.js";
-import type { ClassOnly } from "../../src/core/define/decorator-types.js";
-import { decoratorFactory } from "../../src/core/define/site-decorator.js";
 import { readOption } from "../../src/core/base/options.js";
+import type { ClassOnly } from "../../src/core/define/decorator-types.js";
+import { onClass } from "../../src/core/define/site.js";
+import { bareOrCalled } from "../../src/core/define/site-decorator.js";
+import { pathOption, prefixes } from "../../src/http/routes.js";
 
 /**
  * Puts a path in front of every route of a class. A subclass inherits it or sets its own.
@@ -15,7 +15,7 @@ import { readOption } from "../../src/core/base/options.js";
  *   @get("/:id") show() {}
  * }
  */
-export const controller: ClassOnly & ((prefix?: string) => ClassOnly) = decoratorFactory(
+export const controller: ClassOnly & ((prefix?: string) => ClassOnly) = bareOrCalled(
   "controller",
   ([given = ""]) => {
     const prefix = readOption("@controller", "prefix", pathOption, given);

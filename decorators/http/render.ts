@@ -1,11 +1,12 @@
+import type { ResultAt, ThisAt, Where } from "../authoring/index.js";
+import { readOption } from "../../src/core/base/options.js";
+import { callback } from "../../src/core/base/rules.js";
+import type { HandlerDecorator, HttpRequest } from "../../src/core/call/request.js";
+import type { Captures } from "../../src/core/define/decorator-types.js";
+import { alwaysCalled } from "../../src/core/define/site-decorator.js";
+import { recordedUse } from "../../src/core/define/use.js";
 import type { Html } from "../../src/http/html.js";
 import { expectHandler } from "../../src/http/routes.js";
-import type { Captures } from "../../src/core/define/decorator-types.js";
-import { argumentFactory } from "../../src/core/define/site-decorator.js";
-import { readOption } from "../../src/core/base/options.js";
-import type { HandlerDecorator, HttpRequest } from "../../src/core/call/request.js";
-import { callback } from "../../src/core/base/rules.js";
-import type { ResultAt, ThisAt, Where } from "../../src/core/define/site-types.js";
 
 /** What a template is given: a handler's other results are sent as they are. */
 type Rendered<Result> = Exclude<Result, Response | undefined | void>;
@@ -33,10 +34,12 @@ export type Render = <At extends Where, This>(
  *   }
  * }
  */
-export const render: Render = argumentFactory("render", "template", ([given]) => {
-  const options = Object.freeze({ template: readOption("@render", "template", callback, given) });
+export const render: Render = alwaysCalled("render", "template", ([given]) => {
+  const use = recordedUse("render", {
+    template: readOption("@render", "template", callback, given),
+  });
   return (site) => {
     expectHandler("render", site);
-    site.member.decorations.unshift({ name: "render", options });
+    site.member.uses.unshift(use);
   };
 });

@@ -1,9 +1,10 @@
-import { expectHandler, pathOption, writtenAt } from "../../src/http/routes.js";
-import { decoratorFactory } from "../../src/core/define/site-decorator.js";
-import { fieldSteps } from "../../src/core/define/fields.js";
 import { readOption, readOptions } from "../../src/core/base/options.js";
-import type { HandlerDecorator } from "../../src/core/call/request.js";
 import { numberRule } from "../../src/core/base/rules.js";
+import type { HandlerDecorator } from "../../src/core/call/request.js";
+import { fieldSteps } from "../../src/core/define/fields.js";
+import { bareOrCalled } from "../../src/core/define/site-decorator.js";
+import { recordedUse } from "../../src/core/define/use.js";
+import { expectHandler, pathOption, writtenAt } from "../../src/http/routes.js";
 
 export interface RouteOptions {
   /** The status of a success. Default: 200, or 204 when the handler returns nothing. */
@@ -19,17 +20,17 @@ const rules = {
 
 let written = 0;
 
-/** A route is a note on the member and no wrapper, so its place in a stack makes no difference. */
+/** A route is only recorded and wraps nothing, so its place in a stack makes no difference. */
 function route(name: string): RouteDecorator {
-  return decoratorFactory(name, ([given = "/", more]) => {
+  return bareOrCalled(name, ([given = "/", more]) => {
     const path = readOption(`@${name}`, "path", pathOption, given);
-    const options = Object.freeze({ path, ...readOptions(`@${name}`, more, rules) });
-    writtenAt.set(options, written++);
+    const use = recordedUse(name, { path, ...readOptions(`@${name}`, more, rules) }, "route");
+    writtenAt.set(use, written++);
     return (site) => {
       expectHandler(name, site);
-      // Makes room for a guard that the class's decorator may add.
+      // A class's guard comes too late to add a field's initializer, so the route adds one for it.
       if (site.member.kind === "field") fieldSteps(name, site);
-      site.member.decorations.unshift({ name, options, role: "route" });
+      site.member.uses.unshift(use);
     };
   });
 }

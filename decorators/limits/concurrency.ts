@@ -1,22 +1,10 @@
-import { callerOf } from "../../src/core/call/call.js";
-import type {
-  Async,
-  Controlled,
-  Decorator,
-  Switchable,
-} from "../../src/core/define/decorator-types.js";
-import { defineDecorator } from "../../src/core/define/define-decorator.js";
+import { currentCall, defineDecorator, keyFrom, option } from "../authoring/index.js";
+import type { ArgsAt, Callbacks, Checked, Controlled, Decorator } from "../authoring/index.js";
+import type { Member, Method, Scope, Switchable, ThisAt, Where } from "../authoring/index.js";
 import { QueueFullError } from "../../src/core/base/errors.js";
 import { refusal } from "../../src/core/base/events.js";
-import { keyFrom } from "../../src/core/call/keys.js";
-import type { Member } from "../../src/core/define/member.js";
-import type { Read } from "../../src/core/base/options.js";
-import { watchPromise } from "../../src/core/call/follow.js";
 import { promiseOf } from "../../src/core/base/outcome.js";
-import { callback, scope, wholeNumber } from "../../src/core/base/rules.js";
-import type { ArgsAt, Callbacks, ThisAt, Where } from "../../src/core/define/site-types.js";
-import type { Method, Scope } from "../../src/core/base/types.js";
-import { resume, waitFor } from "../../src/core/call/waits.js";
+import { watchPromise } from "../../src/core/call/follow.js";
 import { Slots } from "../../src/limits/slots.js";
 
 export interface ConcurrencyOptions<
@@ -45,14 +33,19 @@ export interface ConcurrencyControls {
 export type Concurrency = (<At extends Where, This, Args extends unknown[]>(
   limit: number,
   options?: ConcurrencyOptions<ThisAt<At, This>, ArgsAt<At, Args>>,
-) => Decorator<never, Async, Callbacks<At, This, Args>, At>) &
+) => Decorator<never, PromiseLike<unknown>, Callbacks<At, This, Args>, At>) &
   Controlled<ConcurrencyControls>;
 
-const rules = { limit: wholeNumber(1), queue: wholeNumber(0), key: callback, scope };
+const rules = {
+  limit: option.wholeNumber(1),
+  queue: option.wholeNumber(0),
+  key: option.callback,
+  scope: option.scope,
+};
 
 function withLimit(
   fn: Method,
-  options: Read<typeof rules, "limit">,
+  options: Checked<typeof rules, "limit">,
   member: Member<ConcurrencyControls>,
 ): Method {
   const { limit, queue = 1000, key } = options;
@@ -69,15 +62,15 @@ function withLimit(
   return function (...args) {
     const slots = slotsOf(this);
     const lane = key && keyFrom(key, this, args);
-    const holdSlot = (call: Method): Promise<unknown> =>
-      watchPromise(promiseOf(call, this, args), () => slots.release(lane));
+    const holdSlot = (run: Method): Promise<unknown> =>
+      watchPromise(promiseOf(run, this, args), () => slots.release(lane));
     if (slots.take(lane)) return holdSlot(fn);
 
     if (slots.waiting(lane) >= queue) throw refusal(new QueueFullError(member.label, queue));
-    const caller = callerOf(member, this, args);
-    return waitFor(caller, (admit) => slots.enqueue(lane, admit)).then(() =>
-      holdSlot(() => resume(caller, fn)),
-    );
+    const call = currentCall(member, this, args);
+    return call
+      .wait((admit) => slots.enqueue(lane, admit))
+      .then(() => holdSlot(() => call.run(fn)));
   };
 }
 

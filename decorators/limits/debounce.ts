@@ -1,18 +1,10 @@
-import type {
-  Controlled,
-  Decorator,
-  NothingOrAsync,
-} from "../../src/core/define/decorator-types.js";
-import { defineDecorator } from "../../src/core/define/define-decorator.js";
-import type { Member } from "../../src/core/define/member.js";
-import type { Read } from "../../src/core/base/options.js";
-import { callback, duration, scope } from "../../src/core/base/rules.js";
-import type { ArgsAt, Callbacks, ThisAt, Where } from "../../src/core/define/site-types.js";
-import type { Duration, Method } from "../../src/core/base/types.js";
+import { defineDecorator, option } from "../authoring/index.js";
+import type { ArgsAt, Callbacks, Checked, Controlled, Decorator } from "../authoring/index.js";
+import type { Duration, Member, Method, ThisAt, Where } from "../authoring/index.js";
+import type { NothingOrAsync } from "../../src/core/define/decorator-types.js";
 import { Debouncer } from "../../src/limits/debouncer.js";
 import { keepCancellationQuiet } from "../../src/limits/ignorable.js";
-import { paced } from "../../src/limits/pacer.js";
-import type { PacingControls, PacingOptions } from "../../src/limits/pacer.js";
+import { paced, type PacingControls, type PacingOptions } from "../../src/limits/pacer.js";
 
 export interface DebounceOptions<
   This = unknown,
@@ -28,11 +20,16 @@ export type Debounce = (<At extends Where, This, Args extends unknown[]>(
 ) => Decorator<never, NothingOrAsync, Callbacks<At, This, Args>, At>) &
   Controlled<PacingControls>;
 
-const rules = { wait: duration, maxWait: duration, key: callback, scope };
+const rules = {
+  wait: option.duration,
+  maxWait: option.duration,
+  key: option.callback,
+  scope: option.scope,
+};
 
 function withDebounce(
   fn: Method,
-  options: Read<typeof rules, "wait">,
+  options: Checked<typeof rules, "wait">,
   member: Member<PacingControls>,
 ): Method {
   return paced(fn, options, member, () => new Debouncer(options.wait, options.maxWait ?? Infinity));

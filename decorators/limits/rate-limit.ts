@@ -1,19 +1,11 @@
-import { consume, limiterKey, limiterOption } from "../../src/limits/limiter.js";
-import type { Limiter } from "../../src/limits/limiter.js";
-import { callerOf } from "../../src/core/call/call.js";
-import type { Caller } from "../../src/core/call/call.js";
-import type { Async, Decorator, Switchable } from "../../src/core/define/decorator-types.js";
-import { defineDecorator } from "../../src/core/define/define-decorator.js";
+import { currentCall, defineDecorator, keyFrom, option } from "../authoring/index.js";
+import type { ArgsAt, Call, Callbacks, Checked, Decorator, Duration } from "../authoring/index.js";
+import type { Member, Method, Scope, Switchable, ThisAt, Where } from "../authoring/index.js";
 import { RateLimitError } from "../../src/core/base/errors.js";
 import { refusal } from "../../src/core/base/events.js";
-import { keyFrom } from "../../src/core/call/keys.js";
-import type { Member } from "../../src/core/define/member.js";
-import type { Read } from "../../src/core/base/options.js";
-import { callback, flag, positiveDuration, scope, wholeNumber } from "../../src/core/base/rules.js";
-import type { ArgsAt, Callbacks, ThisAt, Where } from "../../src/core/define/site-types.js";
-import type { Duration, Injectable, Method, Scope } from "../../src/core/base/types.js";
-import { race, resume, sleep, waitFor } from "../../src/core/call/waits.js";
 import { IdleMap } from "../../src/core/base/idle-map.js";
+import type { Injectable } from "../../src/core/base/types.js";
+import { consume, limiterKey, limiterOption, type Limiter } from "../../src/limits/limiter.js";
 import { RateWindow } from "../../src/limits/rate-window.js";
 
 interface LocalLimit {
@@ -60,23 +52,23 @@ export type RateLimit = <
   options: RateLimitOptions<ThisAt<At, This>, ArgsAt<At, Args>> & { wait?: Wait; limit?: Limit },
 ) => Decorator<
   [Wait, Limit] extends [false | undefined, number] ? "generator" : never,
-  [Wait, Limit] extends [false | undefined, number] ? unknown : Async,
+  [Wait, Limit] extends [false | undefined, number] ? unknown : PromiseLike<unknown>,
   Callbacks<At, This, Args>,
   At
 >;
 
 const rules = {
-  limit: wholeNumber(1),
-  per: positiveDuration,
-  key: callback,
-  wait: flag,
-  scope,
+  limit: option.wholeNumber(1),
+  per: option.positiveDuration,
+  key: option.callback,
+  wait: option.flag,
+  scope: option.scope,
   limiter: limiterOption,
-  failOpen: flag,
-  storeTimeout: positiveDuration,
+  failOpen: option.flag,
+  storeTimeout: option.positiveDuration,
 };
 
-type Options = Read<typeof rules>;
+type Options = Checked<typeof rules>;
 
 function createWindows(limit: number, per: number): IdleMap<RateWindow> {
   return new IdleMap(
@@ -94,8 +86,8 @@ function withLocalLimit(fn: Method, options: Options, member: Member): Method {
     const retryAfter = window.take();
     if (retryAfter === 0) return Reflect.apply(fn, this, args);
     if (!wait) throw refusal(new RateLimitError(member.label, retryAfter));
-    const caller = callerOf(member, this, args);
-    return waitFor(caller, (admit) => window.enqueue(admit)).then(() => resume(caller, fn));
+    const call = currentCall(member, this, args);
+    return call.wait((admit) => window.enqueue(admit)).then(() => call.run(fn));
   };
 }
 
@@ -105,25 +97,19 @@ function withSharedLimit(fn: Method, options: Options, member: Member): Method {
     if (failOpen) return 0;
     throw refusal(new RateLimitError(member.label, 1000, { cause }));
   };
-  const admit = async (caller: Caller): Promise<unknown> => {
-    const limiter = options.limiter!(caller.self);
-    const name = limiterKey(
-      `@rateLimit on ${member.label}`,
-      key?.call(caller.self, ...caller.args),
-    );
+  const admit = async (call: Call): Promise<unknown> => {
+    const limiter = options.limiter!(call.self);
+    const name = limiterKey(`@rateLimit on ${member.label}`, key?.call(call.self, ...call.args));
     for (;;) {
-      caller.throwIfAborted();
-      const retryAfter = await race(
-        caller,
-        consume(limiter, name, storeTimeout).catch(storeFailed),
-      );
-      if (retryAfter === 0) return resume(caller, fn);
+      call.throwIfAborted();
+      const retryAfter = await call.race(consume(limiter, name, storeTimeout).catch(storeFailed));
+      if (retryAfter === 0) return call.run(fn);
       if (!wait) throw refusal(new RateLimitError(member.label, retryAfter));
-      await sleep(caller, retryAfter);
+      await call.sleep(retryAfter);
     }
   };
   return function (...args) {
-    return admit(callerOf(member, this, args));
+    return admit(currentCall(member, this, args));
   };
 }
 

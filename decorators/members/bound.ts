@@ -1,8 +1,9 @@
-import { applyBinding } from "../../src/members/binding.js";
-import type { ClassOnly, Selectable, Switchable } from "../../src/core/define/decorator-types.js";
-import { decoratorFactory } from "../../src/core/define/site-decorator.js";
-import { readUsage } from "../../src/core/define/use.js";
+import type { Selectable, Switchable } from "../authoring/index.js";
 import type { AnyFunction, MemberName } from "../../src/core/base/types.js";
+import type { ClassOnly } from "../../src/core/define/decorator-types.js";
+import { bareOrCalled } from "../../src/core/define/site-decorator.js";
+import { readUse } from "../../src/core/define/use.js";
+import { applyBinding } from "../../src/members/binding.js";
 
 export interface BindingDecorator extends ClassOnly {
   (
@@ -27,7 +28,7 @@ export type Bound = BindingDecorator & ((options?: Switchable & Selectable) => B
  * }
  * queueMicrotask(new Counter().increment);
  */
-export const bound: Bound = decoratorFactory("bound", ([options]) => {
-  const usage = readUsage("bound", (fn) => fn, {}, options);
-  return (site) => applyBinding(usage, site);
+export const bound: Bound = bareOrCalled("bound", (args) => {
+  const use = readUse("bound", (fn) => fn, { rules: {} }, args);
+  return (site) => applyBinding(use, site);
 });

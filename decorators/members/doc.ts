@@ -1,6 +1,5 @@
-import { checkedAnnotation } from "../../src/core/define/annotation.js";
-import type { Annotation } from "../../src/core/define/annotation.js";
 import { text } from "../../src/core/base/rules.js";
+import { checkedAnnotation, type Annotation } from "../../src/core/define/annotation.js";
 
 /**
  * A docstring for a class, a member or a function. It shows through wrappers and partials.

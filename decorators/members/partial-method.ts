@@ -1,9 +1,11 @@
-import { misplaced } from "../../src/core/define/apply.js";
-import { argumentFactory } from "../../src/core/define/site-decorator.js";
-import { fieldSteps } from "../../src/core/define/fields.js";
+import type { Method } from "../authoring/index.js";
 import { readOption } from "../../src/core/base/options.js";
 import { rule } from "../../src/core/base/rules.js";
-import type { AnyFunction, Literal, MemberName, Method } from "../../src/core/base/types.js";
+import type { AnyFunction, Literal, MemberName } from "../../src/core/base/types.js";
+import { fieldSteps } from "../../src/core/define/fields.js";
+import { misplaced } from "../../src/core/define/site.js";
+import { alwaysCalled } from "../../src/core/define/site-decorator.js";
+import { recordedUse } from "../../src/core/define/use.js";
 import { partialSupplier } from "../../src/functional/partial-method.js";
 import type { PartialMethodDecorator } from "../../src/functional/partial-method.js";
 import { checkBound } from "../../src/functional/placeholders.js";
@@ -27,7 +29,7 @@ const target = rule<MemberName | Method>("a method's name or a function", (value
  *   @partialMethod("send", "urgent") sendUrgent!: (to: string) => void;
  * }
  */
-export const partialMethod: PartialMethod = argumentFactory(
+export const partialMethod: PartialMethod = alwaysCalled(
   "partialMethod",
   "method",
   ([first, ...bound]) => {
@@ -43,8 +45,7 @@ export const partialMethod: PartialMethod = argumentFactory(
       }
       fieldSteps("partialMethod", site);
       member.supply = partialSupplier(member, method, bound);
-      const options = Object.freeze({ method, args: Object.freeze(bound) });
-      member.decorations.unshift({ name: "partialMethod", options });
+      member.uses.unshift(recordedUse("partialMethod", { method, args: Object.freeze(bound) }));
     };
   },
 );

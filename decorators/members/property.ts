@@ -1,17 +1,13 @@
-import { misplaced } from "../../src/core/define/apply.js";
-import type { Site } from "../../src/core/define/protocols.js";
-import { labelOf } from "../../src/core/define/class-record.js";
-import { decoratorFactory } from "../../src/core/define/site-decorator.js";
-import { ValidationError } from "../../src/core/base/errors.js";
-import type { ValidationIssue } from "../../src/core/base/errors.js";
+import { option, type Checked, type Method } from "../authoring/index.js";
+import { ValidationError, type ValidationIssue } from "../../src/core/base/errors.js";
 import { refusal } from "../../src/core/base/events.js";
 import { readOptions } from "../../src/core/base/options.js";
-import type { Read } from "../../src/core/base/options.js";
 import { notify } from "../../src/core/base/outcome.js";
-import { callback, flag } from "../../src/core/base/rules.js";
-import { issuesOf, parseNow, schemaOption } from "../../src/core/call/schema.js";
-import type { Schema } from "../../src/core/call/schema.js";
-import type { Method } from "../../src/core/base/types.js";
+import { issuesOf, parseNow, schemaOption, type Schema } from "../../src/core/call/schema.js";
+import { labelOf } from "../../src/core/define/member-record.js";
+import { misplaced, type Site } from "../../src/core/define/site.js";
+import { bareOrCalled } from "../../src/core/define/site-decorator.js";
+import { recordedUse } from "../../src/core/define/use.js";
 
 /**
  * The options of {@link property}. A value passes through `set`, `schema` and `validate` in turn.
@@ -45,15 +41,15 @@ export interface Property {
 }
 
 const rules = {
-  get: callback,
-  set: callback,
+  get: option.callback,
+  set: option.callback,
   schema: schemaOption,
-  validate: callback,
-  onChange: callback,
-  readonly: flag,
+  validate: option.callback,
+  onChange: option.callback,
+  readonly: option.flag,
 };
 
-type Options = Read<typeof rules>;
+type Options = Checked<typeof rules>;
 
 /** The value to store, unless it is refused. */
 function admit(options: Options, label: () => string, self: unknown, given: unknown): unknown {
@@ -75,7 +71,7 @@ function admit(options: Options, label: () => string, self: unknown, given: unkn
   return value;
 }
 
-function manage(site: Site, options: Options, given: Record<string, unknown>): void {
+function manage(site: Site, options: Options, given: object): void {
   if (site.form !== "member" || site.member.kind !== "accessor") {
     throw misplaced("property", site, "it goes on an accessor, under standard decorators");
   }
@@ -104,12 +100,12 @@ function manage(site: Site, options: Options, given: Record<string, unknown>): v
     };
   });
   site.initialize?.((initial, instance) => {
-    // An accessor with no initializer starts as undefined, which is no value of the user's.
+    // An accessor with no initializer starts as undefined. The user did not set that, so it is not checked.
     if (initial === undefined) return undefined;
     if (readonly) sealed.add(instance);
     return admit(options, label, instance, initial);
   });
-  site.member.decorations.unshift({ name: "property", options: given });
+  site.member.uses.unshift(recordedUse("property", given));
 }
 
 /**
@@ -121,7 +117,7 @@ function manage(site: Site, options: Options, given: Record<string, unknown>): v
  *   @property({ set: Math.round, validate: (degrees) => degrees >= 5 }) accessor target = 20;
  * }
  */
-export const property: Property = decoratorFactory("property", ([given]) => {
+export const property: Property = bareOrCalled("property", ([given]) => {
   const options = readOptions("@property", given, rules);
-  return (site) => manage(site, options, Object.freeze({ ...(given as object) }));
+  return (site) => manage(site, options, given as object);
 });

@@ -1,9 +1,9 @@
-import { onClass } from "../../src/core/define/apply.js";
-import { argumentFactory } from "../../src/core/define/site-decorator.js";
 import { readOption } from "../../src/core/base/options.js";
 import { text } from "../../src/core/base/rules.js";
 import type { AnyClass } from "../../src/core/base/types.js";
 import type { ClassRecord } from "../../src/core/define/class-record.js";
+import { onClass } from "../../src/core/define/site.js";
+import { alwaysCalled } from "../../src/core/define/site-decorator.js";
 
 /**
  * Classes by name, made by {@link createRegistry}. It iterates as `[name, class]`, in order of
@@ -37,7 +37,8 @@ export interface Registry<Base, Args extends unknown[] = []> extends Iterable<
  * new (exporters.get("csv"))().write(["a", "b"]);
  */
 export function createRegistry<Base = object, Args extends unknown[] = []>(): Registry<Base, Args> {
-  // A record follows its class when a decorator further out, such as @singleton, replaces it.
+  // Records are kept in place of classes. When a decorator further out, such as @singleton,
+  // replaces a class, its record points at the replacement.
   const records = new Map<string, ClassRecord>();
   const known = (): string => `Known: ${[...records.keys()].join(", ") || "none"}.`;
 
@@ -47,7 +48,7 @@ export function createRegistry<Base = object, Args extends unknown[] = []>(): Re
     return target as new (...args: Args) => Base;
   };
   return {
-    register: argumentFactory("register", "name", ([given]) => {
+    register: alwaysCalled("register", "name", ([given]) => {
       const name = readOption("@register", "name", text, given);
       return onClass("register", (site) => {
         if (records.has(name)) throw new RangeError(`@register: "${name}" is taken. ${known()}`);

@@ -1,9 +1,9 @@
-import { onClass } from "../../src/core/define/apply.js";
-import type { ClassOnly } from "../../src/core/define/decorator-types.js";
-import { decoratorFactory } from "../../src/core/define/site-decorator.js";
 import { readOptions } from "../../src/core/base/options.js";
-import { replaceConstructor } from "../../src/members/replace-class.js";
 import type { AnyClass } from "../../src/core/base/types.js";
+import type { ClassOnly } from "../../src/core/define/decorator-types.js";
+import { onClass } from "../../src/core/define/site.js";
+import { bareOrCalled } from "../../src/core/define/site-decorator.js";
+import { replaceConstructor } from "../../src/members/replace-class.js";
 
 /**
  * Makes `new` give the first instance every time. A subclass has an instance of its own; decorate
@@ -14,16 +14,13 @@ import type { AnyClass } from "../../src/core/base/types.js";
  * class Config {}
  * new Config() === new Config(); // true
  */
-export const singleton: ClassOnly & (() => ClassOnly) = decoratorFactory(
-  "singleton",
-  ([options]) => {
-    readOptions("@singleton", options, {});
-    return onClass("singleton", (site) => {
-      const instances = new WeakMap<AnyClass, object>();
-      replaceConstructor(site, (named, create) => {
-        if (!instances.has(named)) instances.set(named, create());
-        return instances.get(named)!;
-      });
+export const singleton: ClassOnly & (() => ClassOnly) = bareOrCalled("singleton", ([options]) => {
+  readOptions("@singleton", options, {});
+  return onClass("singleton", (site) => {
+    const instances = new WeakMap<AnyClass, object>();
+    replaceConstructor(site, (named, create) => {
+      if (!instances.has(named)) instances.set(named, create());
+      return instances.get(named)!;
     });
-  },
-);
+  });
+});

@@ -1,8 +1,6 @@
-import type { Controlled, Switchable } from "../../src/core/define/decorator-types.js";
-import { defineDecorator } from "../../src/core/define/define-decorator.js";
+import { defineDecorator, type Controlled, type Switchable } from "../authoring/index.js";
 import type { MemberName } from "../../src/core/base/types.js";
-import { singleResult } from "../../src/memo/once.js";
-import type { ResetControls } from "../../src/memo/once.js";
+import { withOnce, type ResetControls } from "../../src/memo/once.js";
 
 export interface GetterDecorator {
   (getter: unknown, context: { kind: "getter" }): void;
@@ -25,7 +23,7 @@ export type CachedProperty = GetterDecorator &
  * }
  * cachedProperty.of(new Report(), "total").reset();
  */
-export const cachedProperty: CachedProperty = defineDecorator("cachedProperty", singleResult, {
+export const cachedProperty: CachedProperty = defineDecorator("cachedProperty", withOnce, {
   rules: {},
   on: ["getter"],
 });

@@ -1,19 +1,11 @@
-import { callerOf } from "../../src/core/call/call.js";
-import type {
-  Applicable,
-  Controlled,
-  ControlsTemplate,
-  Decorator,
-  Switchable,
-} from "../../src/core/define/decorator-types.js";
-import { defineDecorator } from "../../src/core/define/define-decorator.js";
+import { currentCall, defineDecorator, keyFrom, option } from "../authoring/index.js";
+import type { Applicable, ArgsAt, Callbacks, Checked, Controlled } from "../authoring/index.js";
+import type { Decorator, Duration, Member, Method, Scope, Switchable } from "../authoring/index.js";
+import type { ThisAt, Where } from "../authoring/index.js";
 import { emit, isListening } from "../../src/core/base/events.js";
-import { declaredParameters, identityKey, keyFrom } from "../../src/core/call/keys.js";
-import type { Member } from "../../src/core/define/member.js";
-import type { Read } from "../../src/core/base/options.js";
-import { callback, positiveDuration, scope, wholeNumber } from "../../src/core/base/rules.js";
-import type { ArgsAt, Callbacks, ThisAt, Where } from "../../src/core/define/site-types.js";
-import type { ArgumentsOf, Duration, Method, Scope } from "../../src/core/base/types.js";
+import type { ArgumentsOf } from "../../src/core/base/types.js";
+import { declaredParameters, identityKey } from "../../src/core/call/keys.js";
+import type { ControlsTemplate } from "../../src/core/define/decorator-types.js";
 import { ResultCache } from "../../src/memo/result-cache.js";
 
 /**
@@ -61,11 +53,16 @@ export type Memoize = Applicable &
   ) => Decorator<never, unknown, Callbacks<At, This, Args>, At>) &
   Controlled<TypedControls>;
 
-const rules = { key: callback, max: wholeNumber(1), ttl: positiveDuration, scope };
+const rules = {
+  key: option.callback,
+  max: option.wholeNumber(1),
+  ttl: option.positiveDuration,
+  scope: option.scope,
+};
 
 function withCache(
   fn: Method,
-  options: Read<typeof rules>,
+  options: Checked<typeof rules>,
   member: Member<MemoizeControls>,
 ): Method {
   const { key, max = 1000, ttl } = options;
@@ -92,12 +89,12 @@ function withCache(
     if (isListening()) emit({ type: hit ? "cache-hit" : "cache-miss", label: member.label });
     return hit
       ? found.give(member, this, args)
-      : cache.load(parts, fn, callerOf(member, this, args));
+      : cache.load(parts, fn, currentCall(member, this, args));
   }
   if (key) return lookUp;
 
-  // A settled result under one or two arguments is found without making any array. No stored key
-  // holds a signal, so a call that brings one finds nothing here and goes the long way.
+  // The common hit, a settled result under one or two arguments, is found without building a key.
+  // No stored key holds a signal, so a call that brings one falls through to `lookUp`.
   return function (...args) {
     if ((args.length === 1 || args.length === 2) && !isListening()) {
       const cache = cacheOf(this);

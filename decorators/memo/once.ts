@@ -1,14 +1,6 @@
-import type {
-  Applicable,
-  Controlled,
-  Decorator,
-  Switchable,
-} from "../../src/core/define/decorator-types.js";
-import { defineDecorator } from "../../src/core/define/define-decorator.js";
-import { scope } from "../../src/core/base/rules.js";
-import type { Scope } from "../../src/core/base/types.js";
-import { singleResult } from "../../src/memo/once.js";
-import type { ResetControls } from "../../src/memo/once.js";
+import { defineDecorator, option } from "../authoring/index.js";
+import type { Applicable, Controlled, Decorator, Scope, Switchable } from "../authoring/index.js";
+import { withOnce, type ResetControls } from "../../src/memo/once.js";
 
 export interface OnceOptions extends Switchable {
   /** Default: `"instance"`. */
@@ -25,8 +17,8 @@ export type Once = Applicable & ((options?: OnceOptions) => Decorator) & Control
  *   @once async connect() {}
  * }
  */
-export const once: Once = defineDecorator("once", singleResult, {
-  rules: { scope },
+export const once: Once = defineDecorator("once", withOnce, {
+  rules: { scope: option.scope },
   on: ["method"],
   role: "shares",
 });

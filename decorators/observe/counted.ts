@@ -1,8 +1,6 @@
-import type { CustomDecorator } from "../../src/core/define/decorator-types.js";
-import { defineDecorator } from "../../src/core/define/define-decorator.js";
-import type { Member } from "../../src/core/define/member.js";
+import { defineDecorator, type Member, type Method } from "../authoring/index.js";
 import { observe } from "../../src/core/call/follow.js";
-import type { Method } from "../../src/core/base/types.js";
+import type { CustomDecorator } from "../../src/core/define/decorator-types.js";
 
 /**
  * What `counted.of(…)` returns.

@@ -1,19 +1,10 @@
+import { defineDecorator, option } from "../authoring/index.js";
+import type { Applicable, Callbacks, Checked, Decorator, Member } from "../authoring/index.js";
+import type { Method, Selectable, Switchable, ThisAt, Where } from "../authoring/index.js";
+import type { Injectable } from "../../src/core/base/types.js";
+import type { Also } from "../../src/core/define/decorator-types.js";
 import { log } from "../../src/core/log/loggers.js";
-import type {
-  Also,
-  Applicable,
-  Decorator,
-  Selectable,
-  Switchable,
-} from "../../src/core/define/decorator-types.js";
-import { defineDecorator } from "../../src/core/define/define-decorator.js";
-import type { Member } from "../../src/core/define/member.js";
-import type { Read } from "../../src/core/base/options.js";
-import { text } from "../../src/core/base/rules.js";
-import { loggerOption } from "../../src/core/log/settings.js";
-import type { Logger } from "../../src/core/log/settings.js";
-import type { Callbacks, ThisAt, Where } from "../../src/core/define/site-types.js";
-import type { Injectable, Method } from "../../src/core/base/types.js";
+import { loggerOption, type Logger } from "../../src/core/log/settings.js";
 
 export interface DeprecatedOptions<This = unknown> extends Switchable, Selectable {
   /** Default: the configured logger, or the console. */
@@ -26,9 +17,13 @@ export type Deprecated = Applicable<Also> &
     options?: DeprecatedOptions<ThisAt<At, This>>,
   ) => Decorator<Also, unknown, Callbacks<At, This, unknown[]>, At>);
 
-const rules = { message: text, logger: loggerOption };
+const rules = { message: option.text, logger: loggerOption };
 
-function withWarning(fn: Method, { message, logger }: Read<typeof rules>, member: Member): Method {
+function withWarning(
+  fn: Method,
+  { message, logger }: Checked<typeof rules>,
+  member: Member,
+): Method {
   const stateOf = member.state(() => ({ warned: false }), "class");
   return function (...args) {
     const state = stateOf(this);

@@ -1,30 +1,17 @@
+import { defineDecorator, option } from "../authoring/index.js";
+import type { Applicable, ArgsAt, Callbacks, Checked, Decorator } from "../authoring/index.js";
+import type { Member, Method, ResultAt, Selectable, Switchable } from "../authoring/index.js";
+import type { ThisAt, Where } from "../authoring/index.js";
+import { flagOrCallback, rule } from "../../src/core/base/rules.js";
+import { now } from "../../src/core/base/time.js";
+import type { Injectable } from "../../src/core/base/types.js";
+import { observe } from "../../src/core/call/follow.js";
+import type { Also } from "../../src/core/define/decorator-types.js";
 import { formatMs, levelOption, log, quietly, targetFor } from "../../src/core/log/loggers.js";
 import type { LogLevel, LogLine } from "../../src/core/log/loggers.js";
-import type {
-  Also,
-  Applicable,
-  Decorator,
-  Selectable,
-  Switchable,
-} from "../../src/core/define/decorator-types.js";
-import { defineDecorator } from "../../src/core/define/define-decorator.js";
-import type { Member } from "../../src/core/define/member.js";
-import type { Read } from "../../src/core/base/options.js";
-import { observe } from "../../src/core/call/follow.js";
-import { callback, flagOrCallback, rule, text } from "../../src/core/base/rules.js";
-import { loggerOption, settings } from "../../src/core/log/settings.js";
-import type { Logger } from "../../src/core/log/settings.js";
-import type {
-  ArgsAt,
-  Callbacks,
-  ResultAt,
-  ThisAt,
-  Where,
-} from "../../src/core/define/site-types.js";
-import { now } from "../../src/core/base/time.js";
-import type { Injectable, Method } from "../../src/core/base/types.js";
 import { oneLine, toLine } from "../../src/core/log/one-line.js";
 import { HIDDEN, secretTest } from "../../src/core/log/secrets.js";
+import { loggerOption, settings, type Logger } from "../../src/core/log/settings.js";
 import { snapshot } from "../../src/core/log/snapshot.js";
 
 /**
@@ -77,14 +64,14 @@ export type Logged = Applicable<Also> &
 const rules = {
   logger: loggerOption,
   level: levelOption,
-  label: text,
+  label: option.text,
   args: flagOrCallback,
   result: flagOrCallback,
   redact: rule<string[]>(
     "an array of words",
     (value) => Array.isArray(value) && value.every((w) => typeof w === "string" && /[^-_]/.test(w)),
   ),
-  sink: callback,
+  sink: option.callback,
 };
 
 function lineOf(record: LogRecord): LogLine {
@@ -100,11 +87,11 @@ function lineOf(record: LogRecord): LogLine {
     : { message: `${label} threw after ${took}: ${toLine(record.error)}`, fields };
 }
 
-function withLogging(fn: Method, options: Read<typeof rules>, member: Member): Method {
+function withLogging(fn: Method, options: Checked<typeof rules>, member: Member): Method {
   const { logger, sink, level = "info" } = options;
   const failureLevel = options.level ?? "error";
   const isSecret = secretTest(options.redact);
-  // The value of `set password(…)` has no key but the member's own name.
+  // An accessor's value has no key, so the member's name decides: `set password(…)` is hidden.
   const isSecretValue = /^[gs]etter$/.test(member.kind) && isSecret(String(member.name));
 
   const shown = (name: "args" | "result", self: unknown, value: unknown): object | false => {

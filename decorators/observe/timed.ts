@@ -1,25 +1,14 @@
-import { formatMs, log } from "../../src/core/log/loggers.js";
-import type {
-  Applicable,
-  Controlled,
-  Decorator,
-  Selectable,
-  Switchable,
-  Usual,
-} from "../../src/core/define/decorator-types.js";
-import { defineDecorator } from "../../src/core/define/define-decorator.js";
-import type { Member } from "../../src/core/define/member.js";
-import type { Read } from "../../src/core/base/options.js";
-import { isUnfinished, watch } from "../../src/core/call/follow.js";
+import { defineDecorator, option } from "../authoring/index.js";
+import type { Applicable, Callbacks, Checked, Controlled, Decorator } from "../authoring/index.js";
+import type { Duration, Member, Method, Selectable, Switchable } from "../authoring/index.js";
+import type { ThisAt, Where } from "../authoring/index.js";
 import { notify } from "../../src/core/base/outcome.js";
-import { callback, duration, flag } from "../../src/core/base/rules.js";
-import { loggerOption } from "../../src/core/log/settings.js";
-import type { Logger } from "../../src/core/log/settings.js";
-import type { Callbacks, ThisAt, Where } from "../../src/core/define/site-types.js";
 import { now } from "../../src/core/base/time.js";
-import type { Duration, Injectable, Method } from "../../src/core/base/types.js";
-import { Timing } from "../../src/observe/timing.js";
-import type { TimingStats } from "../../src/observe/timing.js";
+import type { Injectable } from "../../src/core/base/types.js";
+import { isUnfinished, watch } from "../../src/core/call/follow.js";
+import { formatMs, log } from "../../src/core/log/loggers.js";
+import { loggerOption, type Logger } from "../../src/core/log/settings.js";
+import { Timing, type TimingStats } from "../../src/observe/timing.js";
 
 /**
  * The options of {@link timed}.
@@ -51,17 +40,22 @@ export interface TimedControls {
   reset(): void;
 }
 
-export type Timed = Applicable<Usual> &
+export type Timed = Applicable<"class" | "generator"> &
   (<At extends Where, This>(
     options?: TimedOptions<ThisAt<At, This>>,
-  ) => Decorator<Usual, unknown, Callbacks<At, This, unknown[]>, At>) &
+  ) => Decorator<"class" | "generator", unknown, Callbacks<At, This, unknown[]>, At>) &
   Controlled<TimedControls>;
 
-const rules = { log: flag, slowerThan: duration, logger: loggerOption, onTiming: callback };
+const rules = {
+  log: option.flag,
+  slowerThan: option.duration,
+  logger: loggerOption,
+  onTiming: option.callback,
+};
 
 function withTiming(
   fn: Method,
-  options: Read<typeof rules>,
+  options: Checked<typeof rules>,
   member: Member<TimedControls>,
 ): Method {
   const { log: logs = true, slowerThan = -1, logger, onTiming } = options;
@@ -88,7 +82,7 @@ function withTiming(
   const finishLater = (self: unknown, start: number, result: unknown): unknown =>
     watch(result, (failed) => finish(self, start, failed));
 
-  // Unlike `follow`, this makes no closure for a call that ends at once.
+  // This spells out `observe`, whose closure made a sync call over a tenth slower.
   return function (...args) {
     const start = now();
     let result: unknown;

@@ -1,5 +1,5 @@
-import { formatMs } from "../../src/core/log/loggers.js";
 import { table } from "../../src/core/base/table.js";
+import { formatMs } from "../../src/core/log/loggers.js";
 import { Timing } from "../../src/observe/timing.js";
 
 const BARS = "▁▂▃▄▅▆▇█";

@@ -1,16 +1,15 @@
 import { metrics, trace } from "@opentelemetry/api";
 import type { Attributes, Meter } from "@opentelemetry/api";
-import { CODE_FUNCTION_NAME, ERROR_TYPE, errorType, SCOPE } from "../../src/otel/conventions.js";
-import { subscribe } from "../../src/core/base/events.js";
-import type { WrapkitEvent } from "../../src/core/base/events.js";
+import { subscribe, type WrapkitEvent } from "../../src/core/base/events.js";
 import { readOptions } from "../../src/core/base/options.js";
 import { rule } from "../../src/core/base/rules.js";
 import { isFunction, propertyOf } from "../../src/core/base/values.js";
+import { CODE_FUNCTION_NAME, ERROR_TYPE, errorType, SCOPE } from "../../src/otel/conventions.js";
 
 /** For each event: the name of its span event and its counter, the unit, and a description. */
 const SIGNALS: Readonly<Record<WrapkitEvent["type"], readonly [string, string, string]>> = {
   retry: ["wrapkit.retry", "{retry}", "Failed attempts that were followed by another"],
-  timeout: ["wrapkit.timeout", "{call}", "Calls that outlasted their deadline"],
+  timeout: ["wrapkit.timeout", "{call}", "Calls that outlasted their time limit"],
   "cache-hit": ["wrapkit.cache.hit", "{call}", "Calls answered from a cache"],
   "cache-miss": ["wrapkit.cache.miss", "{call}", "Calls that a cache could not answer"],
   "cache-error": ["wrapkit.cache.error", "{error}", "Failures to read, store or invalidate"],
@@ -18,7 +17,7 @@ const SIGNALS: Readonly<Record<WrapkitEvent["type"], readonly [string, string, s
   refusal: ["wrapkit.refusal", "{call}", "Calls that a decorator refused"],
 };
 
-/** These take few values, so a metric can be split by them. */
+/** An event's attributes that take few values, so that a metric can be split by them. */
 function dimensions(event: WrapkitEvent): Attributes {
   return {
     [CODE_FUNCTION_NAME]: event.label,
@@ -27,7 +26,7 @@ function dimensions(event: WrapkitEvent): Attributes {
   };
 }
 
-/** These are for the span event alone. Times are in seconds, as the conventions have them. */
+/** An event's attributes for the span alone. Times are in seconds, as the conventions have them. */
 function details(event: WrapkitEvent): Attributes {
   if (event.type === "timeout") return { "wrapkit.timeout.duration": event.duration / 1000 };
   if (event.type !== "retry") return {};

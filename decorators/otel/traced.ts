@@ -1,22 +1,14 @@
 import { context, SpanKind, SpanStatusCode, trace } from "@opentelemetry/api";
 import type { Attributes, Exception, Span, Tracer } from "@opentelemetry/api";
-import { CODE_FUNCTION_NAME, ERROR_TYPE, errorType, SCOPE } from "../../src/otel/conventions.js";
-import type {
-  Applicable,
-  Decorator,
-  Selectable,
-  Switchable,
-  Usual,
-} from "../../src/core/define/decorator-types.js";
-import { defineDecorator } from "../../src/core/define/define-decorator.js";
-import type { Member } from "../../src/core/define/member.js";
-import type { Read } from "../../src/core/base/options.js";
-import { interceptSteps, isGenerator, observe } from "../../src/core/call/follow.js";
+import { defineDecorator, option } from "../authoring/index.js";
+import type { Applicable, ArgsAt, Callbacks, Checked, Decorator } from "../authoring/index.js";
+import type { Member, Method, Selectable, Switchable, ThisAt, Where } from "../authoring/index.js";
 import { notify } from "../../src/core/base/outcome.js";
-import { injectable, rule, text } from "../../src/core/base/rules.js";
-import type { ArgsAt, Callbacks, ThisAt, Where } from "../../src/core/define/site-types.js";
-import type { Injectable, Method } from "../../src/core/base/types.js";
+import { injectable, rule } from "../../src/core/base/rules.js";
+import type { Injectable } from "../../src/core/base/types.js";
 import { isFunction, isObject, propertyOf, show } from "../../src/core/base/values.js";
+import { interceptSteps, isGenerator, observe } from "../../src/core/call/follow.js";
+import { CODE_FUNCTION_NAME, ERROR_TYPE, errorType, SCOPE } from "../../src/otel/conventions.js";
 
 export interface TracedOptions<This = unknown, Args extends unknown[] = unknown[]>
   extends Switchable, Selectable {
@@ -30,13 +22,13 @@ export interface TracedOptions<This = unknown, Args extends unknown[] = unknown[
   tracer?: Injectable<Tracer, This> | undefined;
 }
 
-export type Traced = Applicable<Usual> &
+export type Traced = Applicable<"class" | "generator"> &
   (<At extends Where, This, Args extends unknown[]>(
     options?: TracedOptions<ThisAt<At, This>, ArgsAt<At, Args>>,
-  ) => Decorator<Usual, unknown, Callbacks<At, This, Args>, At>);
+  ) => Decorator<"class" | "generator", unknown, Callbacks<At, This, Args>, At>);
 
 const rules = {
-  name: text,
+  name: option.text,
   kind: rule<SpanKind>("a SpanKind", (value) => typeof value === "number" && value in SpanKind),
   attributes: rule<Attributes | Method>("an object or a function", isObject),
   tracer: injectable<Tracer>("a tracer", (value) => isFunction(value.startSpan)),
@@ -53,7 +45,7 @@ function recordFailure(span: Span, error: unknown): void {
   );
 }
 
-function withSpan(fn: Method, options: Read<typeof rules>, member: Member): Method {
+function withSpan(fn: Method, options: Checked<typeof rules>, member: Member): Method {
   const { name, kind, attributes, tracer } = options;
 
   const startSpan = (self: unknown, args: unknown[]): Span | undefined => {

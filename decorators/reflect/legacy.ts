@@ -1,9 +1,10 @@
-import { deferLegacy, isWaiting } from "../../src/reflect/legacy-bridge.js";
-import { misplaced } from "../../src/core/define/apply.js";
-import { applyInTurn, readSite } from "../../src/core/define/protocols.js";
 import { readOption } from "../../src/core/base/options.js";
 import { callback } from "../../src/core/base/rules.js";
 import type { MemberName } from "../../src/core/base/types.js";
+import { applyInTurn, readSite } from "../../src/core/define/protocols.js";
+import { misplaced } from "../../src/core/define/site.js";
+import { recordedUse } from "../../src/core/define/use.js";
+import { deferLegacy, isWaiting } from "../../src/reflect/legacy-bridge.js";
 
 export type LegacyDecorator = (target: never, name: never, descriptor: never) => unknown;
 
@@ -33,7 +34,7 @@ export function legacy(decorator: LegacyDecorator): Bridged {
       throw misplaced("legacy", site, "it goes on a member that is not #private");
     }
     const { member } = site;
-    member.decorations.unshift({ name: "legacy", options: Object.freeze({ decorator }) });
+    member.uses.unshift(recordedUse("legacy", { decorator }));
     if (site.legacy) return applyInTurn([run], args);
 
     deferLegacy(site, run);

@@ -1,8 +1,8 @@
-import { mirrorAnnotations, runDeferred } from "../../src/reflect/legacy-bridge.js";
-import { onClass } from "../../src/core/define/apply.js";
-import type { ClassOnly } from "../../src/core/define/decorator-types.js";
-import { decoratorFactory } from "../../src/core/define/site-decorator.js";
 import { readOptions } from "../../src/core/base/options.js";
+import type { ClassOnly } from "../../src/core/define/decorator-types.js";
+import { onClass } from "../../src/core/define/site.js";
+import { bareOrCalled } from "../../src/core/define/site-decorator.js";
+import { mirrorAnnotations, runDeferred } from "../../src/reflect/legacy-bridge.js";
 
 /**
  * Runs the class's `@legacy` decorators, and makes its annotations readable through
@@ -18,13 +18,10 @@ import { readOptions } from "../../src/core/base/options.js";
  * }
  * Reflect.getMetadata("doc", Users.prototype, "remove"); // "Removes a user."
  */
-export const reflected: ClassOnly & (() => ClassOnly) = decoratorFactory(
-  "reflected",
-  ([options]) => {
-    readOptions("@reflected", options, {});
-    return onClass("reflected", (site) => {
-      runDeferred(site.target, site.record);
-      mirrorAnnotations(site.target, site.record);
-    });
-  },
-);
+export const reflected: ClassOnly & (() => ClassOnly) = bareOrCalled("reflected", ([options]) => {
+  readOptions("@reflected", options, {});
+  return onClass("reflected", (site) => {
+    runDeferred(site.target, site.record);
+    mirrorAnnotations(site.target, site.record);
+  });
+});

@@ -1,28 +1,12 @@
-import { callerOf } from "../../src/core/call/call.js";
-import type {
-  Applicable,
-  Controlled,
-  Decorator,
-  Switchable,
-} from "../../src/core/define/decorator-types.js";
-import { defineDecorator } from "../../src/core/define/define-decorator.js";
+import { currentCall, defineDecorator, keyFrom, option } from "../authoring/index.js";
+import type { Applicable, ArgsAt, Callbacks, Checked, Controlled } from "../authoring/index.js";
+import type { Decorator, Duration, Member, Method, Scope, Switchable } from "../authoring/index.js";
+import type { ThisAt, Where } from "../authoring/index.js";
 import { CircuitOpenError } from "../../src/core/base/errors.js";
-import { emit, isListening, refusal } from "../../src/core/base/events.js";
-import type { CircuitState } from "../../src/core/base/events.js";
-import { keyFrom } from "../../src/core/call/keys.js";
-import type { Member } from "../../src/core/define/member.js";
-import type { Read } from "../../src/core/base/options.js";
-import { watchPromise } from "../../src/core/call/follow.js";
+import { emit, isListening, refusal, type CircuitState } from "../../src/core/base/events.js";
 import { isThenable, notify } from "../../src/core/base/outcome.js";
-import {
-  callback,
-  numberRule,
-  positiveDuration,
-  scope,
-  wholeNumber,
-} from "../../src/core/base/rules.js";
-import type { ArgsAt, Callbacks, ThisAt, Where } from "../../src/core/define/site-types.js";
-import type { Duration, Method, Scope } from "../../src/core/base/types.js";
+import { numberRule } from "../../src/core/base/rules.js";
+import { watchPromise } from "../../src/core/call/follow.js";
 import { AdmittedCall } from "../../src/resilience/admitted-call.js";
 import { BreakerGroup } from "../../src/resilience/breaker-group.js";
 
@@ -77,18 +61,18 @@ export type CircuitBreaker = Applicable &
   Controlled<CircuitBreakerControls>;
 
 const rules = {
-  failures: wholeNumber(1),
+  failures: option.wholeNumber(1),
   rate: numberRule("above 0 and at most 1", (n) => n > 0 && n <= 1),
-  window: positiveDuration,
-  minimumCalls: wholeNumber(1),
-  cooldown: positiveDuration,
-  when: callback,
-  onChange: callback,
-  key: callback,
-  scope,
+  window: option.positiveDuration,
+  minimumCalls: option.wholeNumber(1),
+  cooldown: option.positiveDuration,
+  when: option.callback,
+  onChange: option.callback,
+  key: option.callback,
+  scope: option.scope,
 };
 
-type Options = Read<typeof rules>;
+type Options = Checked<typeof rules>;
 
 function createCircuits(options: Options, label: string): BreakerGroup {
   const { rate, window = 60_000, minimumCalls = 10, cooldown = 30_000, onChange } = options;
@@ -121,17 +105,21 @@ function withBreaker(fn: Method, options: Options, member: Member<CircuitBreaker
     const ticket = breaker.admit();
     if (ticket === undefined) throw refusal(new CircuitOpenError(member.label, breaker.retryAfter));
 
-    const call = new AdmittedCall(when, breaker, ticket, callerOf(member, this, args));
+    const admitted = new AdmittedCall(when, breaker, ticket, currentCall(member, this, args));
     let result: unknown;
     try {
       result = Reflect.apply(fn, this, args);
     } catch (error) {
-      return call.fail(error);
+      return admitted.fail(error);
     }
-    if (!isThenable(result)) return call.succeed(result);
-    // An async method's promise has no extra members to look for.
-    if (!member.async) return watchPromise(result, call.settle.bind(call));
-    return result.then(call.succeed.bind(call), call.fail.bind(call));
+    if (!isThenable(result)) return admitted.succeed(result);
+    // Only a method that is not async can return a promise with extra members, which must be kept.
+    if (!member.async)
+      return watchPromise(result, (failed, error) => admitted.settle(failed, error));
+    return result.then(
+      (value) => admitted.succeed(value),
+      (error: unknown) => admitted.fail(error),
+    );
   };
 }
 

@@ -1,18 +1,9 @@
-import type { Decorator, Switchable } from "../../src/core/define/decorator-types.js";
-import { defineDecorator } from "../../src/core/define/define-decorator.js";
-import type { Member } from "../../src/core/define/member.js";
-import type { Read } from "../../src/core/base/options.js";
+import { defineDecorator, option } from "../authoring/index.js";
+import type { ArgsAt, Callbacks, Checked, Decorator, Member, Method } from "../authoring/index.js";
+import type { Switchable, ThisAt, Where } from "../authoring/index.js";
 import { isThenable } from "../../src/core/base/outcome.js";
 import { isDenial } from "../../src/core/define/guards.js";
-import { callback } from "../../src/core/base/rules.js";
-import type {
-  ArgsAt,
-  Callbacks,
-  SubstituteAt,
-  ThisAt,
-  Where,
-} from "../../src/core/define/site-types.js";
-import type { Method } from "../../src/core/base/types.js";
+import type { SubstituteAt } from "../../src/core/define/site-types.js";
 
 export interface FallbackOptions<This = unknown> extends Switchable {
   /** Whether an error gets the substitute. Default: every error. A refusal by a guard never does. */
@@ -28,14 +19,15 @@ export type Fallback = <At extends Where, This, Args extends unknown[], Value>(
   options?: FallbackOptions<ThisAt<At, This>>,
 ) => Decorator<never, unknown, Callbacks<At, This, Args, unknown, Value>, At>;
 
-const rules = { substitute: callback, when: callback };
+const rules = { substitute: option.callback, when: option.callback };
 
 function withFallback(
   fn: Method,
-  { substitute, when }: Read<typeof rules, "substitute">,
+  { substitute, when }: Checked<typeof rules, "substitute">,
   member: Member,
 ): Method {
-  // A method that returns promises without being async may yet be refused with a throw.
+  // A method that is not async may return promises, and a decorator below may still refuse it with
+  // a throw. Once it has returned a promise, its substitutes are promises too.
   let promises = member.async;
   return function (...args) {
     const recover = (error: unknown): unknown => {

@@ -1,23 +1,9 @@
-import { Caller } from "../../src/core/call/call.js";
-import { currentDeadline } from "../../src/core/call/cancellation.js";
-import type { Cancellation } from "../../src/core/call/cancellation.js";
-import type {
-  Applicable,
-  Async,
-  Decorator,
-  Selectable,
-  Switchable,
-} from "../../src/core/define/decorator-types.js";
-import { defineStateless } from "../../src/core/define/site-decorator.js";
-import type { BareMember } from "../../src/core/define/member.js";
-import { isThenable } from "../../src/core/base/outcome.js";
-import { callback, duration, numberRule, oneOf, wholeNumber } from "../../src/core/base/rules.js";
-import type { Callbacks, ResultAt, ThisAt, Where } from "../../src/core/define/site-types.js";
-import { now } from "../../src/core/base/time.js";
-import type { Duration, Method } from "../../src/core/base/types.js";
+import { defineDecorator, option } from "../authoring/index.js";
+import type { Applicable, Callbacks, Decorator, Duration, ResultAt } from "../authoring/index.js";
+import type { Selectable, Switchable, ThisAt, Where } from "../authoring/index.js";
+import { numberRule } from "../../src/core/base/rules.js";
 import { isFunction } from "../../src/core/base/values.js";
-import { retryAfter } from "../../src/resilience/retry-loop.js";
-import type { Attempt, RetryPolicy } from "../../src/resilience/retry-loop.js";
+import { withRetries } from "../../src/resilience/retry-loop.js";
 
 /**
  * The options of {@link retry}.
@@ -56,51 +42,10 @@ export type Retry = Applicable<"class"> &
     options?: RetryOptions<ThisAt<At, This>, ResultAt<At, Result>> & { [Name in Given]?: unknown },
   ) => Decorator<
     "class",
-    "delay" extends Given ? Async : unknown,
+    "delay" extends Given ? PromiseLike<unknown> : unknown,
     Callbacks<At, This, unknown[], Result>,
     At
   >);
-
-function withRetries(fn: Method, policy: RetryPolicy, member: BareMember): Method {
-  const { within, until } = policy;
-  function goOn(
-    this: unknown,
-    deadline: Cancellation | undefined,
-    start: number,
-    first: Attempt,
-    ...argsAndOutcome: unknown[]
-  ): unknown {
-    const outcome = argsAndOutcome.pop();
-    return retryAfter(
-      first,
-      outcome,
-      fn,
-      policy,
-      new Caller(member, this, argsAndOutcome, deadline),
-      start,
-    );
-  }
-
-  // Nothing is set up until the first attempt has failed. Binding the arguments one by one is
-  // cheaper than a closure, or than keeping their array.
-  return function (...args) {
-    const deadline = currentDeadline();
-    const start = within === undefined ? 0 : now();
-    let result: unknown;
-    try {
-      result = Reflect.apply(fn, this, args);
-    } catch (error) {
-      return goOn.call(this, deadline, start, "threw", ...args, error);
-    }
-    if (!isThenable(result)) {
-      return until ? goOn.call(this, deadline, start, "returned", ...args, result) : result;
-    }
-    return Promise.resolve(result).then(
-      until && goOn.bind(this, deadline, start, "resolved" as const, ...args),
-      goOn.bind(this, deadline, start, "rejected" as const, ...args),
-    );
-  };
-}
 
 /**
  * Calls a method again when it fails, and in the end rethrows the last error. It backs off after
@@ -111,17 +56,17 @@ function withRetries(fn: Method, policy: RetryPolicy, member: BareMember): Metho
  *   @retry({ attempts: 5, delay: "200ms" }) async latest() {}
  * }
  */
-export const retry: Retry = defineStateless("retry", withRetries, {
+export const retry: Retry = defineDecorator("retry", withRetries, {
   rules: {
-    attempts: wholeNumber(1),
-    delay: (value) => (isFunction(value) ? value : duration(value)),
+    attempts: option.wholeNumber(1),
+    delay: (value) => (isFunction(value) ? value : option.duration(value)),
     factor: numberRule("a number from 1", (n) => n >= 1),
-    maxDelay: duration,
-    jitter: oneOf("full", "none"),
-    within: duration,
-    when: callback,
-    until: callback,
-    onRetry: callback,
+    maxDelay: option.duration,
+    jitter: option.oneOf("full", "none"),
+    within: option.duration,
+    when: option.callback,
+    until: option.callback,
+    onRetry: option.callback,
   },
   aliases: { retries: "attempts", maxRetries: "attempts", maxAttempts: "attempts" },
   on: ["method", "class"],

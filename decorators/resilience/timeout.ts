@@ -1,16 +1,15 @@
-import { callerOf } from "../../src/core/call/call.js";
-import type { Async, Decorator, Switchable } from "../../src/core/define/decorator-types.js";
-import { defineDecorator } from "../../src/core/define/define-decorator.js";
-import type { Member } from "../../src/core/define/member.js";
-import { positiveDuration } from "../../src/core/base/rules.js";
-import type { Duration, Method } from "../../src/core/base/types.js";
-import { Deadline } from "../../src/resilience/time-limit.js";
+import { currentCall, defineDecorator, option } from "../authoring/index.js";
+import type { Decorator, Duration, Member, Method, Switchable } from "../authoring/index.js";
+import { TimeLimit } from "../../src/resilience/time-limit.js";
 
-export type Timeout = (duration: Duration, options?: Switchable) => Decorator<never, Async>;
+export type Timeout = (
+  duration: Duration,
+  options?: Switchable,
+) => Decorator<never, PromiseLike<unknown>>;
 
-function withDeadline(fn: Method, { duration }: { duration: number }, member: Member): Method {
+function withTimeLimit(fn: Method, { duration }: { duration: number }, member: Member): Method {
   return function (...args) {
-    return new Deadline(callerOf(member, this, args), duration).run(fn);
+    return new TimeLimit(currentCall(member, this, args), duration).run(fn);
   };
 }
 
@@ -26,8 +25,8 @@ function withDeadline(fn: Method, { duration }: { duration: number }, member: Me
  *   }
  * }
  */
-export const timeout: Timeout = defineDecorator("timeout", withDeadline, {
-  rules: { duration: positiveDuration },
+export const timeout: Timeout = defineDecorator("timeout", withTimeLimit, {
+  rules: { duration: option.positiveDuration },
   argument: "duration",
   required: ["duration"],
   on: ["method"],

@@ -1,10 +1,10 @@
-import type { Caller } from "../core/call/call.js";
 import { deferred } from "../core/base/deferred.js";
 import { promiseOf } from "../core/base/outcome.js";
-import { SharedRun } from "../core/call/shared-run.js";
 import { Timer } from "../core/base/time.js";
 import type { Method } from "../core/base/types.js";
 import { noop } from "../core/base/values.js";
+import type { Call } from "../core/call/call.js";
+import { SharedRun } from "../core/call/shared-run.js";
 
 export interface Loaded {
   readonly value: unknown;
@@ -27,7 +27,7 @@ export class CacheLoad {
    */
   constructor(
     fn: Method,
-    readonly leader: Caller,
+    readonly leader: Call,
     lockTtl: number,
     finish: (value: unknown) => Promise<string | undefined>,
     giveUp: () => void,
@@ -38,7 +38,7 @@ export class CacheLoad {
       timer.cancel();
       giveUp();
     });
-    this.outcome = promiseOf(() => this.#run.start(fn, leader), undefined, []).then(
+    this.outcome = promiseOf(() => this.#run.start(fn, leader)).then(
       async (value) => {
         timer.cancel();
         return { value, entry: this.#abandoned ? undefined : await finish(value) };
@@ -54,10 +54,10 @@ export class CacheLoad {
   }
 
   /** Gives `undefined` to a caller who should stop waiting and ask the store again. */
-  async join(caller: Caller): Promise<Loaded | undefined> {
+  async join(call: Call): Promise<Loaded | undefined> {
     if (this.#abandoned) return undefined;
     const awaited =
-      caller === this.leader ? this.outcome : Promise.race([this.outcome, this.#lapsed.promise]);
-    return this.#run.join(awaited, caller);
+      call === this.leader ? this.outcome : Promise.race([this.outcome, this.#lapsed.promise]);
+    return this.#run.join(awaited, call);
   }
 }

@@ -1,8 +1,8 @@
 import { LRUCache } from "lru-cache";
-import type { CacheStore, Claim, Reading } from "./cache-store.js";
 import { readOptions } from "../core/base/options.js";
 import { count } from "../core/base/rules.js";
 import { now } from "../core/base/time.js";
+import type { CacheStore, Claim, Reading } from "./cache-store.js";
 
 export interface MemoryStoreOptions {
   /** The most entries. Default: 10,000. */

@@ -1,10 +1,9 @@
-import type { CacheStore } from "./cache-store.js";
 import { readOption } from "../core/base/options.js";
-import type { Rule } from "../core/base/options.js";
-import { injectable, rule } from "../core/base/rules.js";
-import { MAX_KEY_LENGTH } from "../core/call/store-timeout.js";
+import { injectable, rule, type Rule } from "../core/base/rules.js";
 import type { Method } from "../core/base/types.js";
 import { isFunction } from "../core/base/values.js";
+import { MAX_KEY_LENGTH } from "../core/call/store-timeout.js";
+import type { CacheStore } from "./cache-store.js";
 
 /** How long a store may take to answer, in milliseconds, unless the decorator says otherwise. */
 export const STORE_TIMEOUT = 250;

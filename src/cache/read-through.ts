@@ -1,14 +1,13 @@
-import type { CacheStore, Reading } from "./cache-store.js";
-import type { Caller } from "../core/call/call.js";
 import { deferred } from "../core/base/deferred.js";
 import { promiseOf } from "../core/base/outcome.js";
-import { SharedRun } from "../core/call/shared-run.js";
-import { askStore, StoreTimeout } from "../core/call/store-timeout.js";
 import { Timer } from "../core/base/time.js";
 import type { Method } from "../core/base/types.js";
 import { noop } from "../core/base/values.js";
+import type { Call } from "../core/call/call.js";
+import { SharedRun } from "../core/call/shared-run.js";
+import { askStore, StoreTimeout } from "../core/call/store-timeout.js";
 import { CacheLoad } from "./cache-load.js";
-import { race, resume } from "../core/call/waits.js";
+import type { CacheStore, Reading } from "./cache-store.js";
 
 /** Times are in milliseconds. */
 export interface CachePolicy {
@@ -19,11 +18,11 @@ export interface CachePolicy {
 }
 
 /** One call to a cached method. */
-export interface CacheCall {
+export interface Lookup {
   readonly key: string;
   readonly tags: readonly string[];
   readonly fn: Method;
-  readonly caller: Caller;
+  readonly call: Call;
   /** The key that the arguments give by now, since a caller may change them. It never throws. */
   currentKey(): string | undefined;
   /** Gives `undefined` for a value that cannot be stored. */
@@ -60,122 +59,122 @@ export class ReadThrough {
   /** Reads that have not been sent yet, which later callers may therefore share. */
   readonly #gathering = new Map<string, Promise<Answer>>();
   readonly #loadsByToken = new Map<string, CacheLoad>();
-  readonly #pauses = new Map<string, (caller: Caller) => Promise<void>>();
+  readonly #pauses = new Map<string, (call: Call) => Promise<void>>();
 
   constructor(
     readonly store: CacheStore,
     readonly policy: CachePolicy,
   ) {}
 
-  async get(call: CacheCall): Promise<unknown> {
-    const { caller } = call;
+  async get(lookup: Lookup): Promise<unknown> {
+    const { call } = lookup;
     let missed = false;
     let unreadable: string | undefined;
     for (;;) {
-      caller.throwIfAborted();
-      const { entry, load, instead } = await race(caller, this.#ask(call, unreadable));
+      call.throwIfAborted();
+      const { entry, load, instead } = await call.race(this.#ask(lookup, unreadable));
       if (entry !== undefined && entry !== unreadable) {
-        const opened = open(call, entry);
+        const opened = open(lookup, entry);
         if (!opened) {
           unreadable = entry;
           continue;
         }
-        if (!missed) call.onLookup(true);
+        if (!missed) lookup.onLookup(true);
         return opened.value;
       }
-      if (!missed) call.onLookup(false);
+      if (!missed) lookup.onLookup(false);
       missed = true;
-      if (instead === "run alone" || (instead && !canLead(call))) return resume(caller, call.fn);
+      if (instead === "run alone" || (instead && !canLead(lookup))) return call.run(lookup.fn);
       if (instead) continue;
-      const loaded = load ? await load.join(caller) : await this.#pause(call);
+      const loaded = load ? await load.join(call) : await this.#pause(lookup);
       if (!loaded) continue;
-      if (load?.leader === caller) return loaded.value;
+      if (load?.leader === call) return loaded.value;
       // Everyone else gets a copy, or a run of their own where no copy can be made.
-      const copy = loaded.entry !== undefined && open(call, loaded.entry);
-      return copy ? copy.value : resume(caller, call.fn);
+      const copy = loaded.entry !== undefined && open(lookup, loaded.entry);
+      return copy ? copy.value : call.run(lookup.fn);
     }
   }
 
-  #ask(call: CacheCall, unreadable: string | undefined): Promise<Answer> {
-    const batch = unreadable === undefined ? call.key : `${call.key}!`;
+  #ask(lookup: Lookup, unreadable: string | undefined): Promise<Answer> {
+    const batch = unreadable === undefined ? lookup.key : `${lookup.key}!`;
     let answer = this.#gathering.get(batch);
     if (!answer) {
       answer = Promise.resolve().then(() => {
         this.#gathering.delete(batch);
-        return this.#read(call, unreadable);
+        return this.#read(lookup, unreadable);
       });
       this.#gathering.set(batch, answer);
     }
     return answer;
   }
 
-  async #read(call: CacheCall, unreadable: string | undefined): Promise<Answer> {
+  async #read(lookup: Lookup, unreadable: string | undefined): Promise<Answer> {
     const { ttl, stale, lockTtl, storeTimeout } = this.policy;
     const token = nextToken();
     const life = lockTtl + Math.max(ttl + stale, lockTtl);
-    const claim = { token, tags: call.tags, lockTtl, life, unreadable };
+    const claim = { token, tags: lookup.tags, lockTtl, life, unreadable };
     let reading: Reading;
     try {
-      reading = await askStore(storeTimeout, () => this.store.read(call.key, claim));
+      reading = await askStore(storeTimeout, () => this.store.read(lookup.key, claim));
     } catch (error) {
-      call.onError(error);
+      lookup.onError(error);
       // A store that wakes up later would give this read the lock, with nobody to use it.
-      if (error instanceof StoreTimeout) this.#release(call, token);
-      return canLead(call) ? { load: this.#load(call, undefined) } : { instead: "run alone" };
+      if (error instanceof StoreTimeout) this.#release(lookup, token);
+      return canLead(lookup) ? { load: this.#load(lookup, undefined) } : { instead: "run alone" };
     }
 
     const { entry, lock } = reading;
     if (lock?.token !== token) return { entry, load: lock && this.#loadsByToken.get(lock.token) };
-    if (!canLead(call)) {
-      this.#release(call, token);
+    if (!canLead(lookup)) {
+      this.#release(lookup, token);
       return { entry, instead: "ask again" };
     }
-    const load = this.#load(call, token);
+    const load = this.#load(lookup, token);
     // Nobody waits for the refresh of a stale entry, so only an event can tell of its failure.
-    if (entry !== undefined) load.outcome.catch((error: unknown) => call.onError(error));
+    if (entry !== undefined) load.outcome.catch((error: unknown) => lookup.onError(error));
     return { entry, load };
   }
 
   /** @param token The claim under which to store the result. Without one it is only shared. */
-  #load(call: CacheCall, token: string | undefined): CacheLoad {
+  #load(lookup: Lookup, token: string | undefined): CacheLoad {
     const { lockTtl, storeTimeout } = this.policy;
     const giveUp = (): void => {
       if (token === undefined) return;
       this.#loadsByToken.delete(token);
-      this.#release(call, token);
+      this.#release(lookup, token);
     };
     const finish = async (value: unknown): Promise<string | undefined> => {
-      const isIntact = call.currentKey() === started;
+      const isIntact = lookup.currentKey() === started;
       if (!isIntact)
-        call.onError(new Error("The result is not cached: an argument changed during the call"));
-      const entry = isIntact ? call.encode(value) : undefined;
+        lookup.onError(new Error("The result is not cached: an argument changed during the call"));
+      const entry = isIntact ? lookup.encode(value) : undefined;
       if (token === undefined || entry === undefined) {
         giveUp();
         return entry;
       }
       await askStore(storeTimeout, () =>
-        this.store.write(call.key, token, entry, this.policy),
+        this.store.write(lookup.key, token, entry, this.policy),
       ).catch((error: unknown) => {
-        call.onError(error);
+        lookup.onError(error);
         giveUp();
       });
       this.#loadsByToken.delete(token);
       return entry;
     };
-    const load = new CacheLoad(call.fn, call.caller, lockTtl, finish, giveUp);
+    const load = new CacheLoad(lookup.fn, lookup.call, lockTtl, finish, giveUp);
     // What the method does to its arguments before it first waits is its own affair.
-    const started = call.currentKey();
+    const started = lookup.currentKey();
     if (token !== undefined) this.#loadsByToken.set(token, load);
     return load;
   }
 
   /** Nobody waits for this: if it fails, the lock runs out by itself. */
-  #release({ key }: CacheCall, token: string): void {
-    promiseOf(() => this.store.release(key, token), undefined, []).catch(noop);
+  #release({ key }: Lookup, token: string): void {
+    promiseOf(() => this.store.release(key, token)).catch(noop);
   }
 
   /** All who wait for a key wake together, and so share their next read. */
-  #pause({ key, caller }: CacheCall): Promise<void> {
+  #pause({ key, call }: Lookup): Promise<void> {
     let join = this.#pauses.get(key);
     if (!join) {
       const { promise: over, resolve: wake } = deferred<void>();
@@ -188,19 +187,19 @@ export class ReadThrough {
       const run = new SharedRun(end);
       this.#pauses.set(key, (join = (waiter) => run.join(over, waiter)));
     }
-    return join(caller);
+    return join(call);
   }
 }
 
-function open(call: CacheCall, entry: string): { value: unknown } | undefined {
+function open(lookup: Lookup, entry: string): { value: unknown } | undefined {
   try {
-    return { value: call.decode(entry) };
+    return { value: lookup.decode(entry) };
   } catch (error) {
-    call.onError(error);
+    lookup.onError(error);
     return undefined;
   }
 }
 
-function canLead(call: CacheCall): boolean {
-  return !call.caller.aborted && call.currentKey() === call.key;
+function canLead(lookup: Lookup): boolean {
+  return !lookup.call.aborted && lookup.currentKey() === lookup.key;
 }

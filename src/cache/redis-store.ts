@@ -1,7 +1,7 @@
-import type { CacheStore } from "./cache-store.js";
 import { readOptions } from "../core/base/options.js";
 import { text } from "../core/base/rules.js";
 import { isFunction, isObject, show } from "../core/base/values.js";
+import type { CacheStore } from "./cache-store.js";
 import { DELETE, READ, RELEASE, WRITE } from "./redis-scripts.js";
 
 /** An ioredis or a node-redis client. */

@@ -1,8 +1,7 @@
-import { labelOf } from "../core/define/class-record.js";
-import type { MemberRecord } from "../core/define/class-record.js";
 import type { MemberName, MemberOf, Method } from "../core/base/types.js";
 import { isAsyncFunction, isFunction, isGeneratorFunction } from "../core/base/values.js";
 import { copyNotes } from "../core/base/wraps.js";
+import { labelOf, type MemberRecord } from "../core/define/member-record.js";
 import type { Bindable, Remaining } from "./partial-types.js";
 import { filler, remainingLength } from "./placeholders.js";
 

@@ -2,17 +2,10 @@ import type { Literal, Method } from "../core/base/types.js";
 import { isConstructor, show } from "../core/base/values.js";
 import { copyNotes } from "../core/base/wraps.js";
 import type { Bindable, PartialFunction, Remaining, Sensible } from "./partial-types.js";
-import {
-  _,
-  bindMore,
-  checkBound,
-  filler,
-  isOpen,
-  Keywords,
-  remainingLength,
-} from "./placeholders.js";
+import { _, bindMore, checkBound, filler, isOpen, Keywords } from "./placeholders.js";
+import { remainingLength } from "./placeholders.js";
 
-/** A wrapper copies a partial's properties, so they cannot be what tells the two apart. */
+/** Every partial. Its properties cannot identify it, because a wrapper copies them. */
 const partials = new WeakSet<object>();
 
 /**
@@ -41,7 +34,7 @@ function inspectPartial(this: unknown, depth: number, options: unknown, inspect:
 
 function applyTo(func: Method, bound: readonly unknown[]): Method {
   const constructs = isConstructor(func);
-  // The engine's own binding adds no stack frame, and nothing is faster to call.
+  // A native bound function adds no stack frame, and nothing is faster to call.
   if (!constructs && !bound.some(isOpen)) {
     return Function.prototype.bind.call(func, undefined, ...bound) as Method;
   }

@@ -9,7 +9,7 @@ import { isPlainObject, show } from "../core/base/values.js";
  */
 export const _: Hole = Symbol("_") as Hole;
 
-/** Branded, since a `unique symbol` widens to `symbol` when it is inferred. */
+/** The type of `_`. It is branded, since a `unique symbol` widens to `symbol` when it is inferred. */
 export type Hole = symbol & { readonly hole: true };
 
 /**
@@ -63,8 +63,8 @@ export function isOpen(slot: unknown): boolean {
   return slot === _ || slot instanceof Keywords;
 }
 
-export function checkBound(caller: string, bound: readonly unknown[]): void {
-  if (bound.at(-1) === _) throw new TypeError(`${caller}: a trailing _ binds nothing`);
+export function checkBound(owner: string, bound: readonly unknown[]): void {
+  if (bound.at(-1) === _) throw new TypeError(`${owner}: a trailing _ binds nothing`);
 }
 
 /** How many arguments a call must bring to reach the last hole. */

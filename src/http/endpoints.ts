@@ -1,10 +1,9 @@
-import { labelOf } from "../core/define/class-record.js";
-import { layersOf } from "../core/define/layer.js";
-import { guardRoute } from "../core/define/guards.js";
 import type { AnyClass, Method } from "../core/base/types.js";
 import { isAsyncFunction, isFunction, show } from "../core/base/values.js";
-import { missingGuards, routeTable } from "./routes.js";
-import type { Route } from "./routes.js";
+import { guardRoute } from "../core/define/guards.js";
+import { layersOf } from "../core/define/layer.js";
+import { labelOf } from "../core/define/member-record.js";
+import { missingGuards, routeTable, type Route } from "./routes.js";
 
 /** A route of one controller instance, ready to be called. */
 export interface Endpoint extends Route {
@@ -16,14 +15,16 @@ function endpointOf(owner: string, controller: object, route: Route): Endpoint {
   const { member } = route;
   const current: unknown = Reflect.get(controller, member.name);
   if (!isFunction(current)) throw new TypeError(`${owner}: ${labelOf(member)} is not a function`);
-  // Looked up for each request: the route's place in a stack can then never skip a decorator.
+  // The method is looked up for each request, so it has all its decorators, wherever the route stands.
   const finished: Method = (request) =>
     (Reflect.get(controller, member.name) as Method).call(controller, request);
-  const place = { ...member, async: isAsyncFunction(current) };
+  const record = { ...member, async: isAsyncFunction(current) };
   // An undecorated field may have taken the handler's place, which no class record would show.
-  const present = Object.hasOwn(controller, member.name) ? layersOf(current) : route.stack;
+  const present = Object.hasOwn(controller, member.name)
+    ? layersOf(current).map(({ use }) => use)
+    : route.uses;
   const handler = missingGuards(route, present).reduceRight(
-    (fn, guard) => guardRoute(guard, fn, place),
+    (fn, guard) => guardRoute(guard, fn, record),
     finished,
   );
   return { ...route, controller, handler };

@@ -1,12 +1,11 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { Readable } from "node:stream";
 import Negotiator from "negotiator";
-import type { HttpRequest } from "../core/call/request.js";
 import { isObject, noop, propertyOf, tagOf } from "../core/base/values.js";
+import type { HttpRequest } from "../core/call/request.js";
 import type { Endpoint } from "./endpoints.js";
 import { Html, markupOf } from "./html.js";
-import { problemOf } from "./problem.js";
-import type { Problem } from "./problem.js";
+import { problemOf, type Problem } from "./problem.js";
 
 /** What Express's and Fastify's requests have in common. */
 export interface FrameworkRequest {
@@ -32,7 +31,7 @@ export function problemReply({ status, headers, body }: Problem): Reply {
   return { status, headers, text: JSON.stringify(body) };
 }
 
-/** These describe how a fetched response travelled, which its decoded body no longer does. */
+/** Headers of a fetched response that describe its transport, and are wrong for its decoded body. */
 const TRANSPORT = [
   "content-encoding",
   "content-length",

@@ -1,13 +1,12 @@
 import type { ServerResponse } from "node:http";
 import { pipeline } from "node:stream";
 import { isFunction, propertyOf, show } from "../core/base/values.js";
+import { log } from "../core/log/loggers.js";
 import { oneLine, toLine } from "../core/log/one-line.js";
 import { secretTest } from "../core/log/secrets.js";
 import { snapshot } from "../core/log/snapshot.js";
-import { log } from "../core/log/loggers.js";
 import { claimEndpoints } from "./endpoints.js";
-import { exchange, problemReply } from "./exchange.js";
-import type { FrameworkRequest, Reply } from "./exchange.js";
+import { exchange, problemReply, type FrameworkRequest, type Reply } from "./exchange.js";
 import { bareProblem } from "./problem.js";
 
 /** An Express 5 app or router. */
@@ -77,7 +76,10 @@ const lastResort: ErrorHandler = (error, request, response, next) => {
   send(request, response, problemReply(problem));
 };
 
-/** Gives an error to the app's handlers. By the first request, ours can be added behind them all. */
+/**
+ * Passes an error to the app's handlers. `lastResort` is added on the first failure and not at
+ * mount, so that it comes after all of them.
+ */
 function handOver(error: unknown, request: Request, next: Next): void {
   let root = request.app;
   while (root.parent) root = root.parent;

@@ -1,8 +1,7 @@
 import type { ServerResponse } from "node:http";
 import { isFunction, propertyOf, show } from "../core/base/values.js";
 import { claimEndpoints } from "./endpoints.js";
-import { exchange, problemReply } from "./exchange.js";
-import type { FrameworkRequest, Reply } from "./exchange.js";
+import { exchange, problemReply, type FrameworkRequest, type Reply } from "./exchange.js";
 import { bareProblem } from "./problem.js";
 
 /** A Fastify 5 instance, or a plugin's. */
@@ -97,7 +96,7 @@ export function mountFastify(app: FastifyApp, ...controllers: object[]): void {
       },
     });
   }
-  // This is when Fastify fixes which handler stands behind a route's own.
+  // Fastify decides in `after` which of the app's error handlers a route falls back to.
   server.after(
     () => void (hasOwnHandler = !server.errorHandler.name.endsWith("defaultErrorHandler")),
   );

@@ -43,7 +43,7 @@ export function markupOf(value: unknown): string {
  * const list = (names: string[]) => html`<ul>${names.map((name) => html`<li>${name}</li>`)}</ul>`;
  */
 export function html(strings: TemplateStringsArray, ...values: unknown[]): Html {
-  // Called on a plain string or array, it would vouch for text that nobody escaped.
+  // Called as a plain function, it would mark text that nobody escaped as safe.
   if (!Array.isArray(strings) || !("raw" in strings)) {
     throw new TypeError("html is a template tag: write html`…`");
   }

@@ -1,12 +1,6 @@
 import { STATUS_CODES } from "node:http";
-import {
-  CircuitOpenError,
-  ForbiddenError,
-  QueueFullError,
-  RateLimitError,
-  TimeoutError,
-  ValidationError,
-} from "../core/base/errors.js";
+import { CircuitOpenError, ForbiddenError, QueueFullError } from "../core/base/errors.js";
+import { RateLimitError, TimeoutError, ValidationError } from "../core/base/errors.js";
 import { readOption } from "../core/base/options.js";
 import { numberRule } from "../core/base/rules.js";
 import { propertyOf } from "../core/base/values.js";

@@ -1,13 +1,12 @@
-import { misplaced } from "../core/define/apply.js";
-import type { MemberSite, Site } from "../core/define/protocols.js";
-import { membersOf, recordsOf } from "../core/define/class-record.js";
-import type { ClassRecord, Decoration, MemberRecord } from "../core/define/class-record.js";
-import type { Usage } from "../core/define/use.js";
-import { applied, expectClass, stacksOf } from "../core/define/introspect.js";
-import type { AppliedDecorator } from "../core/define/introspect.js";
-import { isRoute } from "../core/define/guards.js";
 import { rule } from "../core/base/rules.js";
 import type { AnyClass, MemberName, Method } from "../core/base/types.js";
+import { membersOf, recordsOf, type ClassRecord } from "../core/define/class-record.js";
+import { isRoute } from "../core/define/guards.js";
+import { applied, expectClass, stacksOf } from "../core/define/introspect.js";
+import type { AppliedDecorator } from "../core/define/introspect.js";
+import type { MemberRecord } from "../core/define/member-record.js";
+import { misplaced, type MemberSite, type Site } from "../core/define/site.js";
+import type { Use } from "../core/define/use.js";
 import { isSelected } from "../core/define/whole-class.js";
 
 export type Verb = "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
@@ -22,8 +21,11 @@ const VERBS: Readonly<Record<string, Verb>> = {
 
 export const prefixes = new WeakMap<ClassRecord, string>();
 
-/** When each route was written. Compilers apply decorators to all methods before any field. */
-export const writtenAt = new WeakMap<object, number>();
+/**
+ * The order in which routes were written. The order of a class's records will not do, because
+ * compilers apply decorators to all methods before any field.
+ */
+export const writtenAt = new WeakMap<Use, number>();
 
 export const pathOption = rule<string>(
   'a path that starts with "/"',
@@ -46,18 +48,18 @@ export interface Route {
   readonly template: Method | undefined;
   readonly member: MemberRecord;
   /** The decorators that the handler has on this class, outermost first. */
-  readonly stack: readonly Decoration[];
+  readonly uses: readonly Use[];
   /** The guards that every request must meet, outermost first. */
-  readonly guards: readonly Usage[];
+  readonly guards: readonly Use[];
 }
 
 /** The guards of a route that are not among a handler's decorators. */
-export function missingGuards({ guards }: Route, present: readonly { options: object }[]): Usage[] {
-  return guards.filter((guard) => !present.some(({ options }) => options === guard.options));
+export function missingGuards({ guards }: Route, present: readonly Use[]): Use[] {
+  return guards.filter((guard) => !present.includes(guard));
 }
 
-function position({ decorations }: MemberRecord): number {
-  return Math.min(...decorations.map(({ options }) => writtenAt.get(options) ?? Infinity));
+function position({ uses }: MemberRecord): number {
+  return Math.min(...uses.map((use) => writtenAt.get(use) ?? Infinity));
 }
 
 function joinPaths(prefix: string, path: string): string {
@@ -82,18 +84,17 @@ export function routeTable(target: AnyClass): Route[] {
 
   return [...declared].flatMap(([name, member]) => {
     const versions = members.filter((version) => version.name === name);
-    const said = versions.slice(0, versions.indexOf(member) + 1).flatMap((v) => v.decorations);
-    const stack = stacks.find((s) => s.member === versions[0])?.decorations ?? [];
+    const inForce = versions.slice(0, versions.indexOf(member) + 1).flatMap(({ uses }) => uses);
+    const uses = stacks.get(versions[0]!) ?? [];
     const classGuards = records
-      .flatMap(({ guards }) => guards ?? [])
-      .filter(({ options }) => isSelected(options, name));
-    // One guard shows as several decorations, one for the class and one for each method.
-    const guards = [...classGuards, ...said].filter(
-      ({ role, options }, index, all) =>
-        role === "guard" && all.findIndex((other) => other.options === options) === index,
-    ) as Usage[];
-    const template = said.find((decoration) => decoration.name === "render")?.options.template;
-    return member.decorations
+      .flatMap(({ guards }) => guards)
+      .filter((use) => isSelected(use, name));
+    // A class's guard is recorded on the class and on each of its methods, and must run only once.
+    const guards = [...new Set([...classGuards, ...inForce])].filter(
+      ({ role }) => role === "guard",
+    );
+    const template = inForce.find((use) => use.name === "render")?.options.template;
+    return member.uses
       .filter(({ role }) => role === "route")
       .map(({ name: decorator, options }) => ({
         verb: VERBS[decorator]!,
@@ -101,7 +102,7 @@ export function routeTable(target: AnyClass): Route[] {
         status: options.status as number | undefined,
         template: template as Method | undefined,
         member,
-        stack,
+        uses,
         guards,
       }));
   });
@@ -142,8 +143,8 @@ export function routesOf(target: AnyClass): RouteInfo[] {
     path: route.path,
     member: route.member.name,
     stack: applied([
-      ...missingGuards(route, route.stack),
-      ...route.stack.filter(({ role }) => role !== "route"),
+      ...missingGuards(route, route.uses),
+      ...route.uses.filter(({ role }) => role !== "route"),
     ]),
   }));
 }

@@ -1,16 +1,18 @@
-interface Scope {
+interface AsyncContext {
   runInAsyncScope<T>(fn: () => T): T;
 }
 
 interface Host {
-  process?: { getBuiltinModule?(name: string): { AsyncResource: new (type: string) => Scope } };
+  process?: {
+    getBuiltinModule?(name: string): { AsyncResource: new (type: string) => AsyncContext };
+  };
 }
 
 /**
- * Holds on to the current `AsyncLocalStorage` context, for work that must start synchronously and
- * so cannot ride on a promise. It asks the runtime and imports nothing: a browser has no contexts.
+ * Captures the current `AsyncLocalStorage` context. A promise would carry it, but `flush()` has to
+ * start a held call synchronously. async_hooks is not imported, because a browser lacks it.
  */
-export function captureContext(): Scope {
+export function captureContext(): AsyncContext {
   const hooks = (globalThis as Host).process?.getBuiltinModule?.("async_hooks");
   return hooks ? new hooks.AsyncResource("wrapkit") : { runInAsyncScope: (fn) => fn() };
 }

@@ -1,6 +1,6 @@
-import type { Caller } from "../core/call/call.js";
 import { now } from "../core/base/time.js";
 import type { Method } from "../core/base/types.js";
+import type { Call } from "../core/call/call.js";
 import { HeldCall } from "./held-call.js";
 import type { Pacer } from "./pacer.js";
 
@@ -13,9 +13,9 @@ export class Debouncer implements Pacer {
     readonly maxWait: number,
   ) {}
 
-  call(key: unknown, fn: Method, caller: Caller): unknown {
+  pace(key: unknown, fn: Method, call: Call): unknown {
     let held = this.held.get(key);
     if (!held) this.held.set(key, (held = new HeldCall(fn, () => this.held.delete(key))));
-    return held.add(caller, this.wait, held.since + this.maxWait - now());
+    return held.add(call, this.wait, held.since + this.maxWait - now());
   }
 }

@@ -1,18 +1,18 @@
-import { captureContext } from "./async-context.js";
-import type { Caller } from "../core/call/call.js";
 import { deferred } from "../core/base/deferred.js";
-import { SharedRun } from "../core/call/shared-run.js";
 import { now, Timer } from "../core/base/time.js";
 import type { Method } from "../core/base/types.js";
 import { noop } from "../core/base/values.js";
+import type { Call } from "../core/call/call.js";
+import { SharedRun } from "../core/call/shared-run.js";
+import { captureContext } from "./async-context.js";
 import { ignorable } from "./ignorable.js";
 
 interface Candidate {
-  readonly caller: Caller;
+  readonly call: Call;
   readonly context: ReturnType<typeof captureContext>;
 }
 
-/** Calls that are held back, to be answered by one run as the latest one that has not aborted. */
+/** Calls that are held back. One run answers them all, with the arguments of the latest that has not aborted. */
 export class HeldCall {
   readonly since = now();
   readonly #outcome = deferred();
@@ -30,24 +30,24 @@ export class HeldCall {
   }
 
   /** Adds a call, and sets the run for `delay` from now, but no later than `left` from now. */
-  add(caller: Caller, delay: number, left: number): Promise<unknown> {
-    if (!caller.abortable) this.#candidates.length = 0;
-    this.#candidates.push({ caller, context: captureContext() });
+  add(call: Call, delay: number, left: number): Promise<unknown> {
+    if (!call.abortable) this.#candidates.length = 0;
+    this.#candidates.push({ call, context: captureContext() });
     this.#timer?.cancel();
     this.#timer = new Timer(Math.min(delay, left), () => this.flush());
-    const promise = this.#run.join(this.#outcome.promise, caller);
+    const promise = this.#run.join(this.#outcome.promise, call);
     // A caller that never yields to the event loop would keep the timer from firing.
     if (left <= 0) this.flush();
-    return promise === this.#outcome.promise ? promise : ignorable(promise, caller);
+    return promise === this.#outcome.promise ? promise : ignorable(promise, call);
   }
 
   flush(): void {
-    const latest = this.#candidates.filter(({ caller }) => !caller.aborted).at(-1);
+    const latest = this.#candidates.filter(({ call }) => !call.aborted).at(-1);
     if (!latest) return;
     this.#end(true);
     try {
       this.#outcome.resolve(
-        latest.context.runInAsyncScope(() => this.#run.start(this.fn, latest.caller)),
+        latest.context.runInAsyncScope(() => this.#run.start(this.fn, latest.call)),
       );
     } catch (error) {
       this.#outcome.reject(error);
@@ -62,7 +62,7 @@ export class HeldCall {
     this.#outcome.reject(reason);
   }
 
-  /** Tells whether the calls were still held. */
+  /** Stops holding the calls, and tells whether they were still held. */
   #end(ran: boolean): boolean {
     if (this.#candidates.length === 0) return false;
     this.#candidates = [];

@@ -1,22 +1,22 @@
 import { CancelledError } from "../core/base/errors.js";
 import { isPromise } from "../core/base/outcome.js";
-import { signalIn } from "../core/call/signals.js";
 import type { Method } from "../core/base/types.js";
 import { noop } from "../core/base/values.js";
+import { signalIn } from "../core/call/signals.js";
 
 /** The same promise, except that a cancellation is not reported if the caller ignores it. */
 export function ignorable(
   promise: Promise<unknown>,
-  caller?: { aborted: boolean },
+  call?: { aborted: boolean },
 ): Promise<unknown> {
   const own: Promise<unknown> = promise.catch((error: unknown) => {
-    if (error instanceof CancelledError || caller?.aborted) own.then(undefined, noop);
+    if (error instanceof CancelledError || call?.aborted) own.then(undefined, noop);
     throw error;
   });
   return own;
 }
 
-/** A decorator above a held call derives a promise of its own, which needs the same care. */
+/** Makes the promises of a decorator above a held call {@link ignorable} too, since it derives its own. */
 export function keepCancellationQuiet(wrapper: Method): Method {
   return function (...args) {
     const result: unknown = Reflect.apply(wrapper, this, args);

@@ -1,7 +1,7 @@
-import { valueKey } from "../core/call/by-value.js";
 import { injectable } from "../core/base/rules.js";
-import { askStore, MAX_KEY_LENGTH } from "../core/call/store-timeout.js";
 import { isFunction, propertyOf } from "../core/base/values.js";
+import { valueKey } from "../core/call/by-value.js";
+import { askStore, MAX_KEY_LENGTH } from "../core/call/store-timeout.js";
 
 /** Any limiter of rate-limiter-flexible. */
 export interface Limiter {

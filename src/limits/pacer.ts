@@ -1,17 +1,16 @@
-import { callerOf } from "../core/call/call.js";
-import type { Caller } from "../core/call/call.js";
-import type { Switchable } from "../core/define/decorator-types.js";
 import { CancelledError } from "../core/base/errors.js";
-import { keyFrom } from "../core/call/keys.js";
-import type { Member } from "../core/define/member.js";
 import type { Method, Scope } from "../core/base/types.js";
+import { currentCall, type Call } from "../core/call/call.js";
+import { keyFrom } from "../core/call/keys.js";
+import type { Switchable } from "../core/define/decorator-types.js";
+import type { Member } from "../core/define/member.js";
 import type { HeldCall } from "./held-call.js";
 import { ignorable } from "./ignorable.js";
 
 /** Decides when calls run, and holds back the others by key. */
 export interface Pacer {
   readonly held: Map<unknown, HeldCall>;
-  call(key: unknown, fn: Method, caller: Caller): unknown;
+  pace(key: unknown, fn: Method, call: Call): unknown;
 }
 
 export interface PacingOptions<This, Args extends unknown[]> extends Switchable {
@@ -56,8 +55,8 @@ export function paced(
     };
   });
   return function (...args) {
-    const caller = callerOf(member, this, args);
-    if (caller.aborted) return ignorable(Promise.reject(caller.reason), caller);
-    return pacerOf(this).call(key && keyFrom(key, this, args), fn, caller);
+    const call = currentCall(member, this, args);
+    if (call.aborted) return ignorable(Promise.reject(call.reason), call);
+    return pacerOf(this).pace(key && keyFrom(key, this, args), fn, call);
   };
 }

@@ -1,19 +1,19 @@
-import type { Caller } from "../core/call/call.js";
 import { deferred } from "../core/base/deferred.js";
+import { IdleMap } from "../core/base/idle-map.js";
 import { isThenable } from "../core/base/outcome.js";
-import { SharedRun } from "../core/call/shared-run.js";
 import { now } from "../core/base/time.js";
 import type { Method } from "../core/base/types.js";
 import { noop } from "../core/base/values.js";
+import type { Call } from "../core/call/call.js";
+import { SharedRun } from "../core/call/shared-run.js";
 import { HeldCall } from "./held-call.js";
-import { IdleMap } from "../core/base/idle-map.js";
 import type { Pacer } from "./pacer.js";
 
 interface Lane {
   /** When the next run may start. */
   opens: number;
   /** Without a trailing run: gives a later caller the outcome of the leading one. */
-  share?: ((caller: Caller) => unknown) | undefined;
+  share?: ((call: Call) => unknown) | undefined;
 }
 
 /** Lets a run start at most once in `wait`, for each key. */
@@ -32,15 +32,15 @@ export class Throttler implements Pacer {
     );
   }
 
-  call(key: unknown, fn: Method, caller: Caller): unknown {
+  pace(key: unknown, fn: Method, call: Call): unknown {
     const lane = this.#lanes.get(key);
     const early = lane.opens - now();
     let held = this.held.get(key);
     if (!held && early <= 0) {
       lane.opens = now() + this.wait;
-      return this.trailing ? caller.call(fn) : lead(lane, fn, caller);
+      return this.trailing ? call.invoke(fn) : lead(lane, fn, call);
     }
-    if (!this.trailing) return lane.share?.(caller);
+    if (!this.trailing) return lane.share?.(call);
 
     if (!held) {
       held = new HeldCall(fn, (ran) => {
@@ -49,15 +49,15 @@ export class Throttler implements Pacer {
       });
       this.held.set(key, held);
     }
-    return held.add(caller, Infinity, early);
+    return held.add(call, Infinity, early);
   }
 }
 
 /** Makes the run that every caller in the coming wait settles with. */
-function lead(lane: Lane, fn: Method, caller: Caller): unknown {
+function lead(lane: Lane, fn: Method, call: Call): unknown {
   let running = true;
-  // The leading caller is told of a failure. The others may well ignore their promises.
-  const share = (lane.share = (later: Caller): unknown => {
+  // A failure is reported as unhandled only for the leading caller. Later ones often ignore their promises.
+  const share = (lane.share = (later: Call): unknown => {
     const promise = run.join(outcome, later);
     promise.then(undefined, noop);
     return promise;
@@ -72,14 +72,14 @@ function lead(lane: Lane, fn: Method, caller: Caller): unknown {
 
   let result: unknown;
   try {
-    result = run.start(fn, caller);
+    result = run.start(fn, call);
   } catch (error) {
     ended();
     reject(error);
     throw error;
   }
   resolve(result);
-  if (isThenable(result)) return run.join(outcome.then(), caller);
+  if (isThenable(result)) return run.join(outcome.then(), call);
   ended();
   return result;
 }

@@ -1,22 +1,16 @@
-import { misplaced } from "../core/define/apply.js";
-import type { ClassSite, MemberSite, Site } from "../core/define/protocols.js";
-import type { Usage } from "../core/define/use.js";
-import { fieldSteps, functionIn } from "../core/define/fields.js";
-import { hiddenMethods, methodIn } from "../core/define/method-descriptor.js";
 import type { MemberName, Method } from "../core/base/types.js";
 import { isFunction, isObject } from "../core/base/values.js";
-import {
-  checkNoSelection,
-  checkSelection,
-  instanceMethods,
-  isSelected,
-  redefineMethod,
-} from "../core/define/whole-class.js";
 import { metadataApi, updateWrapper } from "../core/base/wraps.js";
+import { fieldSteps, functionIn } from "../core/define/fields.js";
+import { hiddenMethods, methodIn } from "../core/define/method-descriptor.js";
+import { misplaced, type ClassSite, type MemberSite, type Site } from "../core/define/site.js";
+import type { Use } from "../core/define/use.js";
+import { checkNoSelection, checkSelection, instanceMethods } from "../core/define/whole-class.js";
+import { isSelected, redefineMethod } from "../core/define/whole-class.js";
 
 type Bind = (method: Method, receiver: object) => Method;
 
-function binder({ enabled }: Usage): Bind {
+function binder({ enabled }: Use): Bind {
   return (method, receiver) =>
     updateWrapper(
       isFunction(enabled)
@@ -32,7 +26,10 @@ function assign(receiver: object, name: MemberName, value: unknown): void {
   Object.defineProperty(receiver, name, { value, configurable: true, writable: true });
 }
 
-/** A property that binds on first read, for where no code of ours runs as an instance is made. */
+/**
+ * A getter that binds the method on first read. Class decorators and legacy decorators need it,
+ * because neither can run code when an instance is made.
+ */
 function bindOnRead(name: MemberName, method: Method, bind: Bind): PropertyDescriptor {
   const bound = new WeakMap<object, Method>();
   function get(this: unknown): Method {
@@ -58,28 +55,28 @@ function isNestRoute(method: Method): boolean {
   return keys.includes("path") && keys.includes("method");
 }
 
-function bindClass(usage: Usage, site: ClassSite): void {
+function bindClass(use: Use, site: ClassSite): void {
   const methods = instanceMethods(site.target);
-  checkSelection(usage.name, usage, site.target, [...methods.keys()]);
-  if (usage.enabled === false) return;
+  checkSelection(use, site.target, [...methods.keys()]);
+  if (use.enabled === false) return;
   for (const [name, { method }] of methods) {
-    if (!isSelected(usage, name) || isNestRoute(method)) continue;
-    redefineMethod(site, name, usage, () => bindOnRead(name, method, binder(usage)));
+    if (!isSelected(use, name) || isNestRoute(method)) continue;
+    redefineMethod(site, name, use, () => bindOnRead(name, method, binder(use)));
   }
 }
 
-function bindMember(usage: Usage, site: MemberSite): void {
+function bindMember(use: Use, site: MemberSite): void {
   const { member } = site;
   const { name } = member;
-  const bind = binder(usage);
+  const bind = binder(use);
   if (member.kind === "field" || member.supply) {
-    fieldSteps(usage.name, site).push((value, instance) =>
-      bind(functionIn(usage.name, member, value), instance),
+    fieldSteps(use.name, site).push((value, instance) =>
+      bind(functionIn(use.name, member, value), instance),
     );
   } else if (site.redefine) {
     site.redefine((descriptor) => {
       const method = methodIn(descriptor)!;
-      if (isNestRoute(method)) throw misplaced(usage.name, site, "Nest would lose the route");
+      if (isNestRoute(method)) throw misplaced(use.name, site, "Nest would lose the route");
       return bindOnRead(name, method, bind);
     });
   } else {
@@ -93,17 +90,17 @@ function bindMember(usage: Usage, site: MemberSite): void {
 }
 
 /** Ties methods to their instance. This changes the property, so it cannot be a wrapper. */
-export function applyBinding(usage: Usage, site: Site): void {
-  if (site.form === "class") return bindClass(usage, site);
-  checkNoSelection(usage.name, usage);
-  if (site.form === "function") throw misplaced(usage.name, site, "it has no instance");
+export function applyBinding(use: Use, site: Site): void {
+  if (site.form === "class") return bindClass(use, site);
+  checkNoSelection(use);
+  if (site.form === "function") throw misplaced(use.name, site, "it has no instance");
   const { member } = site;
   if (member.kind !== "method" && member.kind !== "field" && !member.supply) {
-    throw misplaced(usage.name, site, "it goes on a method");
+    throw misplaced(use.name, site, "it goes on a method");
   }
   if (member.kind === "method" && member.private) {
-    throw misplaced(usage.name, site, "a #private method cannot be replaced, so make it a field");
+    throw misplaced(use.name, site, "a #private method cannot be replaced, so make it a field");
   }
-  if (usage.enabled !== false) bindMember(usage, site);
-  member.decorations.unshift(usage);
+  if (use.enabled !== false) bindMember(use, site);
+  member.uses.unshift(use);
 }

@@ -1,7 +1,7 @@
-import type { ClassSite } from "../core/define/protocols.js";
-import { claimRecord } from "../core/define/class-record.js";
 import type { AnyClass, AnyFunction } from "../core/base/types.js";
 import { updateWrapper } from "../core/base/wraps.js";
+import { claimRecord } from "../core/define/class-record.js";
+import type { ClassSite } from "../core/define/site.js";
 
 /**
  * Puts another constructor in a class's place. The two share one prototype, so `instanceof` holds

@@ -2,7 +2,7 @@ import { LinkedList } from "../core/base/linked-list.js";
 
 const NEGATIVE_ZERO = Symbol("-0");
 
-/** A Map takes -0 for 0, which a function need not. */
+/** Keeps -0 apart from 0. A Map treats them as one key, but a function may not. */
 function exact(part: unknown): unknown {
   return part === 0 && 1 / part < 0 ? NEGATIVE_ZERO : part;
 }

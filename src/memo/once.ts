@@ -1,9 +1,8 @@
-import { callerOf } from "../core/call/call.js";
-import type { Caller } from "../core/call/call.js";
-import { watchPromise } from "../core/call/follow.js";
-import type { Member } from "../core/define/member.js";
-import { SharedRun } from "../core/call/shared-run.js";
 import type { Method, Scope } from "../core/base/types.js";
+import { currentCall, type Call } from "../core/call/call.js";
+import { watchPromise } from "../core/call/follow.js";
+import { SharedRun } from "../core/call/shared-run.js";
+import type { Member } from "../core/define/member.js";
 import { isPending, Result } from "./result.js";
 
 /**
@@ -37,7 +36,7 @@ class Once {
     this.#era++;
   }
 
-  run(fn: Method, caller: Caller): unknown {
+  run(fn: Method, call: Call): unknown {
     const era = this.#era;
     const result = new Result();
     const forget = (): void => {
@@ -47,32 +46,32 @@ class Once {
       if (era === this.#era) this.kept ??= result;
     };
     const run = new SharedRun(forget);
-    const { aborted } = caller;
+    const { aborted } = call;
 
     // An async method that is entered again before its first await is given its own promise.
-    if (caller.member.async) this.kept = new Reentry(result);
+    if (call.member.async) this.kept = new Reentry(result);
     try {
-      // The method is the judge of a signal that has aborted already.
-      result.value = aborted ? caller.call(fn) : run.start(fn, caller);
+      // A call that is already aborted keeps its own signal. The method decides what that means.
+      result.value = aborted ? call.invoke(fn) : run.start(fn, call);
     } finally {
       if (this.kept instanceof Reentry) this.kept = undefined;
     }
     keep();
-    if (!isPending(result.value, caller)) return result.value;
+    if (!isPending(result.value, call)) return result.value;
 
     result.run = run;
     const outcome = (result.value = watchPromise(result.value, (failed) => {
       result.run = undefined;
-      // A run that its callers gave up on may succeed all the same, and has then happened.
+      // A run that its callers gave up on may still succeed. It is kept, or its effects would repeat.
       if (failed) forget();
       else keep();
     }));
-    return aborted ? outcome : run.join(outcome, caller);
+    return aborted ? outcome : run.join(outcome, call);
   }
 }
 
 /** Keeps the first result that is not a failure, whatever the arguments. */
-export function singleResult(
+export function withOnce(
   fn: Method,
   { scope }: { readonly scope?: Scope },
   member: Member<ResetControls>,
@@ -83,6 +82,6 @@ export function singleResult(
     const once = onceOf(this);
     return once.kept
       ? once.kept.give(member, this, args)
-      : once.run(fn, callerOf(member, this, args));
+      : once.run(fn, currentCall(member, this, args));
   };
 }

@@ -1,8 +1,8 @@
-import type { Caller } from "../core/call/call.js";
-import { watchPromise } from "../core/call/follow.js";
-import { SharedRun } from "../core/call/shared-run.js";
 import { now } from "../core/base/time.js";
 import type { Method } from "../core/base/types.js";
+import type { Call } from "../core/call/call.js";
+import { watchPromise } from "../core/call/follow.js";
+import { SharedRun } from "../core/call/shared-run.js";
 import { Lru } from "./lru.js";
 import { isPending, Result } from "./result.js";
 
@@ -10,7 +10,10 @@ function isExpired(result: Result): boolean {
   return result.expires !== undefined && result.expires <= now();
 }
 
-/** A run that is still on the stack, and so not yet in the cache where it could be deleted. */
+/**
+ * A run whose method has not returned yet, so that it is not in the cache. If the method itself
+ * deletes its key, the run is marked as dropped and is then not stored.
+ */
 interface Starting {
   readonly key: readonly unknown[];
   readonly outer: Starting | undefined;
@@ -67,10 +70,10 @@ export class ResultCache {
   }
 
   /** Makes the call after a miss, and keeps its result. */
-  load(key: readonly unknown[], fn: Method, caller: Caller): unknown {
+  load(key: readonly unknown[], fn: Method, call: Call): unknown {
     this.misses++;
-    // Nobody is left to share this run with, and the method is the judge of an aborted signal.
-    if (caller.aborted) return caller.call(fn);
+    // A call that is already aborted runs alone and unstored. The method decides what its signal means.
+    if (call.aborted) return call.invoke(fn);
 
     const result = new Result();
     const forget = (): void => {
@@ -79,13 +82,13 @@ export class ResultCache {
     const run = new SharedRun(forget);
     const starting: Starting = (this.#starting = { key, outer: this.#starting, dropped: false });
     try {
-      result.value = run.start(fn, caller);
+      result.value = run.start(fn, call);
     } finally {
       this.#starting = starting.outer;
     }
 
     const { value } = result;
-    if (isPending(value, caller)) {
+    if (isPending(value, call)) {
       result.run = run;
       result.value = watchPromise(value, (failed) => {
         result.run = undefined;
@@ -96,7 +99,7 @@ export class ResultCache {
       this.#startTtl(result);
     }
     if (!starting.dropped) this.#keep(key, result);
-    return result.run ? run.join(result.value as Promise<unknown>, caller) : value;
+    return result.run ? run.join(result.value as Promise<unknown>, call) : value;
   }
 
   #startTtl(result: Result): void {

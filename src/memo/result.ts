@@ -1,8 +1,7 @@
-import { callerOf } from "../core/call/call.js";
-import type { Caller } from "../core/call/call.js";
-import type { Member } from "../core/define/member.js";
 import { isPromise, isThenable } from "../core/base/outcome.js";
+import { currentCall, type Call } from "../core/call/call.js";
 import type { SharedRun } from "../core/call/shared-run.js";
+import type { Member } from "../core/define/member.js";
 
 /** What a call gave, kept for later callers. */
 export class Result {
@@ -14,11 +13,11 @@ export class Result {
   /** What a caller gets for a hit. */
   give(member: Member, self: unknown, args: readonly unknown[]): unknown {
     if (this.run === undefined) return this.value;
-    return this.run.join(this.value as Promise<unknown>, callerOf(member, self, args));
+    return this.run.join(this.value as Promise<unknown>, currentCall(member, self, args));
   }
 }
 
-/** What a getter gives is kept as it is, even an object with a `then`, such as a Fastify app. */
-export function isPending(value: unknown, caller: Caller): value is PromiseLike<unknown> {
-  return caller.member.kind === "getter" ? isPromise(value) : isThenable(value);
+/** Whether to wait for a result. A getter's thenable, such as a Fastify app, is a value to keep as it is. */
+export function isPending(value: unknown, call: Call): value is PromiseLike<unknown> {
+  return call.member.kind === "getter" ? isPromise(value) : isThenable(value);
 }

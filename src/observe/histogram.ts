@@ -1,10 +1,10 @@
-/** Buckets for each doubling. A bucket's middle is within 1.6% of all that falls in it. */
+/** Buckets for each doubling. With 32, a bucket's middle is within 1.6% of any value in it. */
 const STEPS = 32;
 /** The range is from 2^-20 ms, about a nanosecond, to 2^28 ms, about three days. */
 const LOWEST = -20;
 const BUCKETS = 48 * STEPS;
 
-// A float's exponent and leading mantissa bits are a logarithmic bucket, at no cost in Math.log.
+// A float's exponent and first five mantissa bits number a logarithmic bucket, without Math.log.
 const float = new Float32Array(1);
 const bits = new Uint32Array(float.buffer);
 

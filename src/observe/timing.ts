@@ -17,7 +17,7 @@ export interface TimingStats {
   readonly max: number;
 }
 
-/** Weak, so that a function which was timed and then dropped takes its figures with it. */
+/** Timings are held weakly, so that those of a function which is dropped are freed with it. */
 const everyTiming = new Set<WeakRef<Timing>>();
 const dropped = new FinalizationRegistry<WeakRef<Timing>>((gone) => everyTiming.delete(gone));
 

@@ -3,7 +3,7 @@ import { propertyOf } from "../core/base/values.js";
 /** The name under which tracers and meters are asked for. */
 export const SCOPE = "wrapkit";
 
-// From the semantic conventions. Their package would be a dependency for two strings.
+// Attribute names from OpenTelemetry's semantic conventions, whose package is not worth a dependency.
 export const CODE_FUNCTION_NAME = "code.function.name";
 export const ERROR_TYPE = "error.type";
 

@@ -1,18 +1,18 @@
-import { callLegacy } from "../core/define/protocols.js";
-import type { MemberSite } from "../core/define/protocols.js";
-import { labelOf } from "../core/define/class-record.js";
-import type { ClassRecord, MemberRecord } from "../core/define/class-record.js";
-import { methodIn } from "../core/define/method-descriptor.js";
 import type { AnyClass, Method } from "../core/base/types.js";
 import { copyParts, metadataApi, updateWrapper } from "../core/base/wraps.js";
+import type { ClassRecord } from "../core/define/class-record.js";
+import { labelOf, type MemberRecord } from "../core/define/member-record.js";
+import { methodIn } from "../core/define/method-descriptor.js";
+import { callLegacy } from "../core/define/protocols.js";
+import type { MemberSite } from "../core/define/site.js";
 
-type Deferred = (holder: object) => void;
+type LateDecorator = (holder: object) => void;
 
-/** Legacy decorators that wait for `@reflected` to bring them their class, innermost first. */
-const waiting = new WeakMap<ClassRecord, { member: MemberRecord; run: Deferred }[]>();
+/** A legacy decorator needs its class, so it waits here until `@reflected` runs. Innermost first. */
+const waiting = new WeakMap<object, { member: MemberRecord; run: LateDecorator }[]>();
 
-/** Keeps the decorator's place in the stack, for the method that it may put there later. */
-function holdPlace(site: MemberSite, decorator: Method): Deferred {
+/** Puts a placeholder in the stack, which will call the method that the legacy decorator returns. */
+function holdPlace(site: MemberSite, decorator: Method): LateDecorator {
   const { name } = site.member;
   let method: Method;
   function placeholder(this: unknown, ...args: unknown[]): unknown {
@@ -42,7 +42,7 @@ function holdPlace(site: MemberSite, decorator: Method): Deferred {
   };
 }
 
-function onProperty({ name, kind }: MemberRecord, decorator: Method): Deferred {
+function onProperty({ name, kind }: MemberRecord, decorator: Method): LateDecorator {
   return (holder) => {
     const descriptor = kind === "field" ? undefined : Object.getOwnPropertyDescriptor(holder, name);
     const result = callLegacy(decorator, holder, name, descriptor);
@@ -56,7 +56,7 @@ export function deferLegacy(site: MemberSite, decorator: Method): void {
   waiting.set(member.home, [...(waiting.get(member.home) ?? []), { member, run }]);
 }
 
-export function isWaiting(record: ClassRecord): boolean {
+export function isWaiting(record: object): boolean {
   return waiting.has(record);
 }
 

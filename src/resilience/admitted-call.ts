@@ -1,15 +1,15 @@
-import type { Caller } from "../core/call/call.js";
-import { isCallersFault } from "../core/call/faults.js";
 import type { Method } from "../core/base/types.js";
 import { noop } from "../core/base/values.js";
+import type { Call } from "../core/call/call.js";
+import { isCallersFault } from "../core/call/faults.js";
 import type { Breaker, Verdict } from "./breaker.js";
 
-function judge(when: Method | undefined, error: unknown, caller: Caller): Verdict {
+function judge(when: Method | undefined, error: unknown, call: Call): Verdict {
   try {
-    const counts = when ? when.call(caller.self, error) : !isCallersFault(error, caller);
+    const counts = when ? when.call(call.self, error) : !isCallersFault(error, call);
     return counts ? "failure" : "ignored";
   } catch {
-    // The method's own error is the one to rethrow, and the trial has to be freed.
+    // A `when` that throws must neither hide the method's error nor leave a trial unsettled.
     return "failure";
   }
 }
@@ -23,11 +23,12 @@ export class AdmittedCall {
     readonly when: Method | undefined,
     readonly breaker: Breaker,
     readonly ticket: number,
-    readonly caller: Caller,
+    readonly call: Call,
   ) {
-    // Work that ignores its signal must not hide a timeout, or hold the trial for ever.
-    if (caller.deadline || breaker.state !== "closed") {
-      this.#stopListening = caller.onAbort(() => this.settle(true, caller.reason));
+    // An abort settles the call at once. Otherwise a method that ignores its signal would hide a
+    // timeout from the breaker, or keep its trial running.
+    if (call.cancellation || breaker.state !== "closed") {
+      this.#stopListening = call.onAbort(() => this.settle(true, call.reason));
     }
   }
 
@@ -35,7 +36,7 @@ export class AdmittedCall {
     if (!this.#open) return;
     this.#open = false;
     this.#stopListening();
-    this.breaker.settle(this.ticket, failed ? judge(this.when, error, this.caller) : "success");
+    this.breaker.settle(this.ticket, failed ? judge(this.when, error, this.call) : "success");
   }
 
   succeed(result: unknown): unknown {

@@ -1,8 +1,7 @@
 import type { CircuitState } from "../core/base/events.js";
-import { now } from "../core/base/time.js";
-import { Breaker } from "./breaker.js";
-import type { BreakerPolicy } from "./breaker.js";
 import { IdleMap } from "../core/base/idle-map.js";
+import { now } from "../core/base/time.js";
+import { Breaker, type BreakerPolicy } from "./breaker.js";
 
 export type OnCircuitChange = (state: CircuitState, previous: CircuitState, key: unknown) => void;
 
@@ -25,7 +24,7 @@ export class BreakerGroup {
     this.#circuits = new IdleMap(
       (key) => {
         const circuit = { breaker: create(key), used: 0 };
-        // A call may outlast its circuit's place in the map, and brings it back when it ends.
+        // The circuit may be swept as idle during a long call. The call's outcome puts it back.
         circuit.breaker.onUse = () => {
           circuit.used = now();
           this.#circuits.keep(key, circuit);
@@ -52,7 +51,7 @@ export class BreakerGroup {
   get state(): CircuitState {
     const keyed = this.#keyed();
     const states = keyed.map((breaker) => breaker.state);
-    // Where calls have keys, no trial ever comes to close the unkeyed circuit after `open`.
+    // When calls have keys, no trial ever closes the unkeyed circuit, so it counts only while open.
     if (keyed.length === 0 || this.#unkeyed.state === "open") states.push(this.#unkeyed.state);
     return (["open", "half-open"] as const).find((state) => states.includes(state)) ?? "closed";
   }

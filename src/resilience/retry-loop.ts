@@ -1,15 +1,15 @@
-import type { Caller } from "../core/call/call.js";
 import { hasCode } from "../core/base/errors.js";
 import { emit, isListening } from "../core/base/events.js";
-import { isCallersFault } from "../core/call/faults.js";
-
-import { isThenable, notify } from "../core/base/outcome.js";
-
+import { isThenable, notify, outcomeOf, promiseOf, settled } from "../core/base/outcome.js";
+import { unwrapOutcome } from "../core/base/outcome.js";
+import type { Outcome } from "../core/base/outcome.js";
 import { now } from "../core/base/time.js";
 import type { Method } from "../core/base/types.js";
-import { backoff, requestedDelay } from "./backoff.js";
-import type { Backoff } from "./backoff.js";
-import { sleep } from "../core/call/waits.js";
+import { Call } from "../core/call/call.js";
+import { currentCancellation, type Cancellation } from "../core/call/cancellation.js";
+import { isCallersFault } from "../core/call/faults.js";
+import type { Member } from "../core/define/member.js";
+import { backoff, requestedDelay, type Backoff } from "./backoff.js";
 
 export interface RetryPolicy extends Backoff {
   readonly attempts?: number;
@@ -20,86 +20,115 @@ export interface RetryPolicy extends Backoff {
   readonly onRetry?: Method;
 }
 
-/** How an attempt ended. Only after one that gave a promise can there be a wait. */
-export type Attempt = "returned" | "threw" | "resolved" | "rejected";
+/** The attempts that follow a call's first one. */
+class RetryLoop {
+  #attempt = 0;
 
-/**
- * Makes the rest of a call's attempts, and gives the last one's outcome.
- *
- * @param start When the first attempt began, if the policy has `within`.
- */
-export function retryAfter(
-  first: Attempt,
-  firstOutcome: unknown,
-  fn: Method,
-  policy: RetryPolicy,
-  caller: Caller,
-  start: number,
-): unknown {
-  const { attempts = 3, maxDelay = 30_000, within = Infinity, when, until, onRetry } = policy;
-  const { self } = caller;
-  let attempt = 0;
+  /** @param start When the first attempt began, if the policy has `within`. */
+  constructor(
+    readonly fn: Method,
+    readonly policy: RetryPolicy,
+    readonly call: Call,
+    readonly start: number,
+  ) {}
 
-  const wantsAnother = (failed: boolean, outcome: unknown): unknown => {
-    if (!failed) return until && !until.call(self, outcome);
-    if (when) return when.call(self, outcome, attempt);
-    // An aborted call goes on to the wait, which ends it with the abort's reason.
-    return caller.aborted || !(hasCode(outcome, "CIRCUIT_OPEN") || isCallersFault(outcome, caller));
-  };
+  /** Goes on after a sync attempt, without waiting, for as long as the attempts are sync. */
+  continueSync(outcome: Outcome): unknown {
+    while (this.#nextDelay(outcome, false) !== undefined) {
+      outcome = outcomeOf(() => this.call.invoke(this.fn));
+      if (!outcome.failed && isThenable(outcome.value)) {
+        return settled(outcome.value).then((later) => this.continueAsync(later));
+      }
+    }
+    return unwrapOutcome(outcome);
+  }
+
+  /** Goes on after an attempt whose promise has settled, with a wait before each further one. */
+  async continueAsync(outcome: Outcome): Promise<unknown> {
+    const { call, policy } = this;
+    for (let delay; (delay = this.#nextDelay(outcome, true)) !== undefined;) {
+      // Endless attempts with no timer between them would starve the event loop.
+      if (delay > 0 || policy.attempts === Infinity) await call.sleep(delay);
+      call.throwIfAborted();
+      // A busy event loop may have made the wait longer than was planned.
+      if (this.#isTooLate(0)) break;
+      outcome = await settled(promiseOf(() => call.invoke(this.fn)));
+    }
+    return unwrapOutcome(outcome);
+  }
+
+  #isTooLate(delay: number): boolean {
+    return now() + delay - this.start > (this.policy.within ?? Infinity);
+  }
+
+  #wantsAnother({ failed, value }: Outcome): unknown {
+    const { call } = this;
+    const { when, until } = this.policy;
+    if (!failed) return until && !until.call(call.self, value);
+    if (when) return when.call(call.self, value, this.#attempt);
+    // An aborted call counts as wanting another attempt, so that it ends with the abort's reason.
+    return call.aborted || !(hasCode(value, "CIRCUIT_OPEN") || isCallersFault(value, call));
+  }
 
   /** Announces another attempt and returns the wait before it, or `undefined` if there is none. */
-  const nextDelay = (failed: boolean, outcome: unknown, canWait: boolean): number | undefined => {
-    if (++attempt >= attempts || !wantsAnother(failed, outcome)) return undefined;
-    caller.throwIfAborted();
-    const error = failed ? outcome : undefined;
+  #nextDelay(outcome: Outcome, canWait: boolean): number | undefined {
+    const { call, policy } = this;
+    const { attempts = 3, maxDelay = 30_000, onRetry } = policy;
+    const attempt = ++this.#attempt;
+    if (attempt >= attempts || !this.#wantsAnother(outcome)) return undefined;
+    call.throwIfAborted();
+    const error = outcome.failed ? outcome.value : undefined;
     const requested = requestedDelay(error);
     if (requested > (canWait ? maxDelay : 0)) return undefined;
     const delay = canWait
-      ? Math.max(requested, backoff(policy, maxDelay, self, attempt, error))
+      ? Math.max(requested, backoff(policy, maxDelay, call.self, attempt, error))
       : 0;
-    if (now() + delay - start > within) return undefined;
-    if (onRetry) notify(onRetry, self, { error, attempt, delay });
-    if (isListening()) emit({ type: "retry", label: caller.member.label, error, attempt, delay });
+    if (this.#isTooLate(delay)) return undefined;
+    if (onRetry) notify(onRetry, call.self, { error, attempt, delay });
+    if (isListening()) emit({ type: "retry", label: call.member.label, error, attempt, delay });
     return delay;
-  };
-
-  const waiting = async (failed: boolean, outcome: unknown): Promise<unknown> => {
-    for (let delay; (delay = nextDelay(failed, outcome, true)) !== undefined;) {
-      // Endless attempts with no timer between them would starve the event loop.
-      if (delay > 0 || attempts === Infinity) await sleep(caller, delay);
-      caller.throwIfAborted();
-      // A busy event loop may have made the wait longer.
-      if (now() - start > within) break;
-      try {
-        outcome = await caller.call(fn);
-        failed = false;
-      } catch (error) {
-        outcome = error;
-        failed = true;
-      }
-    }
-    if (failed) throw outcome;
-    return outcome;
-  };
-
-  let failed = first === "threw" || first === "rejected";
-  let outcome = firstOutcome;
-  if (first === "resolved" || first === "rejected") return waiting(failed, outcome);
-  while (nextDelay(failed, outcome, false) !== undefined) {
-    try {
-      outcome = caller.call(fn);
-      failed = false;
-    } catch (error) {
-      outcome = error;
-      failed = true;
-    }
-    if (!failed && isThenable(outcome)) {
-      return Promise.resolve(outcome).then(
-        waiting.bind(undefined, false),
-        waiting.bind(undefined, true),
-      );
-    }
   }
-  if (failed) throw outcome;
-  return outcome;
+}
+
+/** How the first attempt ended. A wait is possible only after one that returned a promise. */
+type Ending = "returned" | "threw" | "resolved" | "rejected";
+
+/** Makes the first attempt. A loop is set up only if that one will not do. */
+export function withRetries(fn: Method, policy: RetryPolicy, member: Member): Method {
+  const { within, until } = policy;
+
+  /** @param args The call's arguments, followed by the first attempt's result or error. */
+  function afterFirst(
+    this: unknown,
+    ending: Ending,
+    cancellation: Cancellation | undefined,
+    start: number,
+    ...args: unknown[]
+  ): unknown {
+    const outcome = { failed: ending === "threw" || ending === "rejected", value: args.pop() };
+    const loop = new RetryLoop(fn, policy, new Call(member, this, args, cancellation), start);
+    const isSync = ending === "returned" || ending === "threw";
+    return isSync ? loop.continueSync(outcome) : loop.continueAsync(outcome);
+  }
+
+  return function (...args) {
+    const cancellation = currentCancellation();
+    const start = within === undefined ? 0 : now();
+    let result: unknown;
+    try {
+      result = Reflect.apply(fn, this, args);
+    } catch (error) {
+      return afterFirst.call(this, "threw", cancellation, start, ...args, error);
+    }
+    if (!isThenable(result)) {
+      return until
+        ? afterFirst.call(this, "returned", cancellation, start, ...args, result)
+        : result;
+    }
+    // The callbacks are bound: closures made a successful call a third slower.
+    return Promise.resolve(result).then(
+      until && afterFirst.bind(this, "resolved" as const, cancellation, start, ...args),
+      afterFirst.bind(this, "rejected" as const, cancellation, start, ...args),
+    );
+  };
 }

@@ -1,43 +1,42 @@
-import type { Caller } from "../core/call/call.js";
-import { Cancellation } from "../core/call/cancellation.js";
+import { deferred } from "../core/base/deferred.js";
 import { TimeoutError } from "../core/base/errors.js";
 import { emit, isListening } from "../core/base/events.js";
-import { callUnder } from "../core/call/shared-run.js";
 import { Timer } from "../core/base/time.js";
 import type { Method } from "../core/base/types.js";
 import { noop } from "../core/base/values.js";
+import type { Call } from "../core/call/call.js";
+import { Cancellation } from "../core/call/cancellation.js";
 
-/** One call against the clock. Its methods are bound, which is cheaper than making closures. */
-export class Deadline {
+/**
+ * One call under `@timeout`. Its callbacks are bound methods: as closures they made a stack of
+ * retry, breaker and timeout a fifth slower.
+ */
+export class TimeLimit {
   readonly #cancellation = new Cancellation();
-  #resolve: (value: unknown) => void = noop;
   #reject: (error: unknown) => void = noop;
   #timer: Timer | undefined;
   #stopListening = noop;
 
   constructor(
-    readonly caller: Caller,
+    readonly call: Call,
     readonly duration: number,
   ) {}
 
   run(fn: Method): Promise<unknown> {
-    const { caller } = this;
-    caller.throwIfAborted();
-    const outcome = new Promise((resolve, reject) => {
-      this.#resolve = resolve;
-      this.#reject = reject;
-    });
-    if (caller.abortable) this.#stopListening = caller.onAbort(this.#abortByCaller.bind(this));
+    const { call } = this;
+    call.throwIfAborted();
+    const { promise, resolve, reject } = deferred();
+    this.#reject = reject;
+    if (call.abortable) this.#stopListening = call.onAbort(this.#abortByCaller.bind(this));
     this.#timer = new Timer(this.duration, this.#expire.bind(this));
     try {
-      Promise.resolve(callUnder(this.#cancellation, fn, caller)).then(
-        this.#succeed.bind(this),
-        this.#fail.bind(this),
-      );
+      // `resolve` is passed as it is. V8 can then follow it, and an error's stack trace keeps the
+      // async functions that await this call.
+      Promise.resolve(call.invokeUnder(this.#cancellation, fn)).then(resolve, reject);
     } catch (error) {
-      this.#fail(error);
+      reject(error);
     }
-    return outcome;
+    return promise.then(this.#succeed.bind(this), this.#fail.bind(this));
   }
 
   #end(): void {
@@ -45,28 +44,29 @@ export class Deadline {
     this.#stopListening();
   }
 
-  #succeed(value: unknown): void {
+  #succeed(value: unknown): unknown {
     this.#end();
-    this.#resolve(value);
+    return value;
   }
 
-  #fail(error: unknown): void {
+  #fail(error: unknown): never {
     this.#end();
-    this.#reject(error);
+    throw error;
   }
 
   #abort(reason: unknown): void {
-    this.#fail(reason);
+    this.#end();
+    this.#reject(reason);
     this.#cancellation.abort(reason);
   }
 
   #abortByCaller(): void {
-    this.#abort(this.caller.reason);
+    this.#abort(this.call.reason);
   }
 
   #expire(): void {
     const { duration } = this;
-    const { label } = this.caller.member;
+    const { label } = this.call.member;
     if (isListening()) emit({ type: "timeout", label, duration });
     this.#abort(new TimeoutError(label, duration));
   }

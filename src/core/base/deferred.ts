@@ -6,7 +6,11 @@ export interface Deferred<T> {
 
 /** A promise that is settled from outside. Node 20 has no `Promise.withResolvers`. */
 export function deferred<T = unknown>(): Deferred<T> {
-  let settlers!: Omit<Deferred<T>, "promise">;
-  const promise = new Promise<T>((resolve, reject) => (settlers = { resolve, reject }));
-  return { promise, ...settlers };
+  let resolve!: Deferred<T>["resolve"];
+  let reject!: Deferred<T>["reject"];
+  const promise = new Promise<T>((onValue, onError) => {
+    resolve = onValue;
+    reject = onError;
+  });
+  return { promise, resolve, reject };
 }

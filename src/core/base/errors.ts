@@ -110,7 +110,7 @@ export interface ValidationIssue {
   readonly argument?: number;
 }
 
-/** The first few issues on one line, whatever text a user managed to get into them. */
+/** The first few issues on one line. Control characters go, because a message may quote user input. */
 export function summarize(issues: readonly ValidationIssue[]): string {
   const shown = issues
     .slice(0, 5)
@@ -149,7 +149,7 @@ export class ForbiddenError extends WrapkitError {
   }
 }
 
-/** Tells wrapkit's errors apart by code, which leaves their classes out of a bundle. */
+/** Whether an error is one of wrapkit's, with one of these codes. */
 export function hasCode(error: unknown, ...codes: string[]): boolean {
   return error instanceof WrapkitError && codes.includes(error.code);
 }

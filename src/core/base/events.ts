@@ -36,10 +36,10 @@ export type WrapkitEvent = { readonly label: string } & (
   | { readonly type: "refusal"; readonly code: string; readonly error: Error }
 );
 
-/** Replaced, never changed, so a listener may unsubscribe in the middle of an event. */
+/** The array is replaced and never changed, so that a listener may unsubscribe during an event. */
 let subscriptions: readonly { readonly listener: Method }[] = [];
 
-/** Asked before an event is built. */
+/** Whether anyone has subscribed. Callers ask first, so that no event is built in vain. */
 export function isListening(): boolean {
   return subscriptions.length > 0;
 }

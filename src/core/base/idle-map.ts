@@ -1,6 +1,6 @@
 import { Timer } from "./time.js";
 
-/** State by key, which a single housekeeping timer frees once it has nothing to remember. */
+/** State by key, which a single housekeeping timer frees once it is idle. */
 export class IdleMap<State> {
   readonly #states = new Map<unknown, State>();
   #sweeping = false;
@@ -18,11 +18,11 @@ export class IdleMap<State> {
     return state;
   }
 
-  /** Holds a state, unless its key has one. */
+  /** Stores a state, unless its key already has one. */
   keep(key: unknown, state: State): void {
     if (this.#states.has(key)) return;
     this.#states.set(key, state);
-    // The one state of a decorator with no key is not worth a timer.
+    // A decorator without a `key` option has a single state, which needs no sweeping.
     if (key !== undefined) this.#schedule();
   }
 
@@ -33,7 +33,7 @@ export class IdleMap<State> {
   #schedule(): void {
     if (this.#sweeping) return;
     this.#sweeping = true;
-    // Held weakly, so that the timer does not keep a dropped instance's keys.
+    // The timer holds the map weakly, so that it does not keep a dropped instance's keys alive.
     new Timer(Math.max(this.period, 100), IdleMap.#sweeper(new WeakRef(this)), true);
   }
 

@@ -1,16 +1,18 @@
-import { anObject } from "./rules.js";
+import { anObject, type Rule } from "./rules.js";
 import { show } from "./values.js";
-
-/**
- * Checks an option and returns the value to use. It refuses by throwing a `TypeError` or
- * `RangeError` whose message goes on from the option's name, such as "must be even".
- */
-export type Rule<T = unknown> = (value: unknown) => T;
 
 export type Rules = Readonly<Record<string, Rule>>;
 
-/** The options that a set of rules gives, of which those in `Needed` are always there. */
-export type Read<R extends Rules, Needed extends keyof R = never> = {
+/**
+ * The options that a wrapper gets from a set of rules. Those in `Needed` are always there.
+ *
+ * @example
+ * import { option, type Checked } from "wrapkit/authoring";
+ *
+ * const rules = { wait: option.duration, log: option.flag };
+ * const options: Checked<typeof rules, "wait"> = { wait: 250 };
+ */
+export type Checked<R extends Rules, Needed extends keyof R = never> = {
   readonly [Name in keyof R]?: ReturnType<R[Name]>;
 } & { readonly [Name in Needed]: ReturnType<R[Name]> };
 
@@ -32,7 +34,7 @@ export function readOptions<R extends Rules>(
   given: unknown = {},
   rules: R,
   aliases?: Aliases,
-): Read<R> {
+): Checked<R> {
   const options: Record<string, unknown> = {};
   for (const [name, value] of Object.entries(readOption(owner, "options", anObject, given))) {
     if (!Object.hasOwn(rules, name)) {
@@ -41,14 +43,14 @@ export function readOptions<R extends Rules>(
     }
     if (value !== undefined) options[name] = readOption(owner, name, rules[name]!, value);
   }
-  return options as Read<R>;
+  return options as Checked<R>;
 }
 
-/** The sentence that follows a name nobody knows. */
+/** The "Did you mean" hint for an unknown name, or else the list of known ones. */
 export function suggest(name: string, known: readonly string[], aliases: Aliases = {}): string {
   const near = Object.hasOwn(aliases, name)
     ? aliases[name]
-    : // A typo leaves the start or the end of a word alone.
+    : // A misspelt name usually keeps its first or its last three letters.
       (known.find((word) => word.startsWith(name.slice(0, 3))) ??
       known.find((word) => word.endsWith(name.slice(-3))));
   return near ? `Did you mean "${near}"?` : `Known: ${known.join(", ") || "none"}.`;

@@ -5,7 +5,7 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
   return isObject(value) && typeof value.then === "function";
 }
 
-/** The `then` of each other realm's promises that has been seen. */
+/** The native `then` functions of other realms, each recognised once by its source text. */
 const nativeThens = new WeakSet<object>();
 
 /** True for a real promise from any realm. Any other thenable may start work when it is awaited. */
@@ -21,7 +21,11 @@ export function isPromise(value: unknown): value is Promise<unknown> {
 }
 
 /** Calls a function for its promise, turning a throw into a rejection. */
-export function promiseOf(fn: Method, self: unknown, args: readonly unknown[]): Promise<unknown> {
+export function promiseOf(
+  fn: Method,
+  self?: unknown,
+  args: readonly unknown[] = [],
+): Promise<unknown> {
   try {
     return Promise.resolve(Reflect.apply(fn, self, args));
   } catch (error) {
@@ -40,6 +44,33 @@ export function notify(listener: Method, self: unknown, ...args: unknown[]): voi
     const result = Reflect.apply(listener, self, args);
     if (isThenable(result)) Promise.resolve(result).catch(noop);
   } catch {
-    // Dropped: the listener may be the very logger that would have to report this.
+    // The error is dropped, because the listener may be the very logger that would report it.
   }
+}
+
+/** How a call ended: `value` is what it threw if it `failed`, and else its result. */
+export interface Outcome {
+  readonly failed: boolean;
+  readonly value: unknown;
+}
+
+export function outcomeOf(action: () => unknown): Outcome {
+  try {
+    return { failed: false, value: action() };
+  } catch (error) {
+    return { failed: true, value: error };
+  }
+}
+
+export function settled(promise: PromiseLike<unknown>): Promise<Outcome> {
+  return Promise.resolve(promise).then(
+    (value) => ({ failed: false, value }),
+    (error: unknown) => ({ failed: true, value: error }),
+  );
+}
+
+/** Returns or throws as the call did. */
+export function unwrapOutcome({ failed, value }: Outcome): unknown {
+  if (failed) throw value;
+  return value;
 }

@@ -1,6 +1,11 @@
-import type { Rule } from "./options.js";
 import type { MemberName, Method, Scope } from "./types.js";
 import { isFunction, isObject, isPlainObject } from "./values.js";
+
+/**
+ * Checks an option and returns the value to use. It refuses by throwing a `TypeError` or
+ * `RangeError` whose message goes on from the option's name, such as "must be even".
+ */
+export type Rule<T = unknown> = (value: unknown) => T;
 
 /** A rule that takes the values which pass `test`, as they are. */
 export function rule<T>(expected: string, test: (value: unknown) => boolean): Rule<T> {
@@ -84,3 +89,31 @@ export function injectable<T>(
     };
   };
 }
+
+/**
+ * Rules for the `rules` trait of `defineDecorator`. Each checks an option when the class is
+ * defined, and gives the wrapper the value to use.
+ *
+ * @example
+ * import { option } from "wrapkit/authoring";
+ *
+ * const rules = { wait: option.duration, times: option.wholeNumber(1), onWait: option.callback };
+ */
+export const option = {
+  /** A `Duration` of zero or more. The wrapper gets milliseconds. */
+  duration,
+  /** A `Duration` above zero. The wrapper gets milliseconds. */
+  positiveDuration,
+  /** A whole number from `least`, or `Infinity`. */
+  wholeNumber,
+  /** Any function. */
+  callback,
+  /** `true` or `false`. */
+  flag,
+  /** A string. */
+  text,
+  /** One of the given strings. */
+  oneOf,
+  /** `"instance"` or `"class"`, to pass to `member.state`. */
+  scope,
+};

@@ -1,4 +1,4 @@
-/** Any function at all: the constraint that loses nothing of the function's own type. */
+/** Any function. As a constraint, it lets the function's own type be inferred whole. */
 export type AnyFunction = (...args: never) => unknown;
 
 /** Any class, also an abstract one or one whose constructor is private. */

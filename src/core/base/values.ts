@@ -18,7 +18,7 @@ export function isPlainObject(value: unknown): value is Record<PropertyKey, unkn
   return prototype === null || Object.hasOwn(prototype, "isPrototypeOf");
 }
 
-/** These look like classes, and are used as functions. */
+/** Built-ins that have a read-only `prototype`, as classes do, but are called as functions. */
 const CONVERTERS: readonly unknown[] = [Number, String, Boolean, BigInt, Symbol];
 
 /**
@@ -43,7 +43,7 @@ export function isConstructor(fn: AnyClass): boolean {
   );
 }
 
-/** Unlike `instanceof`, the tag holds across realms, and jest runs each test in its own. */
+/** A value's `Symbol.toStringTag`. Unlike `instanceof` it works across realms, such as jest's sandbox. */
 export function tagOf(value: object): unknown {
   return (value as { [Symbol.toStringTag]?: unknown })[Symbol.toStringTag];
 }

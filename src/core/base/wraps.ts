@@ -14,7 +14,7 @@ export function metadataApi(): MetadataApi | undefined {
 
 const originals = new WeakMap<object, Method>();
 
-/** The annotations of functions, by annotation. A map is replaced, never changed. */
+/** Each function's annotation values. Wrappers may share a map, so one is never changed in place. */
 export const functionNotes = new WeakMap<object, ReadonlyMap<object, unknown>>();
 
 export function copyNotes(to: object, from: object): void {
@@ -38,7 +38,8 @@ const copiers = {
     }
   },
   prototype(to: object, from: object): void {
-    // A wrapper that is itself async, a generator or a subclass has to go on reading as one.
+    // The prototype is what marks a function as async, a generator or a subclass. A wrapper that is
+    // itself one of those keeps its own.
     if (isAsyncFunction(to) || isGeneratorFunction(to) || isClass(to)) return;
     Reflect.setPrototypeOf(to, Reflect.getPrototypeOf(from));
   },
@@ -61,9 +62,9 @@ export type WrapperPart = "name" | "length" | "properties" | "prototype" | "doc"
 
 const ALL_PARTS = Object.keys(copiers) as WrapperPart[];
 
-function expectFunction(caller: string, value: unknown): void {
+function expectFunction(owner: string, value: unknown): void {
   if (typeof value !== "function") {
-    throw new TypeError(`${caller}: expected a function, got ${show(value)}`);
+    throw new TypeError(`${owner}: expected a function, got ${show(value)}`);
   }
 }
 
@@ -85,11 +86,11 @@ export function updateWrapper<Wrapper extends AnyFunction>(
   if (parts !== ALL_PARTS && !(Array.isArray(parts) && parts.every(isPart))) {
     throw new TypeError(`updateWrapper: parts must be an array of ${ALL_PARTS.join(", ")}`);
   }
-  return takeOn(wrapper, original, parts);
+  return copyOnto(wrapper, original, parts);
 }
 
-/** {@link updateWrapper} for arguments that need no checking. */
-export function takeOn<Wrapper extends AnyFunction>(
+/** Does what {@link updateWrapper} does, without checking the arguments. */
+export function copyOnto<Wrapper extends AnyFunction>(
   wrapper: Wrapper,
   original: AnyFunction,
   parts: readonly WrapperPart[] = ALL_PARTS,

@@ -1,4 +1,5 @@
 // The text made here is part of every key that wrapkit/cache has stored, so it must never change.
+
 import { dataKind, describeOpaque, hasExtras } from "../base/data-kind.js";
 import { keyedArguments, OptionsKey } from "./keys.js";
 
@@ -13,7 +14,7 @@ class KeyWriter {
     this.#room = limit;
   }
 
-  /** Counts characters before they are made, so that a huge argument is refused quickly. */
+  /** Counts characters before they are written, so that a huge argument is refused quickly. */
   spend(length: number): void {
     if ((this.#room -= length) >= 0) return;
     throw new RangeError(

@@ -1,68 +1,193 @@
-import { callWithin, currentDeadline } from "./cancellation.js";
-import type { Cancellation } from "./cancellation.js";
-import { stackOf } from "../define/member.js";
-import type { BareMember } from "../define/member.js";
-import { onSignal, signalIn } from "./signals.js";
-
+import { deferred } from "../base/deferred.js";
+import { promiseOf } from "../base/outcome.js";
+import { Timer } from "../base/time.js";
 import type { Method } from "../base/types.js";
 import { noop } from "../base/values.js";
+import { layerOf } from "../define/layer.js";
+import type { Member } from "../define/member.js";
+import { Cancellation, currentCancellation, runUnder } from "./cancellation.js";
+import { onSignal, replaceSignal, signalIn } from "./signals.js";
 
-/** One call, with the two things that can abort it: its signal, and a `@timeout` around it. */
-export class Caller {
+/**
+ * One call to a decorated method. It is aborted by the caller's signal, or by a `@timeout` above
+ * the decorator that holds it.
+ *
+ * @example
+ * import type { Call } from "wrapkit/authoring";
+ *
+ * const later = async (call: Call, fn: Method) => {
+ *   await call.sleep(100);
+ *   return call.run(fn);
+ * };
+ */
+export class Call {
+  readonly member: Member;
+  /** The call's `this`. */
+  readonly self: unknown;
+  readonly args: readonly unknown[];
+  /** @internal The caller's signal. */
   readonly signal: AbortSignal | undefined;
-  readonly deadline: Cancellation | undefined;
+  /** @internal The cancellation that a decorator higher in the same stack runs this call under. */
+  readonly cancellation: Cancellation | undefined;
 
-  /** @param ambient The current deadline as the call began. */
+  /** @internal */
   constructor(
-    readonly member: BareMember,
-    readonly self: unknown,
-    readonly args: readonly unknown[],
+    member: Member,
+    self: unknown,
+    args: readonly unknown[],
     ambient: Cancellation | undefined,
   ) {
+    this.member = member;
+    this.self = self;
+    this.args = args;
     this.signal = signalIn(args);
-    // Another member's deadline is not this call's, which that member may never wait for.
-    this.deadline = ambient && ambient.stack === stackOf(member) ? ambient : undefined;
+    // A @timeout on another method does not abort this call. That method may have started the
+    // call without waiting for it, as with a debounced save.
+    this.cancellation = ambient && ambient.origin === layerOf(member).origin ? ambient : undefined;
   }
 
+  /** @internal */
   get abortable(): boolean {
-    return this.signal !== undefined || this.deadline !== undefined;
+    return this.signal !== undefined || this.cancellation !== undefined;
   }
 
   get aborted(): boolean {
-    return this.signal?.aborted === true || this.deadline?.aborted === true;
+    return this.signal?.aborted === true || this.cancellation?.aborted === true;
   }
 
+  /** Why the call was aborted. */
   get reason(): unknown {
-    return this.signal?.aborted ? this.signal.reason : this.deadline?.reason;
+    return this.signal?.aborted ? this.signal.reason : this.cancellation?.reason;
   }
 
-  /** Makes the call, however late, as if it were made now by the caller. */
-  call(fn: Method): unknown {
-    return callWithin(this.deadline, fn, this.self, this.args);
-  }
-
+  /** @internal */
   throwIfAborted(): void {
     if (this.aborted) throw this.reason;
   }
 
-  /** Listens for the first abort, and returns the function that stops listening. */
+  /** @internal Listens for the first abort, and returns the function that stops listening. */
   onAbort(listener: () => void): () => void {
     if (!this.abortable) return noop;
     const stop = (): void => {
       offSignal?.();
-      offDeadline?.();
+      offCancellation?.();
     };
     const abort = (): void => {
       stop();
       listener();
     };
     const offSignal = this.signal && onSignal(this.signal, abort);
-    const offDeadline = this.deadline?.onAbort(abort);
+    const offCancellation = this.cancellation?.onAbort(abort);
     return stop;
+  }
+
+  /**
+   * Calls the method at any later time, still under the `@timeout` above. If the call has been
+   * aborted by then, it throws the reason instead.
+   */
+  run(fn: Method, args: readonly unknown[] = this.args): unknown {
+    this.throwIfAborted();
+    return this.invoke(fn, args);
+  }
+
+  /** @internal Calls the method even if the call has been aborted. */
+  invoke(fn: Method, args: readonly unknown[] = this.args): unknown {
+    return runUnder(this.cancellation, fn, this.self, args);
+  }
+
+  /** @internal Calls the method under another cancellation, whose signal replaces the caller's. */
+  invokeUnder(cancellation: Cancellation, fn: Method): unknown {
+    const { signal, self, args } = this;
+    cancellation.origin = layerOf(this.member).origin;
+    const passed = signal ? replaceSignal(args, signal, cancellation.signal) : args;
+    return runUnder(cancellation, fn, self, passed);
+  }
+
+  /**
+   * Calls the method with a signal of its own, which it gets in place of the caller's and from
+   * `callSignal()`. That signal aborts when this call does, or on `abort()` while the run has not
+   * settled. `result` then rejects at once, whether or not the method heeds its signal.
+   */
+  fork(fn: Method): { readonly result: Promise<unknown>; abort(reason?: unknown): void } {
+    const cancellation = new Cancellation();
+    const { promise, resolve, reject } = deferred();
+    let running = !this.aborted;
+    const abort = (reason: unknown): void => {
+      reject(reason);
+      cancellation.abort(reason);
+    };
+    const stop = this.onAbort(() => abort(this.reason));
+    const result = promise.finally(() => {
+      running = false;
+      stop();
+    });
+    if (running) promiseOf(() => this.invokeUnder(cancellation, fn)).then(resolve, reject);
+    else reject(this.reason);
+    return {
+      result,
+      abort(reason = new DOMException("The run was aborted", "AbortError")): void {
+        if (!running) return;
+        // Whoever aborts a run expects it to fail, so that is not an unhandled rejection.
+        result.catch(noop);
+        abort(reason);
+      },
+    };
+  }
+
+  /** Waits for some milliseconds. An abort ends the wait, which then rejects with the reason. */
+  sleep(ms: number): Promise<void> {
+    return this.wait((resolve) => {
+      const timer = new Timer(ms, resolve);
+      return () => timer.cancel();
+    });
+  }
+
+  /**
+   * Waits for anything else, such as a turn in a queue. `begin` starts the wait, and returns the
+   * function that gives it up on an abort. What follows the promise runs in the caller's own
+   * `AsyncLocalStorage` context, whoever ended the wait.
+   */
+  wait<T = void>(begin: (resolve: (value: T | PromiseLike<T>) => void) => () => void): Promise<T> {
+    return new Promise((resolve, reject) => {
+      this.throwIfAborted();
+      const stop = this.onAbort(() => {
+        giveUp();
+        reject(this.reason);
+      });
+      const giveUp = begin((value) => {
+        stop();
+        resolve(value);
+      });
+    });
+  }
+
+  /** Waits for a promise, or rejects at once on an abort. The work behind the promise goes on. */
+  race<T>(promise: PromiseLike<T>, onAbort: () => void = noop): Promise<T> {
+    const adopted = Promise.resolve(promise);
+    if (!this.abortable) return adopted;
+    adopted.then(undefined, noop);
+    if (this.aborted) onAbort();
+    return this.wait((resolve) => {
+      adopted.then(resolve, () => resolve(adopted));
+      return onAbort;
+    });
   }
 }
 
-/** The call that is being made now. */
-export function callerOf(member: BareMember, self: unknown, args: readonly unknown[]): Caller {
-  return new Caller(member, self, args, currentDeadline());
+/**
+ * The call that a wrapper is handling. Ask for it before the wrapper's first `await`.
+ *
+ * @example
+ * import { currentCall } from "wrapkit/authoring";
+ *
+ * const delayed = defineDecorator("delayed", (fn, options, member) =>
+ *   async function (...args) {
+ *     const call = currentCall(member, this, args);
+ *     await call.sleep(100);
+ *     return call.run(fn);
+ *   },
+ * );
+ */
+export function currentCall(member: Member, self: unknown, args: readonly unknown[]): Call {
+  return new Call(member, self, args, currentCancellation());
 }

@@ -1,11 +1,12 @@
 import type { Method } from "../base/types.js";
+import type { MemberRecord } from "../define/member-record.js";
 
-/** An abort that makes its `AbortSignal`, which is costly, only if somebody asks for it. */
+/** Works as an `AbortController` does, but makes the costly signal only if somebody asks for it. */
 export class Cancellation {
   aborted = false;
   reason: unknown;
-  /** The stack of decorators whose waits this ends. */
-  stack: unknown;
+  /** The member whose stack of decorators this aborts. The calls of other members ignore it. */
+  origin: MemberRecord | undefined;
   #controller: AbortController | undefined;
   #listeners: Set<() => void> | undefined;
 
@@ -30,23 +31,22 @@ export class Cancellation {
   }
 }
 
-// Set only while a call is on the stack. An AsyncLocalStorage would carry it past an await, but
-// browsers have none, and it slows every await in the process.
+// The cancellation of the running call, which is set only until that call first awaits. An
+// AsyncLocalStorage would carry it further, but browsers have none, and it slows every await.
 let ambient: Cancellation | undefined;
 
-/** The deadline of the call now on the stack. */
-export function currentDeadline(): Cancellation | undefined {
+export function currentCancellation(): Cancellation | undefined {
   return ambient;
 }
 
-export function callWithin(
-  deadline: Cancellation | undefined,
+export function runUnder(
+  cancellation: Cancellation | undefined,
   fn: Method,
   self: unknown,
   args: readonly unknown[],
 ): unknown {
   const outer = ambient;
-  ambient = deadline;
+  ambient = cancellation;
   try {
     return Reflect.apply(fn, self, args);
   } finally {
@@ -54,14 +54,14 @@ export function callWithin(
   }
 }
 
-/** Ties a function that will be called later to the deadline of the call now on the stack. */
-export function keepDeadline(fn: Method, self: unknown): (...args: unknown[]) => unknown {
-  const deadline = ambient;
-  return (...args) => callWithin(deadline, fn, self, args);
+/** Ties a function that will be called later to the cancellation of the running call. */
+export function keepCancellation(fn: Method, self: unknown): (...args: unknown[]) => unknown {
+  const cancellation = ambient;
+  return (...args) => runUnder(cancellation, fn, self, args);
 }
 
 /**
- * The signal of the `@timeout` around this call, or `undefined` outside a deadline.
+ * The signal of the `@timeout` around this call, or `undefined` without one.
  * Ask for it before the first `await`, best as a default parameter.
  *
  * @example

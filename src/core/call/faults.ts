@@ -1,6 +1,6 @@
-import type { Caller } from "./call.js";
 import { hasCode } from "../base/errors.js";
 import { propertyOf } from "../base/values.js";
+import type { Call } from "./call.js";
 
 function isClientStatus(status: unknown): boolean {
   return (
@@ -9,9 +9,9 @@ function isClientStatus(status: unknown): boolean {
 }
 
 /** Whether a failure says nothing of the service's health, and would only happen again. */
-export function isCallersFault(error: unknown, caller: Caller): boolean {
-  // When it is a @timeout that aborts the call, the service was too slow.
-  if (caller.aborted) return !hasCode(caller.reason, "TIMEOUT");
+export function isCallersFault(error: unknown, call: Call): boolean {
+  // An abort by a @timeout means that the service was too slow. Any other is the caller's doing.
+  if (call.aborted) return !hasCode(call.reason, "TIMEOUT");
   return (
     hasCode(error, "VALIDATION", "FORBIDDEN", "CANCELLED") ||
     propertyOf(error, "name") === "AbortError" ||

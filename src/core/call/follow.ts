@@ -6,8 +6,9 @@ import { noop, tagOf } from "../base/values.js";
 export type OnEnd = (failed: boolean, outcome: unknown) => void;
 
 /**
- * Hears a thenable settle, starting it if it is lazy. The caller gets a derived promise, so that a rejection it ignores is
- * still reported, unless the promise carries members that the derived one would lack.
+ * Hears a thenable settle, and starts it if it is lazy. It returns a derived promise, so that a
+ * rejection which the caller ignores is still reported. A promise with extra members is returned
+ * itself, because a derived one would lack them.
  */
 export function watchPromise(thenable: PromiseLike<unknown>, onEnd: OnEnd): Promise<unknown> {
   const promise = isPromise(thenable) ? thenable : Promise.resolve(thenable);
@@ -63,7 +64,7 @@ function watchGenerator(generator: Record<string, Method>, onEnd: OnEnd): void {
   interceptSteps(generator, (resume) => observe(resume, undefined, [], afterStep));
 }
 
-/** Whether a result is one whose outcome is still to come. */
+/** Whether a result is a promise or a generator, whose outcome is still to come. */
 export function isUnfinished(result: unknown): boolean {
   return typeof result === "object" && (isPromise(result) || isGenerator(result));
 }

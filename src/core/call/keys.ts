@@ -1,18 +1,18 @@
-import { isSignal } from "./signals.js";
 import type { Method } from "../base/types.js";
 import { isObject, isPlainObject } from "../base/values.js";
 import { unwrap } from "../base/wraps.js";
+import { isSignal } from "./signals.js";
 
-/** Stands for an options object that held a signal. Its other properties count by value. */
+/** Stands in a key for an options object that held a signal. Its other properties are the key. */
 export class OptionsKey {
   constructor(readonly rest: Readonly<Record<PropertyKey, unknown>>) {}
 }
 
 /**
- * The arguments that count toward a key. One that is only there to carry a signal does not.
+ * The arguments that count toward a key. Signals do not count.
  *
- * @param declared Among this many parameters, a trailing `undefined` is the same as no argument.
- * That is what an optional signal is when it is absent.
+ * @param declared Among this many parameters, a trailing `undefined` is dropped, so that a call
+ * with no signal has the same key as one with a signal.
  */
 export function keyedArguments(args: readonly unknown[], declared: number): readonly unknown[] {
   const keyed = [...args];
@@ -44,7 +44,15 @@ function partKey(part: unknown): string {
   return `#${identities.get(part as object)}`;
 }
 
-/** Calls a `key` option. An array is new each time, so it has to count by its items. */
+/**
+ * Calls a `key` option, and returns a value to look up in a `Map`. An array counts by its items,
+ * since the array itself is new each time.
+ *
+ * @example
+ * import { keyFrom } from "wrapkit/authoring";
+ *
+ * keyFrom((tenant, id) => [tenant, id], undefined, ["acme", 7]);
+ */
 export function keyFrom(key: Method, self: unknown, args: readonly unknown[]): unknown {
   const made: unknown = Reflect.apply(key, self, args);
   return Array.isArray(made) ? `\0${made.map(partKey).join()}` : made;
@@ -53,8 +61,9 @@ export function keyFrom(key: Method, self: unknown, args: readonly unknown[]): u
 const COUNTS_ARGUMENTS = /\.\.\.[\w$]+\s*\)\s*(=>|\{)|\barguments\b|\[native code\]/;
 
 /**
- * Among how many parameters a function cannot tell `undefined` from no argument: all of them,
- * unless it may have a rest parameter. `length` alone would leave out those with a default.
+ * How many of a function's parameters cannot tell `undefined` from a missing argument. That is all
+ * of them, unless its source has a rest parameter or `arguments`. `length` will not do in general,
+ * because it leaves out parameters that have a default.
  */
 export function declaredParameters(fn: Method): number {
   return COUNTS_ARGUMENTS.test(Function.prototype.toString.call(unwrap(fn))) ? fn.length : Infinity;

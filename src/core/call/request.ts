@@ -1,6 +1,6 @@
-import { isSignal } from "./signals.js";
 import type { MemberName } from "../base/types.js";
 import { isPlainObject } from "../base/values.js";
+import { isSignal } from "./signals.js";
 
 /** The parts of a request that a handler may declare more exactly. */
 export interface RequestParts {
@@ -50,7 +50,10 @@ export interface HandlerDecorator {
 
 const PARSED = ["params", "query", "body", "headers"] as const;
 
-/** By shape, since `@timeout` passes on a copy. A client cannot fake it: no JSON holds a signal. */
+/**
+ * Recognises a request by its shape, because `@timeout` passes on a copy. A client cannot forge
+ * one, since JSON cannot hold a signal.
+ */
 export function isHttpRequest(value: unknown): value is HttpRequest {
   return (
     isPlainObject(value) &&
@@ -59,7 +62,7 @@ export function isHttpRequest(value: unknown): value is HttpRequest {
   );
 }
 
-/** What a schema sees of a request. Some libraries copy their input, which a socket would not survive. */
+/** What a schema sees of a request. `raw` is left out, because some libraries deep-copy their input. */
 export function requestData({ params, query, body, headers, user }: HttpRequest): RequestParts {
   return { params, query, body, headers, user };
 }

@@ -19,7 +19,7 @@ export interface Schema<Output = unknown> {
   };
 }
 
-/** The output that a schema must have to stand for a parameter. Of a request, only a body can clash. */
+/** The output that a schema must have to fit a parameter. Of a request, only the body is checked. */
 type OutputFor<Parameter> = Parameter extends {
   signal: AbortSignal;
   raw: unknown;
@@ -39,7 +39,7 @@ export function isSchema(value: unknown): value is Schema {
 
 export const schemaOption = rule<Schema>("a Standard Schema (zod, valibot, arktype)", isSchema);
 
-/** Runs a schema where nothing can wait for it. */
+/** Runs a schema in sync code. An async schema is a `TypeError` with the message `problem`. */
 export function parseNow(schema: Schema, value: unknown, problem: () => string): SchemaResult {
   const result = schema["~standard"].validate(value);
   if (!isThenable(result)) return result;

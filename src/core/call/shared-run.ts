@@ -1,17 +1,6 @@
-import type { Caller } from "./call.js";
-import { callWithin, Cancellation } from "./cancellation.js";
-import { stackOf } from "../define/member.js";
-import { replaceSignal } from "./signals.js";
 import type { Method } from "../base/types.js";
-import { race } from "./waits.js";
-
-/** Makes a caller's call under another cancellation, which also takes its signal's place. */
-export function callUnder(cancellation: Cancellation, fn: Method, caller: Caller): unknown {
-  const { signal, self, args } = caller;
-  cancellation.stack = stackOf(caller.member);
-  const passed = signal ? replaceSignal(args, signal, cancellation.signal) : args;
-  return callWithin(cancellation, fn, self, passed);
-}
+import type { Call } from "./call.js";
+import { Cancellation } from "./cancellation.js";
 
 /** One run of a method for several callers. It is aborted only once all of them have aborted. */
 export class SharedRun {
@@ -24,18 +13,18 @@ export class SharedRun {
   }
 
   /** Makes the call with this caller's arguments and the run's own signal. */
-  start(fn: Method, caller: Caller): unknown {
-    return caller.abortable ? callUnder(this.#cancellation, fn, caller) : caller.call(fn);
+  start(fn: Method, call: Call): unknown {
+    return call.abortable ? call.invokeUnder(this.#cancellation, fn) : call.invoke(fn);
   }
 
-  /** What a caller gets for the run's outcome: the same, unless it aborts first. */
-  join<T>(outcome: Promise<T>, caller: Caller): Promise<T> {
+  /** Adds a caller, and returns its promise of the outcome, which rejects if that caller aborts. */
+  join<T>(outcome: Promise<T>, call: Call): Promise<T> {
     this.#callers++;
-    if (!caller.abortable) return outcome;
-    return race(caller, outcome, () => {
+    if (!call.abortable) return outcome;
+    return call.race(outcome, () => {
       if (--this.#callers > 0) return;
       this.#onAbandoned();
-      this.#cancellation.abort(caller.reason);
+      this.#cancellation.abort(call.reason);
     });
   }
 }

@@ -6,7 +6,7 @@ export function isSignal(value: unknown): value is AbortSignal {
 
 /** The last argument, if it is a plain object that holds a signal. */
 function signalHolder(args: readonly unknown[]): { signal: AbortSignal } | undefined {
-  const last = args.at(-1);
+  const last = args[args.length - 1];
   return isPlainObject(last) && isSignal(last.signal)
     ? (last as { signal: AbortSignal })
     : undefined;
@@ -14,7 +14,8 @@ function signalHolder(args: readonly unknown[]): { signal: AbortSignal } | undef
 
 /** The caller's signal: an argument, or the `signal` of a plain-object last argument. */
 export function signalIn(args: readonly unknown[]): AbortSignal | undefined {
-  return args.find(isSignal) ?? signalHolder(args)?.signal;
+  for (const arg of args) if (isSignal(arg)) return arg;
+  return signalHolder(args)?.signal;
 }
 
 /** The arguments with `next` in place of `signal`. The caller's objects are not changed. */
@@ -29,7 +30,7 @@ export function replaceSignal(
   return replaced;
 }
 
-/** One real listener serves all the waits on a signal: Node warns of a leak past ten. */
+/** The waits on each signal share one event listener, because Node warns of a leak past ten. */
 const waits = new WeakMap<AbortSignal, Set<() => void>>();
 
 function dispatch(this: AbortSignal): void {

@@ -10,11 +10,9 @@ export class StoreTimeout extends Error {}
 export function askStore<T>(ms: number, ask: () => T | PromiseLike<T>): Promise<T> {
   return new Promise((resolve, reject) => {
     const giveUp = (): void => reject(new StoreTimeout(`The store did not answer within ${ms} ms`));
-    // The last millisecond is a timer of its own. If this process was the slow one, an answer
-    // that is already in the socket gets read between the two.
+    // The last millisecond has a timer of its own, so that the event loop reads its sockets once
+    // more. If this process was blocked, an answer that has already arrived is then not lost.
     let timer: Timer = new Timer(Math.max(ms - 1, 0), () => (timer = new Timer(1, giveUp)));
-    void (promiseOf(ask, undefined, []) as Promise<T>)
-      .finally(() => timer.cancel())
-      .then(resolve, reject);
+    void (promiseOf(ask) as Promise<T>).finally(() => timer.cancel()).then(resolve, reject);
   });
 }

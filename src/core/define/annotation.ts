@@ -1,14 +1,15 @@
-import { isCompilerCall } from "./protocols.js";
-import type { Site } from "./protocols.js";
-import { membersOf, recordsOf } from "./class-record.js";
-import { siteDecorator } from "./site-decorator.js";
-import { fieldSteps } from "./fields.js";
-import { expectClass } from "./introspect.js";
 import { readOption } from "../base/options.js";
 import { text } from "../base/rules.js";
 import type { AnyClass, MemberName } from "../base/types.js";
 import { isFunction } from "../base/values.js";
 import { functionNotes } from "../base/wraps.js";
+import { membersOf, recordsOf } from "./class-record.js";
+import { fieldSteps } from "./fields.js";
+import { expectClass } from "./introspect.js";
+import { isCompilerCall } from "./protocols.js";
+import type { Site } from "./site.js";
+import { siteDecorator } from "./site-decorator.js";
+import { recordedUse } from "./use.js";
 
 /**
  * A decorator that goes on a class, any member or a plain function, and changes none of them.
@@ -34,7 +35,7 @@ export interface Annotation<T> {
   get(target: AnyClass, member?: MemberName): T | undefined;
 }
 
-/** Identifies an annotation: two of one name do not meet. */
+/** Identifies an annotation, so that two with the same name keep separate values. */
 export interface AnnotationKey {
   readonly name: string;
 }
@@ -52,7 +53,7 @@ function annotate(site: Site, key: AnnotationKey, value: unknown): void {
 
   const { member } = site;
   (member.notes ??= new Map()).set(key, value);
-  member.decorations.unshift({ name: key.name, options: Object.freeze({ value }) });
+  member.uses.unshift(recordedUse(key.name, { value }));
   const mark = <Value>(fn: Value): Value => {
     annotateFunction(fn, key, value);
     return fn;

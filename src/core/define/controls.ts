@@ -1,9 +1,27 @@
-import { classOf, labelOf, membersOf } from "./class-record.js";
-import type { Layer, MemberRecord } from "./class-record.js";
-import { layersOf } from "./layer.js";
-import { controlledLayers } from "./state.js";
+import { getOrCreate } from "../base/maps.js";
 import type { MemberName } from "../base/types.js";
 import { isFunction, isObject, show } from "../base/values.js";
+import { classOf, membersOf } from "./class-record.js";
+import { layersOf, type Layer } from "./layer.js";
+import { labelOf, type MemberRecord } from "./member-record.js";
+
+/**
+ * The layers that have controls, outermost first: by member, and then by the instance whose field
+ * they wrap, or else by the member again.
+ */
+const controlled = new WeakMap<MemberRecord, WeakMap<object, Layer[]>>();
+
+/** Does the work of `member.controls`. */
+export function offerControls(layer: Layer, make: (self: unknown) => unknown): void {
+  layer.controls = make;
+  const byHolder = getOrCreate(controlled, layer.record, () => new WeakMap<object, Layer[]>());
+  getOrCreate(byHolder, layer.instance ?? layer.record, () => []).unshift(layer);
+}
+
+function controlledLayers(member: MemberRecord, self: object): readonly Layer[] {
+  const byHolder = controlled.get(member);
+  return byHolder?.get(self) ?? byHolder?.get(member) ?? [];
+}
 
 /** Finds the controls behind `decorator.of(target, which)`. */
 export function controlsOf(decorator: string, target: unknown, which: unknown): unknown {
@@ -12,7 +30,7 @@ export function controlsOf(decorator: string, target: unknown, which: unknown): 
     throw new TypeError(`${owner}: expected an object or a function, got ${show(target)}`);
   }
   const isWanted = (layer: Layer): boolean =>
-    layer.name === decorator && layer.controls !== undefined;
+    layer.use.name === decorator && layer.controls !== undefined;
   const open = (layer: Layer, hasInstance: boolean): unknown => {
     if (hasInstance || !layer.perInstance) return layer.controls!(target);
     throw new TypeError(`${owner}: this state is per instance, so pass the instance and the name`);
@@ -23,7 +41,7 @@ export function controlsOf(decorator: string, target: unknown, which: unknown): 
   const direct = inFunction(which ?? target);
   if (direct) return open(direct, which !== undefined);
 
-  // The class's records still know a layer that another library's wrapper hides.
+  // Another library's wrapper may hide the layer, but the class's records still have it.
   const onClass = typeof target === "function";
   const members = membersOf(classOf(target)).filter(
     (member) =>
@@ -39,7 +57,7 @@ export function controlsOf(decorator: string, target: unknown, which: unknown): 
   const assigned = inFunction(Object.getOwnPropertyDescriptor(target, name)?.value);
   if (assigned) return open(assigned, true);
   throw new TypeError(
-    `${owner}: ${labelOf(members[0] ?? { name })} has no @${decorator} controls here`,
+    `${owner}: ${labelOf(members[0] ?? { name, home: {} })} has no @${decorator} controls here`,
   );
 }
 
@@ -48,7 +66,7 @@ function holds(member: MemberRecord, target: Record<PropertyKey, unknown>, fn: u
   try {
     return (member.read ? member.read(target) : target[member.name]) === fn;
   } catch {
-    // A #private member that this object does not have.
+    // Reading a #private member throws on an object that does not have it.
     return false;
   }
 }

@@ -1,20 +1,33 @@
-import type { Fits, Where } from "./site-types.js";
 import type { AnyClass, AnyFunction, MemberName, MemberOf, Unnamed } from "../base/types.js";
+import type { Fits, Where } from "./site-types.js";
 
 /** What a decorator goes on besides methods, function fields and plain functions. */
 export type Also = Unnamed<"class" | "generator" | "accessor">;
 
-/** The return type that an async-only decorator demands. */
-export type Async = Unnamed<PromiseLike<unknown>>;
-
 /** The return type of a method whose call can be put off. */
-export type NothingOrAsync = Unnamed<void | Async>;
+export type NothingOrAsync = Unnamed<void | PromiseLike<unknown>>;
 
+/**
+ * The `enabled` option, which the core handles for every decorator.
+ *
+ * @example
+ * import type { Switchable } from "wrapkit/authoring";
+ *
+ * type ShoutOptions = Switchable & { marks?: number };
+ */
 export interface Switchable {
   /** `false` leaves the function as it is. A function is asked on each call. Default: `true`. */
   enabled?: boolean | (() => boolean) | undefined;
 }
 
+/**
+ * The `only` and `except` options, which the core handles for a decorator that goes on classes.
+ *
+ * @example
+ * import type { Selectable } from "wrapkit/authoring";
+ *
+ * type ShoutOptions = Selectable & { marks?: number };
+ */
 export interface Selectable {
   /** On a class: the only methods to cover. */
   only?: readonly MemberName[] | undefined;
@@ -35,10 +48,16 @@ type Generating = Returning<
   Generator<unknown, unknown, never> | AsyncGenerator<unknown, unknown, never>
 >;
 type NoGenerator<On> = "generator" extends On ? never : Generating;
-/** Only a function that returns `any` or `never` matches this, and those match a generator too. */
+/**
+ * Matches only a function that returns `any` or `never`. Such a function also matches `Generating`,
+ * so it needs an overload ahead of the one that refuses generators.
+ */
 type Unknowable = Returning<{ readonly [fit]: true }>;
 
-/** Makes a constraint a union. Against a lone signature, a generic argument loses its type parameters. */
+/**
+ * A type that no value has, added to a constraint to make it a union. When the constraint is a
+ * single signature, TypeScript erases the type parameters of a generic function.
+ */
 type Impossible = { readonly [fit]: "impossible" };
 
 interface MemberContext<This, Value> {
@@ -47,14 +66,22 @@ interface MemberContext<This, Value> {
 }
 
 /**
- * The call forms of a method decorator. Every check is by assignability: a conditional type would
- * stay unresolved on a method that returns its class's type parameter.
+ * The bare form of a decorator, as in `@retry`. `On` is what it goes on besides methods, and
+ * `Returns` is what a method must return.
+ *
+ * @example
+ * import type { Applicable } from "wrapkit/authoring";
+ *
+ * type Shout = Applicable<"class"> & ((marks: number) => Decorator<"class">);
  */
 export interface Applicable<On = never, Returns = unknown, Calls = never> extends Fit<
   On,
   Returns,
   Calls
 > {
+  // Every check here is by assignability. A conditional type would stay unresolved on a
+  // method that returns its class's type parameter.
+
   /** A plain function. */
   <F extends Returning<Returns> | Impossible>(
     this: Fits<Calls, never, F>,
@@ -108,7 +135,10 @@ export type ClassOnly = <C extends AnyClass>(
   context?: { kind: "class" },
 ) => C;
 
-/** Never callable. It captures the compiler's call as `At`, and words the error for a misfit. */
+/**
+ * A signature that no call matches. TypeScript infers `At` from it, and shows `Problem` in the
+ * error when a decorator does not fit its member.
+ */
 export interface Captures<At extends Where, Problem extends string> {
   (this: Problem, ...at: At): never;
 }
@@ -154,7 +184,8 @@ type Lookup<T, Name extends PropertyKey> =
       : unknown
     : MemberOf<T, Name>;
 
-// Both distribute over T, which is how TypeScript comes to resolve them for `this` in a class.
+// Named and ControlsAt distribute over T. Without that, TypeScript leaves them unresolved when T is
+// the `this` type inside a class.
 type Named<T, Name extends PropertyKey, Value> = T extends unknown
   ? Name extends keyof T
     ? T[Name] extends Value
@@ -170,6 +201,14 @@ type ControlsAt<Controls, T, Name extends PropertyKey> = T extends unknown
   ? Filled<Controls, Lookup<T, Name>>
   : never;
 
+/**
+ * Gives a decorator's type the `.of(…)` that returns its controls.
+ *
+ * @example
+ * import type { Applicable, Controlled } from "wrapkit/authoring";
+ *
+ * type Tally = Applicable & Controlled<{ count: number }>;
+ */
 export interface Controlled<Controls, Value = AnyFunction> {
   /** The controls of a decorated plain function. */
   of<F extends AnyFunction>(fn: F): Filled<Controls, F>;
@@ -182,7 +221,8 @@ export interface Controlled<Controls, Value = AnyFunction> {
   ): ControlsAt<Controls, T, Name>;
 }
 
-export type Usual = Unnamed<"class" | "generator">;
+/** What a decorator goes on besides methods, unless its traits say otherwise. */
+type Usual = Unnamed<"class" | "generator">;
 
 /**
  * The type of a decorator made by `defineDecorator`. It has a bare form unless an option is required.

@@ -1,9 +1,8 @@
-import type { MemberSite } from "./protocols.js";
-import { labelOf } from "./class-record.js";
-import type { FieldStep, MemberRecord } from "./class-record.js";
 import type { Method } from "../base/types.js";
 import { isFunction, show } from "../base/values.js";
-import { takeOn, wrapperChain } from "../base/wraps.js";
+import { copyOnto, wrapperChain } from "../base/wraps.js";
+import { labelOf, type FieldStep, type MemberRecord } from "./member-record.js";
+import type { MemberSite } from "./site.js";
 
 /**
  * The steps that a field's value passes through, to which a decorator adds its own.
@@ -35,10 +34,13 @@ export function functionIn(decorator: string, member: MemberRecord, value: unkno
 
 const IGNORES_THIS = /^(async\s*)?(\(|[\w$]+\s*=>)|\[native code\]\s*\}$/;
 
-/** An arrow function's `this` is its instance however it is called, so its wrappers get that. */
+/**
+ * Gives the wrappers of an arrow function the instance as `this`, however it is called. That is
+ * the `this` that the arrow itself sees, and the wrappers need it to find their state.
+ */
 function withOwner(stacked: Method, declared: Method, instance: object): Method {
   let lexical: boolean | undefined;
-  return takeOn(function (this: unknown, ...args: unknown[]): unknown {
+  return copyOnto(function (this: unknown, ...args: unknown[]): unknown {
     const self =
       this === instance ||
       (lexical ??= IGNORES_THIS.test(

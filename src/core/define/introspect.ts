@@ -1,8 +1,9 @@
-import { isSameMember, lineage, ownRecord } from "./class-record.js";
-import type { Decoration, MemberRecord } from "./class-record.js";
 import { table } from "../base/table.js";
 import type { AnyClass, MemberKind, MemberName } from "../base/types.js";
 import { isObject, isPlainObject, show } from "../base/values.js";
+import { isSameMember, lineage, ownRecord } from "./class-record.js";
+import type { MemberRecord } from "./member-record.js";
+import type { Use } from "./use.js";
 
 /**
  * A decorator as it was written. A leading argument is an option: `@timeout("2s")` has `duration`.
@@ -29,42 +30,39 @@ export interface DecoratedMember {
   readonly decorators: readonly AppliedDecorator[];
 }
 
-/** A member as a class has it, after inheritance. */
-export interface Stack {
-  readonly member: MemberRecord;
-  readonly decorations: readonly Decoration[];
-}
-
-export function expectClass(caller: string, target: unknown): asserts target is AnyClass {
+export function expectClass(owner: string, target: unknown): asserts target is AnyClass {
   if (typeof target !== "function") {
-    throw new TypeError(`${caller}: expected a class, got ${show(target)}`);
+    throw new TypeError(`${owner}: expected a class, got ${show(target)}`);
   }
 }
 
-/** The decorators that a call to each member meets. An override replaces its parent's. */
-export function stacksOf(target: AnyClass): Stack[] {
-  let stacks: Stack[] = [];
+/**
+ * The decorators that a call to each member of a class meets, outermost first. An override's
+ * decorators replace those of the member that it overrides.
+ */
+export function stacksOf(target: AnyClass): Map<MemberRecord, readonly Use[]> {
+  let stacks: [MemberRecord, readonly Use[]][] = [];
   let parent: AnyClass | undefined;
   for (const current of lineage(target).reverse()) {
-    // A replacement such as @singleton's is the same class under another constructor.
+    // @singleton replaces a constructor with one that has the same prototype, and is no subclass.
     if (current.prototype === parent?.prototype) continue;
     parent = current;
     const own = ownRecord(current)?.members ?? [];
-    const isOverridden = ({ member }: Stack): boolean =>
+    const isOverridden = (member: MemberRecord): boolean =>
       !member.private &&
       (Object.hasOwn(member.static ? current : (current.prototype as object), member.name) ||
         own.some((other) => isSameMember(other, member)));
-    const declared = own.map((member) => {
-      const below = member.inherited && stacks.find((old) => isSameMember(old.member, member));
-      return { member, decorations: [...member.decorations, ...(below ? below.decorations : [])] };
+    const declared = own.map((member): [MemberRecord, Use[]] => {
+      const below = member.inherited && stacks.find(([old]) => isSameMember(old, member));
+      return [member, [...member.uses, ...(below ? below[1] : [])]];
     });
-    stacks = [...stacks.filter((stack) => !isOverridden(stack)), ...declared];
+    stacks = [...stacks.filter(([member]) => !isOverridden(member)), ...declared];
   }
-  return stacks.filter(({ decorations }) => decorations.length > 0);
+  return new Map(stacks.filter(([, uses]) => uses.length > 0));
 }
 
-export function applied(decorations: readonly Decoration[]): AppliedDecorator[] {
-  return decorations.map(({ name, options }) => ({ name, options }));
+export function applied(uses: readonly Use[]): AppliedDecorator[] {
+  return uses.map(({ name, options }) => ({ name, options }));
 }
 
 /**
@@ -78,12 +76,12 @@ export function applied(decorations: readonly Decoration[]): AppliedDecorator[] 
  */
 export function decoratorsOf(target: AnyClass): DecoratedMember[] {
   expectClass("decoratorsOf", target);
-  return stacksOf(target).map(({ member, decorations }) => ({
+  return [...stacksOf(target)].map(([member, uses]) => ({
     member: member.name,
-    kind: member.kind,
+    kind: member.kind as MemberKind,
     static: member.static,
     private: member.private,
-    decorators: applied(decorations),
+    decorators: applied(uses),
   }));
 }
 

@@ -1,70 +1,45 @@
-import { labelOf } from "./class-record.js";
-import type { Layer } from "./class-record.js";
-import type { Usage } from "./use.js";
-import type { Place, Placed } from "./member.js";
-import { promiseOf } from "../base/outcome.js";
-import type { AnyFunction, Method } from "../base/types.js";
-import { isAsyncFunction, isFunction, isGeneratorFunction } from "../base/values.js";
-import { takeOn, wrapperChain } from "../base/wraps.js";
+import type { AnyFunction } from "../base/types.js";
+import { wrapperChain } from "../base/wraps.js";
+import type { Member } from "./member.js";
+import type { MemberRecord } from "./member-record.js";
+import type { Use } from "./use.js";
+
+/** The wrapper that one use of a decorator put around one function. */
+export interface Layer {
+  readonly use: Use;
+  readonly record: MemberRecord;
+  /** The instance whose field holds the function. */
+  readonly instance: object | undefined;
+  /** The member at the bottom of the stack. It is the same for every layer of one stack. */
+  readonly origin: MemberRecord;
+  /** Whether the layer keeps state for each instance, so that its controls need one. */
+  perInstance?: boolean;
+  controls?: (self: unknown) => unknown;
+}
 
 /** A function has several layers when decorators returned it as it was. Outermost first. */
-const layers = new WeakMap<object, readonly Layer[]>();
+const layersByWrapper = new WeakMap<object, readonly Layer[]>();
 
+/** The layers of a function and of all that it wraps, outermost first. */
 export function layersOf(fn: AnyFunction): Layer[] {
-  return wrapperChain(fn).flatMap((link) => layers.get(link) ?? []);
+  return wrapperChain(fn).flatMap((link) => layersByWrapper.get(link) ?? []);
 }
 
-/**
- * Wraps one function in one decorator.
- *
- * @param wholeClass A class decorator cannot tell which methods return promises, so it forces none to.
- */
-export function addLayer(usage: Usage, fn: Method, place: Place, wholeClass?: boolean): Method {
-  const { name, read: options, enabled, asyncOnly } = usage;
-  const waits = !wholeClass && (typeof asyncOnly === "function" ? asyncOnly(options) : asyncOnly);
-  if (isGeneratorFunction(fn) && (waits || !usage.on.includes("generator"))) {
-    const hint = wholeClass ? ": leave it out with except" : "";
-    throw new TypeError(`@${name} cannot decorate the generator ${labelOf(place)}${hint}`);
-  }
-  const below = layersOf(fn);
-
-  const async = place.async === true || isAsyncFunction(fn);
-  const inner = waits && !async ? takeOn(promising(fn), fn) : fn;
-
-  const layer: Layer = { ...usage, stack: below[0]?.stack ?? place.decorations ?? {} };
-  const member: Placed = {
-    ...place,
-    async,
-    layer,
-    get label(): string {
-      return labelOf(place);
-    },
-  };
-  const own = usage.wrap(inner, options, member);
-  let wrapper = fn;
-
-  if (enabled !== false && own !== fn) {
-    wrapper = isFunction(enabled) ? switchable(enabled, own, fn) : own;
-    if (waits && !async) wrapper = promising(wrapper);
-    wrapper = below.find((other) => other.above)?.above!(wrapper) ?? wrapper;
-    // What the decorator put on its wrapper has to show through these outer functions.
-    takeOn(takeOn(wrapper, own), fn);
-  }
-  // One function that is passed on unwrapped may be decorated any number of times.
-  const others = layers.get(wrapper)?.filter((other) => other.name !== name) ?? [];
-  // Nor may it hold on to an instance in whose field it sat.
-  if (wrapper !== fn || !place.instance) layers.set(wrapper, [layer, ...others]);
-  return wrapper;
+export function recordLayer(wrapper: AnyFunction, layer: Layer): void {
+  // A function that a decorator returns unwrapped may be decorated again and again. Only the
+  // latest layer of each decorator is kept, so that the list cannot grow.
+  const others = layersByWrapper.get(wrapper)?.filter(({ use }) => use.name !== layer.use.name);
+  layersByWrapper.set(wrapper, [layer, ...(others ?? [])]);
 }
 
-function switchable(enabled: Method, on: Method, off: Method): Method {
-  return function (...args) {
-    return Reflect.apply(enabled.call(this) ? on : off, this, args);
-  };
+const layerByMember = new WeakMap<object, Layer>();
+
+/** The layer behind the `member` that a wrapper was given. Users cannot reach it from the member. */
+export function layerOf(member: Member): Layer {
+  return layerByMember.get(member)!;
 }
 
-function promising(fn: Method): Method {
-  return function (...args) {
-    return promiseOf(fn, this, args);
-  };
+export function linkMember(member: Member, layer: Layer): Member {
+  layerByMember.set(member, layer);
+  return member;
 }

@@ -1,4 +1,3 @@
-import type { ClassRecord, Layer } from "./class-record.js";
 import type { MemberKind, MemberName, Scope } from "../base/types.js";
 
 /**
@@ -26,28 +25,4 @@ export interface Member<Controls = unknown> {
   state<State extends object>(create: () => State, scope?: Scope): (self: unknown) => State;
   /** Declares what the decorator's `.of(…)` returns. */
   controls(make: (self: unknown) => Controls): void;
-}
-
-/** A decorated member or plain function. */
-export interface Place extends Pick<Member, "name" | "kind" | "static" | "private"> {
-  readonly home?: ClassRecord;
-  readonly async?: boolean;
-  readonly inherited?: boolean;
-  /** Every copy of a member's record has the same array. */
-  readonly decorations?: object;
-  /** Whose field this is. */
-  readonly instance?: object;
-}
-
-export type BareMember = Omit<Member, "state" | "controls">;
-
-/** A member as the core makes it. */
-export interface Placed
-  extends BareMember, Pick<Place, "home" | "decorations" | "instance" | "inherited"> {
-  readonly layer: Layer;
-}
-
-/** Is the same for all the decorators of one stack. */
-export function stackOf(member: BareMember): unknown {
-  return (member as Placed).layer.stack;
 }

@@ -1,7 +1,7 @@
 import type { Method } from "../base/types.js";
 import { isFunction } from "../base/values.js";
 
-/** A method that sits behind a getter, as `@bound` leaves one, and how to put another there. */
+/** A method that `@bound` put behind a getter. `describe` makes the same getter for another method. */
 interface HiddenMethod {
   readonly method: Method;
   readonly describe: (method: Method) => PropertyDescriptor;

@@ -1,49 +1,11 @@
-// The only file that knows how a compiler calls a decorator.
-import { claimRecord, recordFor } from "./class-record.js";
-import type { ClassRecord, FieldStep, MemberRecord } from "./class-record.js";
-import { methodIn, withMethod } from "./method-descriptor.js";
+// How compilers call a decorator, under the standard protocol and the legacy one.
 import type { AnyClass, MemberKind, MemberName, Method } from "../base/types.js";
-import {
-  isAsyncFunction,
-  isClass,
-  isFunction,
-  isObject,
-  propertyOf,
-  show,
-} from "../base/values.js";
-
-export type Transform = (fn: Method, kind: "method" | "getter" | "setter") => Method;
-
-/** Where a decorator was applied. `result` is what the decorator has to return. */
-export type Site = FunctionSite | ClassSite | MemberSite;
-
-export interface FunctionSite {
-  readonly form: "function";
-  readonly fn: Method;
-  result: unknown;
-}
-
-export interface ClassSite {
-  readonly form: "class";
-  readonly target: AnyClass;
-  readonly record: ClassRecord;
-  result: unknown;
-}
-
-export interface MemberSite {
-  readonly form: "member";
-  readonly member: MemberRecord;
-  readonly legacy: boolean;
-  /** Replaces the method, the getter, the setter, or both halves of an accessor. */
-  wrap(transform: Transform): void;
-  /** Standard only: passes a field's or an accessor's first value through `step`. */
-  initialize?(step: FieldStep): void;
-  /** Standard only: runs for each new instance, or once with the class for a static member. */
-  onInstance?(hook: (receiver: object) => void): void;
-  /** Legacy only: replaces the member's property descriptor. */
-  redefine?(change: (descriptor: PropertyDescriptor) => PropertyDescriptor): void;
-  result: unknown;
-}
+import { isAsyncFunction, isClass, isFunction, isObject, propertyOf } from "../base/values.js";
+import { show } from "../base/values.js";
+import { claimRecord, recordFor } from "./class-record.js";
+import type { MemberRecord } from "./member-record.js";
+import { methodIn, withMethod } from "./method-descriptor.js";
+import type { Site, Transform } from "./site.js";
 
 type Halves = { get?: Method; set?: Method };
 
@@ -103,10 +65,10 @@ function standardSite(decorator: string, value: unknown, context: DecoratorConte
     context.addInitializer(function (this: unknown) {
       hook(this as object);
     });
-  // Deno never runs a field's addInitializer, so a field meets its class in `initialize`.
-  if (kind !== "field" && (context.static || !record.watched)) {
-    record.watched = true;
-    onInstance((receiver) => record.meet(receiver));
+  // Deno never runs a field's addInitializer, so a field's class is learned in `initialize`.
+  if (kind !== "field" && (context.static || !record.hasInitializer)) {
+    record.hasInitializer = true;
+    onInstance((receiver) => record.learnOwner(receiver));
   }
 
   return {
@@ -123,7 +85,7 @@ function standardSite(decorator: string, value: unknown, context: DecoratorConte
     },
     initialize(step) {
       function init(this: object, initial: unknown): unknown {
-        record.meet(this);
+        record.learnOwner(this);
         return step(initial, this);
       }
       this.result = kind === "accessor" ? { ...(this.result as object), init } : init;
@@ -143,7 +105,7 @@ function legacySite(decorator: string, target: object, name: MemberName, third: 
   const isStatic = typeof target === "function";
   const record = claimRecord(isStatic ? target : target.constructor);
   const member = record.member({ name, kind, static: isStatic, private: false });
-  // The class still holds the method as declared: it is redefined after the last decorator.
+  // The compiler redefines the property only after the last decorator, so this is the method as written.
   const declared: unknown = Object.getOwnPropertyDescriptor(target, name)?.value ?? method;
   member.async ||= isFunction(declared) && isAsyncFunction(declared);
 

@@ -4,7 +4,15 @@
 // parameter, which is inferred from the user's annotations.
 import type { AnyFunction, Unnamed } from "../base/types.js";
 
-/** The arguments with which the compiler calls a decorator. */
+/**
+ * The constraint for a factory's `At` parameter, which TypeScript infers from the decorated member.
+ * Pass `At` on to the `Decorator` that the factory returns.
+ *
+ * @example
+ * import type { Where } from "wrapkit/authoring";
+ *
+ * type Plain = <At extends Where>() => Decorator<never, unknown, never, At>;
+ */
 export type Where = Unnamed<unknown[]>;
 
 // In an array of mixed decorators, such as Nest's `applyDecorators` takes, `At` comes out as never.
@@ -35,14 +43,37 @@ type CallAt<At> =
       : undefined
     : undefined;
 
+/**
+ * The decorated member's `this`. Where `At` is no member, it is `This`.
+ *
+ * @example
+ * import type { ThisAt, Where } from "wrapkit/authoring";
+ *
+ * type Listener<At extends Where, This> = (this: ThisAt<At, This>) => void;
+ */
 export type ThisAt<At, This> = Subject<At> extends { self: infer Self } ? Self : This;
 
+/**
+ * The decorated member's parameters. Where `At` is no member, they are `Args`.
+ *
+ * @example
+ * import type { ArgsAt, Where } from "wrapkit/authoring";
+ *
+ * type Listener<At extends Where, Args extends unknown[]> = (...args: ArgsAt<At, Args>) => void;
+ */
 export type ArgsAt<At, Args extends unknown[]> =
   CallAt<At> extends { args: infer Found extends unknown[] } ? Found : Args;
 
 export type ReturnAt<At, Result> = CallAt<At> extends { result: infer Found } ? Found : Result;
 
-/** What the member's promise resolves to, or what it returns. */
+/**
+ * What the decorated member returns, or its promise resolves to. Where `At` is no member, it is `Result`.
+ *
+ * @example
+ * import type { ResultAt, Where } from "wrapkit/authoring";
+ *
+ * type Listener<At extends Where, Result> = (result: ResultAt<At, Result>) => void;
+ */
 export type ResultAt<At, Result> =
   CallAt<At> extends { result: infer Found } ? Awaited<Found> : Result;
 
@@ -51,8 +82,15 @@ export type SubstituteAt<At, Given> =
   CallAt<At> extends { result: infer Found } ? Found | Awaited<Found> : Given;
 
 /**
- * What a decorator's callbacks were annotated with, to be checked when the decorator is applied.
- * Directly on a member there is nothing left to check.
+ * The types that a saved decorator's callbacks were annotated with, which `Decorator` checks against
+ * each member that it goes on. `Sees` is the result that they take, and `Gives` the one they return.
+ *
+ * @example
+ * import type { ArgsAt, Callbacks, Where } from "wrapkit/authoring";
+ *
+ * type Audited = <At extends Where, This, Args extends unknown[]>(
+ *   describe: (...args: ArgsAt<At, Args>) => string,
+ * ) => Decorator<never, unknown, Callbacks<At, This, Args>, At>;
  */
 export type Callbacks<At, This, Args extends unknown[], Sees = unknown, Gives = unknown> =
   Subject<At> extends { self: unknown }

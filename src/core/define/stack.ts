@@ -1,10 +1,10 @@
-import { applyInTurn } from "./protocols.js";
-import type { Also, Decorator, Fit } from "./decorator-types.js";
 import { readOption } from "../base/options.js";
 import { callback } from "../base/rules.js";
 import type { AnyFunction } from "../base/types.js";
+import type { Also, Decorator, Fit } from "./decorator-types.js";
+import { applyInTurn } from "./protocols.js";
 
-/** Narrows by each decorator in turn. Nothing is known of another library's, so it goes anywhere. */
+/** Where all of a stack's decorators fit. Another library's decorator is taken to fit anywhere. */
 type Stacked<Decorators, On = Also, Returns = unknown, Calls = never> = Decorators extends [
   infer First,
   ...infer Rest,

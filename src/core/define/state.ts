@@ -1,95 +1,49 @@
-import type { Layer, MemberRecord } from "./class-record.js";
-import { membersOf } from "./class-record.js";
-import type { BareMember, Member, Placed } from "./member.js";
-import type { Scope } from "../base/types.js";
+import { getOrCreate } from "../base/maps.js";
 import { isObject } from "../base/values.js";
+import type { Layer } from "./layer.js";
+import type { Member } from "./member.js";
+import type { MemberRecord } from "./member-record.js";
+import type { Use } from "./use.js";
 
-/** What the decorators of one member keep. */
-interface Kept {
-  /** The states of scope "class", for each use of a decorator, in the order of asking. */
-  readonly shared: Map<object, { state?: object }[]>;
-  /** The layers that have controls, outermost first: the member's, or for a field each instance's. */
-  readonly controlled: WeakMap<object, Layer[]>;
+/** Holds one state, once it has been made. */
+interface Slot {
+  state?: object;
 }
 
-const keptByMember = new WeakMap<object, Kept>();
+/** The states of scope "class": by member, by use of a decorator, and in order of declaration. */
+const classSlots = new WeakMap<MemberRecord, Map<Use, Slot[]>>();
 
-function entry<Key, Value>(
-  map: { get(key: Key): Value | undefined; set(key: Key, value: Value): unknown },
-  key: Key,
-  create: () => Value,
-): Value {
-  let value = map.get(key);
-  if (value === undefined) map.set(key, (value = create()));
-  return value;
+function classSlotsOf({ record, use }: Layer): Slot[] {
+  const byUse = getOrCreate(classSlots, record, () => new Map<Use, Slot[]>());
+  return getOrCreate(byUse, use, () => []);
 }
 
-/** The layers with controls that a member has, even where another library's wrapper hides them. */
-export function controlledLayers({ decorations }: MemberRecord, self: object): readonly Layer[] {
-  const controlled = keptByMember.get(decorations)?.controlled;
-  return controlled?.get(self) ?? controlled?.get(decorations) ?? [];
-}
-
-/** Whether a parent declares async the method that a class decorator wraps, and a wrapper hides it. */
-function inheritsAsync({ inherited, home, name }: Placed): boolean {
-  const parents = inherited ? membersOf(home?.owner) : [];
-  return (
-    parents.find((other) => other.name === name && !other.static && !other.inherited)?.async ===
-    true
-  );
-}
-
-/** Lets a decorator keep state and offer controls. */
-export function withState(bare: BareMember): Member {
-  const placed = bare as Placed;
-  const { name, kind, layer, decorations = layer, instance } = placed;
-  const kept = entry(keptByMember, decorations, (): Kept => ({
-    shared: new Map(),
-    controlled: new WeakMap(),
-  }));
-  const slots = entry(kept.shared, layer.options, () => []);
-  // A field is wrapped again for each instance, and each time asks for the same states in turn.
-  let asked = 0;
-
-  const member: Member & Pick<Placed, "layer"> = {
-    name,
-    kind,
-    static: placed.static,
-    private: placed.private,
-    async: placed.async || inheritsAsync(placed),
-    layer,
-    get label(): string {
-      return placed.label;
-    },
-    state<State extends object>(create: () => State, scope?: Scope): (self: unknown) => State {
-      if (scope === "class") return single((slots[asked++] ??= {}), create);
-      if (kind === "function" || kind === "field") return single({}, create);
-      layer.perInstance = true;
-      return perInstance(placed, create);
-    },
-    controls(make): void {
-      layer.controls = make;
-      entry(kept.controlled, instance ?? decorations, () => []).unshift(layer);
-    },
-  };
-  return Object.defineProperty(member, "layer", { enumerable: false });
-}
-
-function single<State extends object>(slot: { state?: object }, create: () => State): () => State {
+function inSlot<State extends object>(slot: Slot, create: () => State): () => State {
   return () => (slot.state ??= create()) as State;
 }
 
 function perInstance<State extends object>(
-  member: Placed,
+  record: MemberRecord,
   create: () => State,
 ): (self: unknown) => State {
   const states = new WeakMap<object, State>();
-  // A detached call has no instance. A static member falls back to its class.
+  // A detached call has no `this`. It uses the class's state if the member is static, and
+  // otherwise one that all detached calls share.
+  const detached = (): object => (record.static && record.home.owner) || record;
   const firstUse = (self: unknown): State =>
-    entry(
-      states,
-      isObject(self) ? self : ((member.static ? member.home?.owner : undefined) ?? member),
-      create,
-    );
+    getOrCreate(states, isObject(self) ? self : detached(), create);
   return (self) => states.get(self as object) ?? firstUse(self);
+}
+
+/** Makes the `member.state` function of one layer. */
+export function stateDeclarer(layer: Layer, kind: Member["kind"]): Member["state"] {
+  // A field is wrapped again for each instance, and declares the same states in the same order.
+  // So the order of declaration is what finds a state that the instances share.
+  let declared = 0;
+  return (create, scope) => {
+    if (scope === "class") return inSlot((classSlotsOf(layer)[declared++] ??= {}), create);
+    if (kind === "function" || kind === "field") return inSlot({}, create);
+    layer.perInstance = true;
+    return perInstance(layer.record, create);
+  };
 }

@@ -1,92 +1,83 @@
-import type { Decoration } from "./class-record.js";
-import type { BareMember, Member } from "./member.js";
-import { readOptions } from "../base/options.js";
-import type { Rule, Rules } from "../base/options.js";
-import { flagOrCallback, memberNames } from "../base/rules.js";
+import { readOption, readOptions, type Rules } from "../base/options.js";
+import { anObject, flagOrCallback, memberNames } from "../base/rules.js";
 import type { MemberName, Method } from "../base/types.js";
+import { isPlainObject } from "../base/values.js";
+import type { Member } from "./member.js";
+import { goesOn, type DecoratorTraits } from "./traits.js";
 
-/** What a decorator can go on. `"method"` takes in function fields and plain functions. */
-export type Target = "method" | "generator" | "class" | "getter" | "setter" | "accessor";
-
-/**
- * What {@link defineDecorator} should check and enforce for a decorator.
- *
- * @example
- * const traits: DecoratorTraits = { on: ["method"], asyncOnly: true };
- */
-export interface DecoratorTraits<Options = object> {
-  /**
-   * A function for each option, which returns the value to use or throws an error such as
-   * "must be even". With rules, any other option is refused. Without, options pass unchecked.
-   */
-  readonly rules?: { readonly [Name in keyof Options]?: Rule<Options[Name]> };
-  /** Options that must be given. The decorator then has no bare form. */
-  readonly required?: readonly string[];
-  /** Wrong option names, each with the option to suggest in the error. */
-  readonly aliases?: Readonly<Record<string, string>>;
-  /** The option that is passed ahead of the options object, as in `@timeout("2s")`. */
-  readonly argument?: string;
-  /** Checks the options against each other, and returns what is wrong with them. */
-  readonly conflict?: (options: Options) => string | undefined;
-  /** Default: `["method", "generator", "class"]`. */
-  readonly on?: readonly Target[];
-  /** Whether the decorator must wait, so that the function and its wrapper return promises. */
-  readonly asyncOnly?: boolean | ((options: Options) => boolean);
-  /**
-   * A `"guard"` refuses callers, and on a controller covers exactly the routes. A decorator that
-   * `"shares"` one result between callers may not stand above a guard.
-   */
-  readonly role?: "guard" | "shares";
-  /** Leaves out the `enabled` option, for a decorator that must not be switched off. */
-  readonly alwaysOn?: boolean;
-  /** Adapts the wrapper of each decorator that is stacked above this one. */
-  readonly above?: (wrapper: Method) => Method;
-}
-
-export type Wrap<Options, Controls = unknown> = (
+/** A user's `wrap` function: it returns the wrapper for one function. */
+export type Wrap<Options = object, Controls = unknown> = (
   fn: Method,
   options: Options,
   member: Member<Controls>,
 ) => Method;
 
-export type BareWrap<Options> = (fn: Method, options: Options, member: BareMember) => Method;
-
-/** The options that the core handles for every decorator. */
-export interface CoreOptions {
-  readonly enabled?: boolean | Method;
-  readonly only?: readonly MemberName[];
-  readonly except?: readonly MemberName[];
+/**
+ * One use of a decorator, such as the value of `retry({ attempts: 5 })`. A saved decorator is one
+ * use, however many members it goes on.
+ */
+export interface Use {
+  readonly name: string;
+  /** The options as the user wrote them. */
+  readonly options: Readonly<Record<string, unknown>>;
+  /** The decorator's own options, as its rules returned them. */
+  readonly checked: object;
+  readonly wrap: Wrap;
+  readonly traits: DecoratorTraits;
+  readonly role?: DecoratorTraits["role"] | "route";
+  readonly enabled?: boolean | Method | undefined;
+  readonly only?: readonly MemberName[] | undefined;
+  readonly except?: readonly MemberName[] | undefined;
 }
 
-/** A decorator together with the options of one use of it. */
-export interface Usage
-  extends Decoration, CoreOptions, Pick<DecoratorTraits, "asyncOnly" | "above"> {
-  readonly wrap: BareWrap<object>;
-  readonly on: readonly Target[];
-  /** The options as the rules have read them. */
-  readonly read: object;
+/** A use of a decorator that is only recorded and wraps nothing, such as a route. */
+export function recordedUse(name: string, options: object, role?: "route"): Use {
+  const written = Object.freeze({ ...options });
+  return { name, options: written, checked: {}, wrap: (fn) => fn, traits: {}, role };
 }
 
-/** Reads a decorator's options object, with the options that every decorator has. */
-export function readUsage(
-  name: string,
-  wrap: BareWrap<object>,
-  traits: DecoratorTraits,
-  given: unknown,
-): Usage {
-  const { on = ["method", "generator", "class"] } = traits;
-  const rules = {
-    ...traits.rules,
+/** Gathers the arguments of `@decorator(…)` into one options object. */
+function optionsIn(
+  owner: string,
+  { argument, required = [] }: DecoratorTraits,
+  args: readonly unknown[],
+): Record<string, unknown> {
+  const leads = argument && (required.includes(argument) || !isPlainObject(args[0]));
+  const [options = {}, ...more] = leads ? args.slice(1) : args;
+  if (more.length > 0) throw new TypeError(`${owner}: too many arguments`);
+  return {
+    ...(leads && args[0] !== undefined && { [argument]: args[0] }),
+    ...readOption(owner, "options", anObject, options),
+  };
+}
+
+/** The decorator's own rules, and those for the options that the core handles. */
+function rulesFor(traits: DecoratorTraits, given: object): Rules {
+  const unchecked = Object.keys(given).filter((name) => name !== "enabled");
+  const own =
+    traits.rules ?? Object.fromEntries(unchecked.map((name) => [name, (value: unknown) => value]));
+  return {
+    ...own,
     ...(!traits.alwaysOn && { enabled: flagOrCallback }),
-    ...(on.includes("class") && { only: memberNames, except: memberNames }),
-  } as Rules;
-  const { enabled, only, except, ...read } = readOptions(
-    `@${name}`,
-    given,
-    rules,
-    traits.aliases,
-  ) as CoreOptions;
-  if (only && except) throw new TypeError(`@${name}: give only or except, not both`);
-  const options = Object.freeze({ ...(given as object) });
-  return { ...traits, name, options, wrap, on, read, enabled, only, except };
+    ...(goesOn(traits, "class") && { only: memberNames, except: memberNames }),
+  };
+}
+
+/** Checks the arguments of `@decorator(…)` against the decorator's traits. */
+export function readUse(
+  name: string,
+  wrap: Wrap,
+  traits: DecoratorTraits,
+  args: readonly unknown[],
+): Use {
+  const owner = `@${name}`;
+  const options = Object.freeze(optionsIn(owner, traits, args));
+  const all = readOptions(owner, options, rulesFor(traits, options), traits.aliases);
+  const { enabled, only, except, ...checked } = all as Pick<Use, "enabled" | "only" | "except">;
+  if (only && except) throw new TypeError(`${owner}: give only or except, not both`);
+
+  const missing = traits.required?.find((option) => !(option in checked));
+  const problem = missing ? `${missing} is required` : traits.conflict?.(checked);
+  if (problem) throw new TypeError(`${owner}: ${problem}`);
+  return { name, options, checked, wrap, traits, role: traits.role, enabled, only, except };
 }

@@ -1,9 +1,10 @@
-import type { ClassSite } from "./protocols.js";
-import type { Decoration, MemberRecord } from "./class-record.js";
-import type { CoreOptions } from "./use.js";
-import { methodIn } from "./method-descriptor.js";
 import { suggest } from "../base/options.js";
 import type { AnyClass, MemberName, Method } from "../base/types.js";
+import { addLayer } from "./add-layer.js";
+import type { MemberRecord } from "./member-record.js";
+import { methodIn, withMethod } from "./method-descriptor.js";
+import type { ClassSite } from "./site.js";
+import type { Use } from "./use.js";
 
 export interface InstanceMethod {
   readonly method: Method;
@@ -14,7 +15,7 @@ export interface InstanceMethod {
 export function instanceMethods(target: AnyClass): Map<MemberName, InstanceMethod> {
   const methods = new Map<MemberName, InstanceMethod>();
   const seen = new Set<MemberName>(["constructor"]);
-  // Object.prototype, of whichever realm, is the link that has no parent.
+  // The walk stops before Object.prototype, which in any realm is the link that has no parent.
   let holder = target.prototype as object;
   for (let parent; (parent = Reflect.getPrototypeOf(holder)); holder = parent) {
     for (const name of Reflect.ownKeys(holder)) {
@@ -27,14 +28,13 @@ export function instanceMethods(target: AnyClass): Map<MemberName, InstanceMetho
   return methods;
 }
 
-export function isSelected({ only, except }: CoreOptions, name: MemberName): boolean {
+export function isSelected({ only, except }: Use, name: MemberName): boolean {
   return only ? only.includes(name) : !except?.includes(name);
 }
 
-/** A misspelt name in `only` or `except` would leave a method silently bare, or wrapped. */
+/** Refuses a misspelt name in `only` or `except`, which would select the wrong methods in silence. */
 export function checkSelection(
-  decorator: string,
-  { only, except }: CoreOptions,
+  { name: decorator, only, except }: Use,
   target: AnyClass,
   known: readonly MemberName[],
 ): void {
@@ -46,7 +46,7 @@ export function checkSelection(
   );
 }
 
-export function checkNoSelection(decorator: string, { only, except }: CoreOptions): void {
+export function checkNoSelection({ name: decorator, only, except }: Use): void {
   if (only ?? except) {
     throw new TypeError(`@${decorator}: only and except need a class`);
   }
@@ -56,12 +56,25 @@ export function checkNoSelection(decorator: string, { only, except }: CoreOption
 export function redefineMethod(
   { target, record }: ClassSite,
   name: MemberName,
-  decoration: Decoration,
+  use: Use,
   describe: (member: MemberRecord) => PropertyDescriptor,
 ): void {
   const prototype = target.prototype as object;
   const member = record.member({ name, kind: "method", static: false, private: false });
   member.inherited ??= !Object.hasOwn(prototype, name);
-  member.decorations.unshift(decoration);
+  member.uses.unshift(use);
   Object.defineProperty(prototype, name, describe(member));
+}
+
+/** @param eligible The members that may be wrapped. Default: every instance method. */
+export function wrapMethods(use: Use, site: ClassSite, eligible?: readonly MemberName[]): void {
+  const methods = instanceMethods(site.target);
+  const names = eligible ?? [...methods.keys()];
+  checkSelection(use, site.target, names);
+  for (const [name, { method, descriptor }] of methods) {
+    if (!names.includes(name) || !isSelected(use, name)) continue;
+    redefineMethod(site, name, use, (member) =>
+      withMethod(descriptor, addLayer(use, method, member, { wholeClass: true })),
+    );
+  }
 }

@@ -1,9 +1,8 @@
 import { notify } from "../base/outcome.js";
 import { oneOf } from "../base/rules.js";
-import { settings } from "./settings.js";
-import type { Logger } from "./settings.js";
 import type { Method } from "../base/types.js";
 import { isError, isFunction, isObject } from "../base/values.js";
+import { settings, type Logger } from "./settings.js";
 
 /**
  * A log level. Each logger gets the nearest that it has.
@@ -23,7 +22,7 @@ export interface LogLine {
   readonly detail?: () => string;
 }
 
-/** A logger behind its own calling convention. */
+/** One interface over the different ways in which loggers are called. */
 export interface LogTarget {
   isOn(level: LogLevel): boolean;
   write(level: LogLevel, line: LogLine): void;
@@ -43,7 +42,7 @@ function textOf({ message, detail }: LogLine): string {
   return message + (detail?.() ?? "");
 }
 
-/** JSON would lose the name, message and stack of an error, at any depth. */
+/** Turns errors at any depth into plain objects, because JSON drops their name, message and stack. */
 function forJson(value: unknown): unknown {
   if (!isObject(value)) return value;
   if (Array.isArray(value)) return value.map(forJson);
@@ -117,7 +116,10 @@ const targets = new WeakMap<Logger, LogTarget>();
 /** A decorator's `logger` option, once read. */
 export type LoggerSource = ((self: unknown) => Logger) | undefined;
 
-/** Set while a user's logger, or the way to it, is running. Either may be decorated to log. */
+/**
+ * Set while a user's logger, or the function that finds it, is running. Either may itself be
+ * `@logged`, which would recurse for ever.
+ */
 let busy = false;
 
 /** Does some logging, during which nothing else is logged. This never throws. */

@@ -1,8 +1,7 @@
-import { isHttpRequest } from "../call/request.js";
 import { isError, isFunction, isObject, propertyOf, tagOf } from "../base/values.js";
+import { isHttpRequest } from "../call/request.js";
 import { toLine } from "./one-line.js";
-import { HIDDEN, hideInText } from "./secrets.js";
-import type { SecretTest } from "./secrets.js";
+import { HIDDEN, hideInText, type SecretTest } from "./secrets.js";
 
 const UNREADABLE = "[unreadable]";
 const CUT = "[cut]";
@@ -10,10 +9,10 @@ const CUT = "[cut]";
 const MAX_DEPTH = 8;
 const MAX_ITEMS = 50;
 const MAX_STRING = 1000;
-/** For a whole value. A character counts one, and an item ten. */
+/** The budget for a whole value, in which a character counts as one and an item as ten. */
 const MAX_TOTAL = 8000;
 
-/** Whether a copy can share an error's class: its methods might need #private state. */
+/** Whether a copy may keep an error's class. One with methods may not: they might need #private state. */
 function isInert(prototype: object | null): boolean {
   if (!prototype || Object.hasOwn(prototype, "toString"))
     return propertyOf(prototype, "name") === "Error";
@@ -61,7 +60,7 @@ class Copier {
   #object(value: Record<PropertyKey, unknown>): unknown {
     if (isError(value)) return this.#error(value);
     const tag = tagOf(value);
-    // A socket, request or response holds the raw text of its headers, under no telling key.
+    // A stream shows only its class: a socket or a request holds raw headers under keys that do not look secret.
     if (isFunction(value.pipe) && isFunction(value.on)) return `[${value.constructor.name}]`;
     if (ArrayBuffer.isView(value) || tag === "ArrayBuffer") {
       return `[${String(tag)} of ${String(propertyOf(value, "byteLength"))} bytes]`;
@@ -70,7 +69,7 @@ class Copier {
     if (["Map", "Headers", "URLSearchParams", "FormData"].includes(tag as string)) {
       return this.#record(this.#pairs(value as unknown as Iterable<[unknown, unknown]>));
     }
-    // A class may use toJSON to keep its own secrets.
+    // toJSON is respected, because a class may use it to leave its secrets out.
     if (isFunction(value.toJSON)) return this.copy(() => (value.toJSON as () => unknown)());
     const keys = Object.keys(value).filter((key) => key !== "raw" || !isHttpRequest(value));
     if (keys.length === 0 && typeof tag === "string") return `[${tag}]`;

@@ -1,0 +1,36 @@
+import { readdirSync, readFileSync } from "node:fs";
+import { dirname, join, relative } from "node:path";
+import ts from "typescript";
+import { root } from "../../support/process.js";
+
+function cycleIn(graph) {
+  const cleared = new Set();
+  const visit = (file, path) => {
+    if (path.includes(file)) return [...path.slice(path.indexOf(file)), file];
+    if (cleared.has(file)) return undefined;
+    for (const next of graph.get(file) ?? []) {
+      const cycle = visit(next, [...path, file]);
+      if (cycle) return cycle;
+    }
+    cleared.add(file);
+  };
+  return [...graph.keys()].map((file) => visit(file, [])).find(Boolean);
+}
+
+test("no file imports itself by way of others, even for a type", () => {
+  const files = ["src", "decorators"].flatMap((folder) =>
+    readdirSync(join(root, folder), { recursive: true })
+      .filter((path) => path.endsWith(".ts"))
+      .map((path) => join(folder, path)),
+  );
+  const importsOf = (file) =>
+    ts
+      .preProcessFile(readFileSync(join(root, file), "utf8"))
+      .importedFiles.map(({ fileName }) => join(root, dirname(file), fileName))
+      .map((path) => relative(root, path).replace(/js$/, "ts"));
+  const graph = new Map(files.map((file) => [file, importsOf(file)]));
+  expect(cycleIn(graph)).toBeUndefined();
+
+  graph.get("src/core/base/types.ts").push("decorators/memo/once.ts");
+  expect(cycleIn(graph)).toContain("decorators/memo/once.ts");
+});

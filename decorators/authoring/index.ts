@@ -1,0 +1,29 @@
+/// <reference lib="esnext.decorators" preserve="true" />
+import "../../src/core/define/symbol-metadata.js";
+
+// These are in the main entry too. They are repeated so that a decorator's file needs one import.
+export { defineDecorator } from "../../src/core/define/define-decorator.js";
+export type { Decorator } from "../../src/core/define/decorator-types.js";
+export type { Member } from "../../src/core/define/member.js";
+export type { Duration, Method, Scope } from "../../src/core/base/types.js";
+
+export { option } from "../../src/core/base/rules.js";
+export type { Checked } from "../../src/core/base/options.js";
+export { currentCall } from "../../src/core/call/call.js";
+export type { Call } from "../../src/core/call/call.js";
+export { keyFrom } from "../../src/core/call/keys.js";
+export { warnOnce } from "../../src/core/log/warnings.js";
+
+export type {
+  Applicable,
+  Controlled,
+  Selectable,
+  Switchable,
+} from "../../src/core/define/decorator-types.js";
+export type {
+  ArgsAt,
+  Callbacks,
+  ResultAt,
+  ThisAt,
+  Where,
+} from "../../src/core/define/site-types.js";

@@ -1,0 +1,123 @@
+import { promiseOf } from "../base/outcome.js";
+import type { MemberKind, Method } from "../base/types.js";
+import { isAsyncFunction, isFunction, isGeneratorFunction, show } from "../base/values.js";
+import { copyOnto } from "../base/wraps.js";
+import { membersOf } from "./class-record.js";
+import { offerControls } from "./controls.js";
+import { layersOf, linkMember, recordLayer, type Layer } from "./layer.js";
+import type { Member } from "./member.js";
+import { labelOf, type MemberRecord } from "./member-record.js";
+import { stateDeclarer } from "./state.js";
+import { goesOn } from "./traits.js";
+import type { Use } from "./use.js";
+
+/** What a function is within its member, where the member's record does not say. */
+interface Placement {
+  /** For one half of an accessor, or a function in a field. */
+  readonly kind?: MemberKind;
+  /** The instance whose field holds the function. */
+  readonly instance?: object;
+  /** A class decorator cannot tell which methods return promises, so it forces none to. */
+  readonly wholeClass?: boolean;
+}
+
+/** Whether a parent declares the method async, although another library's wrapper hides that. */
+function inheritsAsync({ inherited, home, name }: MemberRecord): boolean {
+  const members = inherited ? membersOf(home.owner) : [];
+  const declared = members.find(
+    (other) => other.name === name && !other.static && !other.inherited,
+  );
+  return declared?.async === true;
+}
+
+function memberOf(layer: Layer, kind: Member["kind"], async: boolean): Member {
+  const { record } = layer;
+  const member: Member = {
+    name: record.name,
+    kind,
+    static: record.static,
+    private: record.private,
+    async,
+    get label(): string {
+      return labelOf(record);
+    },
+    state: stateDeclarer(layer, kind),
+    controls: (make) => offerControls(layer, make),
+  };
+  return linkMember(member, layer);
+}
+
+/** Wraps one function in one use of a decorator. */
+export function addLayer(
+  use: Use,
+  fn: Method,
+  record: MemberRecord,
+  { kind, instance, wholeClass }: Placement = {},
+): Method {
+  const { name, checked, enabled, traits } = use;
+  const { asyncOnly } = traits;
+  const waits = !wholeClass && (typeof asyncOnly === "function" ? asyncOnly(checked) : asyncOnly);
+  if (isGeneratorFunction(fn) && (waits || !goesOn(traits, "generator"))) {
+    const hint = wholeClass ? ": leave it out with except" : "";
+    throw new TypeError(`@${name} cannot decorate the generator ${labelOf(record)}${hint}`);
+  }
+  const below = layersOf(fn);
+  checkOrder(
+    use,
+    record,
+    below.map((layer) => layer.use),
+  );
+
+  const async = record.async === true || isAsyncFunction(fn) || inheritsAsync(record);
+  const needsPromises = waits && !async;
+  const layer: Layer = { use, record, instance, origin: below[0]?.origin ?? record };
+  const inner = needsPromises ? copyOnto(promising(fn), fn) : fn;
+  const own = use.wrap(inner, checked, memberOf(layer, kind ?? record.kind, async));
+  if (!isFunction(own)) throw new TypeError(`@${name} must return a function, got ${show(own)}`);
+
+  let wrapper = fn;
+  if (enabled !== false && own !== fn) {
+    wrapper = async ? rejecting(own) : own;
+    if (isFunction(enabled)) wrapper = switchable(enabled, wrapper, fn);
+    if (needsPromises) wrapper = promising(wrapper);
+    wrapper = below.find((other) => other.use.traits.above)?.use.traits.above!(wrapper) ?? wrapper;
+    // Properties that the decorator put on its own wrapper have to show on the outermost function.
+    copyOnto(copyOnto(wrapper, own), fn);
+  }
+  // An unwrapped function in a field may be shared by all instances, and its layer would keep this
+  // one alive.
+  if (wrapper !== fn || !instance) recordLayer(wrapper, layer);
+  return wrapper;
+}
+
+/** Refuses a decorator that would answer a caller whom a guard below it has not checked. */
+export function checkOrder({ name, role }: Use, record: MemberRecord, below: readonly Use[]): void {
+  const guard = role === "shares" && below.find((other) => other.role === "guard");
+  if (!guard) return;
+  throw new TypeError(
+    `@${name} above @${guard.name} on ${labelOf(record)} would share a result with callers who were never checked: put @${guard.name} above @${name}`,
+  );
+}
+
+/** Turns a throw into a rejection, because an `async` method never throws. */
+function rejecting(fn: Method): Method {
+  return function (...args) {
+    try {
+      return Reflect.apply(fn, this, args);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  };
+}
+
+function switchable(enabled: Method, on: Method, off: Method): Method {
+  return function (...args) {
+    return Reflect.apply(enabled.call(this) ? on : off, this, args);
+  };
+}
+
+function promising(fn: Method): Method {
+  return function (...args) {
+    return promiseOf(fn, this, args);
+  };
+}

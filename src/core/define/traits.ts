@@ -1,0 +1,46 @@
+import type { Rule } from "../base/rules.js";
+import type { Method } from "../base/types.js";
+
+/** What a decorator can go on. `"method"` includes function fields and plain functions. */
+export type Target = "method" | "generator" | "class" | "getter" | "setter" | "accessor";
+
+/**
+ * What {@link defineDecorator} should check and enforce for a decorator.
+ *
+ * @example
+ * const traits: DecoratorTraits = { on: ["method"], asyncOnly: true };
+ */
+export interface DecoratorTraits<Options = object> {
+  /**
+   * A function for each option, which returns the value to use or throws an error such as
+   * "must be even". With rules, any other option is refused. Without, options pass unchecked.
+   */
+  readonly rules?: { readonly [Name in keyof Options]?: Rule<Options[Name]> };
+  /** Options that must be given. The decorator then has no bare form. */
+  readonly required?: readonly string[];
+  /** Wrong option names, each with the option to suggest in the error. */
+  readonly aliases?: Readonly<Record<string, string>>;
+  /** The option that is passed ahead of the options object, as in `@timeout("2s")`. */
+  readonly argument?: string;
+  /** Checks the options against each other, and returns what is wrong with them. */
+  readonly conflict?: (options: Options) => string | undefined;
+  /** Default: `["method", "generator", "class"]`. */
+  readonly on?: readonly Target[];
+  /** Whether the decorator must wait, so that the function and its wrapper return promises. */
+  readonly asyncOnly?: boolean | ((options: Options) => boolean);
+  /**
+   * A `"guard"` refuses callers, and on a controller covers exactly the routes. A decorator that
+   * `"shares"` one result between callers may not stand above a guard.
+   */
+  readonly role?: "guard" | "shares";
+  /** Leaves out the `enabled` option, for a decorator that must not be switched off. */
+  readonly alwaysOn?: boolean;
+  /** Adapts the wrapper of each decorator that is stacked above this one. */
+  readonly above?: (wrapper: Method) => Method;
+}
+
+const DEFAULT_TARGETS: readonly Target[] = ["method", "generator", "class"];
+
+export function goesOn({ on = DEFAULT_TARGETS }: DecoratorTraits, target: Target): boolean {
+  return on.includes(target);
+}

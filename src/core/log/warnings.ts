@@ -1,0 +1,37 @@
+import { getOrCreate } from "../base/maps.js";
+import { layerOf } from "../define/layer.js";
+import type { Member } from "../define/member.js";
+import type { MemberRecord } from "../define/member-record.js";
+import { log, type LoggerSource } from "./loggers.js";
+import { oneLine } from "./one-line.js";
+
+const given = new WeakMap<MemberRecord, Set<string>>();
+
+/** {@link warnOnce}, through a decorator's own `logger` option. */
+export function warnOnceTo(
+  logger: LoggerSource,
+  self: unknown,
+  member: Member,
+  problem: string,
+): void {
+  const { record, use } = layerOf(member);
+  const warning = `@${use.name} on ${member.label} ${problem}`;
+  const warnings = getOrCreate(given, record, () => new Set<string>());
+  if (warnings.has(warning)) return;
+  warnings.add(warning);
+  log(logger, self, "warn", () => ({ message: oneLine(warning) }));
+}
+
+/**
+ * Warns through the configured logger that a decorator cannot do its job. Each text is logged once
+ * for each member, so keep a call's values out of it. This never throws.
+ *
+ * @param problem Goes on from "@decorator on Class.method".
+ * @example
+ * import { warnOnce } from "wrapkit/authoring";
+ *
+ * const complain = (member: Member) => warnOnce(member, "cannot sort a stream. Return an array.");
+ */
+export function warnOnce(member: Member, problem: string): void {
+  warnOnceTo(undefined, undefined, member, problem);
+}
