@@ -10,7 +10,7 @@ import type { Also } from "../../src/core/define/decorator-types.js";
 import { formatMs, levelOption, log, quietly, targetFor } from "../../src/core/log/loggers.js";
 import type { LogLevel, LogLine } from "../../src/core/log/loggers.js";
 import { oneLine, toLine } from "../../src/core/log/one-line.js";
-import { HIDDEN, secretTest } from "../../src/core/log/secrets.js";
+import { HIDDEN, Secrets } from "../../src/core/log/secrets.js";
 import { loggerOption, settings, type Logger } from "../../src/core/log/settings.js";
 import { snapshot } from "../../src/core/log/snapshot.js";
 
@@ -90,17 +90,16 @@ function lineOf(record: LogRecord): LogLine {
 function withLogging(fn: Method, options: Checked<typeof rules>, member: Member): Method {
   const { logger, sink, level = "info" } = options;
   const failureLevel = options.level ?? "error";
-  const isSecret = secretTest(options.redact);
+  const secrets = new Secrets(options.redact);
   // An accessor's value has no key, so the member's name decides: `set password(…)` is hidden.
-  const isSecretValue = /^[gs]etter$/.test(member.kind) && isSecret(String(member.name));
+  const isSecretValue = /^[gs]etter$/.test(member.kind) && secrets.isSecret(String(member.name));
 
   const shown = (name: "args" | "result", self: unknown, value: unknown): object | false => {
     const choice = options[name] ?? settings.logValues ?? false;
     if (choice === false) return false;
-    if (choice === true)
-      return { [name]: isSecretValue ? HIDDEN : snapshot(() => value, isSecret) };
+    if (choice === true) return { [name]: isSecretValue ? HIDDEN : snapshot(() => value, secrets) };
     const given = name === "args" ? (value as unknown[]) : [value];
-    return { [name]: snapshot(() => choice.apply(self, given), isSecret) };
+    return { [name]: snapshot(() => choice.apply(self, given), secrets) };
   };
 
   const write = (self: unknown, at: LogLevel, make: () => Omit<LogRecord, "label">): void => {
@@ -116,7 +115,7 @@ function withLogging(fn: Method, options: Checked<typeof rules>, member: Member)
       const duration = now() - start;
       write(self, failed ? failureLevel : level, () =>
         failed
-          ? { phase: "throw", duration, error: snapshot(() => outcome, isSecret) }
+          ? { phase: "throw", duration, error: snapshot(() => outcome, secrets) }
           : { phase: "return", duration, ...shown("result", self, outcome) },
       );
     });

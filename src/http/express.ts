@@ -3,7 +3,7 @@ import { pipeline } from "node:stream";
 import { isFunction, propertyOf, show } from "../core/base/values.js";
 import { log } from "../core/log/loggers.js";
 import { oneLine, toLine } from "../core/log/one-line.js";
-import { secretTest } from "../core/log/secrets.js";
+import { Secrets } from "../core/log/secrets.js";
 import { snapshot } from "../core/log/snapshot.js";
 import { claimEndpoints } from "./endpoints.js";
 import { exchange, problemReply, type FrameworkRequest, type Reply } from "./exchange.js";
@@ -39,7 +39,7 @@ interface Response extends ServerResponse {
 
 function logFailure(error: unknown, request: Request): void {
   log(undefined, undefined, "error", () => {
-    const copy = snapshot(() => error, secretTest());
+    const copy = snapshot(() => error, new Secrets());
     return {
       message: `${oneLine(`${request.method} ${request.path}`)} failed: ${toLine(copy)}`,
       fields: { error: copy },

@@ -110,13 +110,18 @@ export interface ValidationIssue {
   readonly argument?: number;
 }
 
-/** The first few issues on one line. Control characters go, because a message may quote user input. */
+/** Replaces control characters with spaces, for a message that may quote a user's input. */
+export function withoutControls(text: string): string {
+  return text.replace(/[\p{Cc}\u2028\u2029]/gu, " ");
+}
+
+/** The first few issues on one line. */
 export function summarize(issues: readonly ValidationIssue[]): string {
   const shown = issues
     .slice(0, 5)
     .map(({ path, message }) => (path.length ? `${path.map(String).join(".")}: ` : "") + message);
   if (issues.length > shown.length) shown.push(`and ${issues.length - shown.length} more`);
-  return shown.join("; ").replace(/[\p{Cc}\u2028\u2029]/gu, " ");
+  return withoutControls(shown.join("; "));
 }
 
 /**

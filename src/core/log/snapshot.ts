@@ -1,7 +1,9 @@
+import { withoutControls } from "../base/errors.js";
 import { isError, isFunction, isObject, propertyOf, tagOf } from "../base/values.js";
 import { isHttpRequest } from "../call/request.js";
 import { toLine } from "./one-line.js";
-import { HIDDEN, hideInText, type SecretTest } from "./secrets.js";
+import { HIDDEN, type Secrets } from "./secrets.js";
+import { hideInText } from "./secrets-in-text.js";
 
 const UNREADABLE = "[unreadable]";
 const CUT = "[cut]";
@@ -9,6 +11,7 @@ const CUT = "[cut]";
 const MAX_DEPTH = 8;
 const MAX_ITEMS = 50;
 const MAX_STRING = 1000;
+const LOOK_AHEAD = 200;
 /** The budget for a whole value, in which a character counts as one and an item as ten. */
 const MAX_TOTAL = 8000;
 
@@ -24,9 +27,11 @@ function isInert(prototype: object | null): boolean {
 
 class Copier {
   readonly #open = new Set<object>();
+  /** The messages of schema issues about a secret, which an error's own message may repeat. */
+  readonly #secretMessages: string[] = [];
   #room = MAX_TOTAL;
 
-  constructor(readonly isSecret: SecretTest) {}
+  constructor(readonly secrets: Secrets) {}
 
   copy(read: () => unknown): unknown {
     this.#room -= 10;
@@ -53,12 +58,17 @@ class Copier {
   #text(text: string): string {
     const kept = Math.min(text.length, MAX_STRING, Math.max(this.#room, 40));
     this.#room -= kept;
-    const shown = hideInText(text.slice(0, kept), this.isSecret);
-    return kept === text.length ? shown : `${shown}… (${text.length} characters)`;
+    // A little more is scanned than is kept, since a URL's password is known by the "@" after it.
+    let shown = text.slice(0, kept + LOOK_AHEAD);
+    for (const message of this.#secretMessages) shown = shown.replaceAll(message, HIDDEN);
+    shown = hideInText(shown, this.secrets);
+    return kept === text.length ? shown : `${shown.slice(0, kept)}… (${text.length} characters)`;
   }
 
   #object(value: Record<PropertyKey, unknown>): unknown {
     if (isError(value)) return this.#error(value);
+    const secretPath = this.#secretPath(value);
+    if (secretPath) return { path: this.#list(secretPath), message: HIDDEN };
     const tag = tagOf(value);
     // A stream shows only its class: a socket or a request holds raw headers under keys that do not look secret.
     if (isFunction(value.pipe) && isFunction(value.on)) return `[${value.constructor.name}]`;
@@ -74,6 +84,29 @@ class Copier {
     const keys = Object.keys(value).filter((key) => key !== "raw" || !isHttpRequest(value));
     if (keys.length === 0 && typeof tag === "string") return `[${tag}]`;
     return this.#record(this.#properties(value, keys));
+  }
+
+  /** The path of a schema's issue, if it leads to a secret. Such an issue may quote the value. */
+  #secretPath(issue: unknown): unknown[] | undefined {
+    if (!isObject(issue) || !Array.isArray(issue.path) || typeof issue.message !== "string") {
+      return undefined;
+    }
+    const keys = Array.from(issue.path, (step) => (isObject(step) ? step.key : step) as unknown);
+    return keys.some((key) => this.secrets.isSecret(String(key))) ? keys : undefined;
+  }
+
+  #noteSecretIssues({ issues, member, code }: Record<PropertyKey, unknown>): void {
+    if (!Array.isArray(issues)) return;
+    // The issues of `@property accessor password` have no path, so the member's name decides.
+    const name = code === "VALIDATION" && String(member).split(".").at(-1);
+    for (const issue of issues.slice(0, MAX_ITEMS) as Record<string, unknown>[]) {
+      const isAboutMember = name && issue.argument === undefined && this.secrets.isSecret(name);
+      if (!isAboutMember && !this.#secretPath(issue)) continue;
+      const message = String(issue.message);
+      // zod's own error has its issues as JSON in its message.
+      const forms = [message, withoutControls(message), JSON.stringify(message).slice(1, -1)];
+      if (message) this.#secretMessages.push(...new Set(forms));
+    }
   }
 
   *#pairs(pairs: Iterable<[unknown, unknown]>): Iterable<[string, () => unknown]> {
@@ -102,12 +135,13 @@ class Copier {
         copy.push(["…", CUT]);
         break;
       }
-      copy.push([this.#text(key), this.isSecret(key) ? HIDDEN : this.copy(read)]);
+      copy.push([this.#text(key), this.secrets.isSecret(key) ? HIDDEN : this.copy(read)]);
     }
     return Object.fromEntries(copy);
   }
 
   #error(error: Error): Error {
+    this.#noteSecretIssues(error as Error & Record<PropertyKey, unknown>);
     const copy = new Error();
     const prototype = Reflect.getPrototypeOf(error);
     if (isInert(prototype)) Reflect.setPrototypeOf(copy, prototype);
@@ -123,6 +157,6 @@ class Copier {
 }
 
 /** A copy of a value that is safe to log: bounded, fit for JSON, and with its secrets hidden. */
-export function snapshot(read: () => unknown, isSecret: SecretTest): unknown {
-  return new Copier(isSecret).copy(read);
+export function snapshot(read: () => unknown, secrets: Secrets): unknown {
+  return new Copier(secrets).copy(read);
 }
