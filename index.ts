@@ -45,7 +45,7 @@ export type { Dispatcher } from "./src/functional/single-dispatch.js";
 
 export { logged } from "./decorators/observe/logged.js";
 export type { LoggedOptions, LogRecord } from "./decorators/observe/logged.js";
-export type { LogLevel } from "./src/core/log/loggers.js";
+export type { LogLevel } from "./src/core/log/log-target.js";
 export { timed } from "./decorators/observe/timed.js";
 export type { TimedControls, TimedOptions } from "./decorators/observe/timed.js";
 export { timings } from "./decorators/observe/timings.js";

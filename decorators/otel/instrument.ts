@@ -1,5 +1,5 @@
 import { metrics, trace } from "@opentelemetry/api";
-import type { Attributes, Meter } from "@opentelemetry/api";
+import type { Attributes, Meter, Span } from "@opentelemetry/api";
 import { subscribe, type WrapkitEvent } from "../../src/core/base/events.js";
 import { readOptions } from "../../src/core/base/options.js";
 import { rule } from "../../src/core/base/rules.js";
@@ -33,6 +33,10 @@ function details(event: WrapkitEvent): Attributes {
   return { "wrapkit.retry.attempt": event.attempt, "wrapkit.retry.delay": event.delay / 1000 };
 }
 
+/** The SDK keeps a span's last 128 events, so a flood of ours would push its exceptions out. */
+const MAX_SPAN_EVENTS = 32;
+const eventCounts = new WeakMap<Span, number>();
+
 const rules = {
   meter: rule<Meter>("a meter", (value) => isFunction(propertyOf(value, "createCounter"))),
 };
@@ -59,6 +63,10 @@ export function instrument(options?: { meter?: Meter | undefined }): () => void 
     const attributes = dimensions(event);
     counters.get(name)?.add(1, attributes);
     const span = trace.getActiveSpan();
-    if (span?.isRecording()) span.addEvent(name, { ...attributes, ...details(event) });
+    if (event.type === "cache-hit" || !span?.isRecording()) return;
+    const added = eventCounts.get(span) ?? 0;
+    if (added === MAX_SPAN_EVENTS) return;
+    eventCounts.set(span, added + 1);
+    span.addEvent(name, { ...attributes, ...details(event) });
   });
 }

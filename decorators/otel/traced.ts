@@ -6,8 +6,8 @@ import type { Member, Method, Selectable, Switchable, ThisAt, Where } from "../a
 import { notify } from "../../src/core/base/outcome.js";
 import { injectable, rule } from "../../src/core/base/rules.js";
 import type { Injectable } from "../../src/core/base/types.js";
-import { isFunction, isObject, propertyOf, show } from "../../src/core/base/values.js";
-import { interceptSteps, isGenerator, observe } from "../../src/core/call/follow.js";
+import { isFunction, isGenerator, isObject, propertyOf, show } from "../../src/core/base/values.js";
+import { interceptSteps, observe } from "../../src/core/call/follow.js";
 import { CODE_FUNCTION_NAME, ERROR_TYPE, errorType, SCOPE } from "../../src/otel/conventions.js";
 
 export interface TracedOptions<This = unknown, Args extends unknown[] = unknown[]>

@@ -5,6 +5,11 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
   return isObject(value) && typeof value.then === "function";
 }
 
+/** zone.js replaces the global `Promise` and patches `then`, but async functions still make these. */
+const nativePrototype = /* @__PURE__ */ Object.getPrototypeOf(
+  /* @__PURE__ */ (async () => {})(),
+) as Promise<unknown>;
+
 /** The native `then` functions of other realms, each recognised once by its source text. */
 const nativeThens = new WeakSet<object>();
 
@@ -12,7 +17,7 @@ const nativeThens = new WeakSet<object>();
 export function isPromise(value: unknown): value is Promise<unknown> {
   if (typeof value !== "object" || value === null || tagOf(value) !== "Promise") return false;
   const { then } = value as { then?: unknown };
-  if (then === Promise.prototype.then) return true;
+  if (then === Promise.prototype.then || then === nativePrototype.then) return true;
   if (!isFunction(then)) return false;
   if (!nativeThens.has(then) && /^function then\(\) \{\s*\[native code\]/.test(String(then))) {
     nativeThens.add(then);

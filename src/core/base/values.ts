@@ -56,6 +56,12 @@ export function isGeneratorFunction(fn: object): boolean {
   return tagOf(fn) === "GeneratorFunction" || tagOf(fn) === "AsyncGeneratorFunction";
 }
 
+export function isGenerator(value: unknown): value is Record<string, Method> {
+  if (typeof value !== "object" || value === null) return false;
+  const tag = tagOf(value);
+  return tag === "Generator" || tag === "AsyncGenerator";
+}
+
 /** Reads a property of something that may not be an object, such as a thrown value. */
 export function propertyOf(value: unknown, key: PropertyKey): unknown {
   return isObject(value) ? value[key] : undefined;

@@ -1,6 +1,7 @@
+import { getOrCreate } from "../base/maps.js";
 import { isPromise, notify } from "../base/outcome.js";
 import type { Method } from "../base/types.js";
-import { noop, tagOf } from "../base/values.js";
+import { isGenerator, noop } from "../base/values.js";
 
 /** Hears how a call ended: `outcome` is the thrown value if it `failed`, and else the result. */
 export type OnEnd = (failed: boolean, outcome: unknown) => void;
@@ -32,28 +33,35 @@ export function watchPromise(thenable: PromiseLike<unknown>, onEnd: OnEnd): Prom
   return promise;
 }
 
-export function isGenerator(value: unknown): value is Record<string, Method> {
-  if (typeof value !== "object" || value === null) return false;
-  const tag = tagOf(value);
-  return tag === "Generator" || tag === "AsyncGenerator";
-}
+type Around = (resume: () => unknown) => unknown;
 
-/** Runs each step of a generator through `step`. The generator stays the same object. */
-export function interceptSteps(
-  generator: Record<string, Method>,
-  step: (resume: () => unknown) => unknown,
-): void {
+/** What is run around each step of a generator, innermost first. */
+const intercepted = new WeakMap<object, { readonly arounds: Around[]; started: boolean }>();
+
+/** No stack is this deep, so more interceptors mean that one generator is returned again and again. */
+const MAX_INTERCEPTORS = 32;
+
+/**
+ * Runs each step of a generator through `around`. The generator stays the same object. It gives
+ * `false` for one that an earlier call has returned, whose steps are not this call's work.
+ */
+export function interceptSteps(generator: Record<string, Method>, around: Around): boolean {
+  const steps = getOrCreate(intercepted, generator, () => ({ arounds: [], started: false }));
+  if (steps.started || steps.arounds.length === MAX_INTERCEPTORS) return false;
+  if (steps.arounds.push(around) > 1) return true;
   for (const name of ["next", "return", "throw"]) {
     const resume = generator[name]!;
-    Reflect.defineProperty(generator, name, {
-      configurable: true,
-      writable: true,
-      value: (...args: unknown[]) => step(() => Reflect.apply(resume, generator, args)),
-    });
+    const value = (...args: unknown[]): unknown => {
+      steps.started = true;
+      const step = (): unknown => Reflect.apply(resume, generator, args);
+      return steps.arounds.reduce<() => unknown>((inner, outer) => () => outer(inner), step)();
+    };
+    Reflect.defineProperty(generator, name, { configurable: true, writable: true, value });
   }
+  return true;
 }
 
-function watchGenerator(generator: Record<string, Method>, onEnd: OnEnd): void {
+function watchGenerator(generator: Record<string, Method>, onEnd: OnEnd): boolean {
   let ended = false;
   const afterStep: OnEnd = (failed, outcome) => {
     const step = outcome as IteratorResult<unknown, unknown>;
@@ -61,7 +69,7 @@ function watchGenerator(generator: Record<string, Method>, onEnd: OnEnd): void {
     ended = true;
     onEnd(failed, failed ? outcome : step.value);
   };
-  interceptSteps(generator, (resume) => observe(resume, undefined, [], afterStep));
+  return interceptSteps(generator, (resume) => observe(resume, undefined, [], afterStep));
 }
 
 /** Whether a result is a promise or a generator, whose outcome is still to come. */
@@ -72,8 +80,7 @@ export function isUnfinished(result: unknown): boolean {
 /** Hears how a result ends. `onEnd` must not throw. */
 export function watch(result: unknown, onEnd: OnEnd): unknown {
   if (isPromise(result)) return watchPromise(result, onEnd);
-  if (isGenerator(result)) watchGenerator(result, onEnd);
-  else onEnd(false, result);
+  if (!(isGenerator(result) && watchGenerator(result, onEnd))) onEnd(false, result);
   return result;
 }
 

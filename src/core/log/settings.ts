@@ -12,7 +12,7 @@ interface LogMethods {
 }
 
 /**
- * The console, a pino, winston or Nest logger, or any object with the console's methods.
+ * The console, a pino, winston, bunyan, log4js or Nest logger, or any object with the console's methods.
  *
  * @example
  * const logger: Logger = console;

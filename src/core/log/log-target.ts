@@ -1,0 +1,137 @@
+import { notify } from "../base/outcome.js";
+import { oneOf } from "../base/rules.js";
+import type { Method } from "../base/types.js";
+import { isError, isFunction, isObject } from "../base/values.js";
+import type { Logger } from "./settings.js";
+
+/**
+ * A log level. Each logger gets the nearest that it has.
+ *
+ * @example
+ * const quiet: LogLevel = "debug";
+ */
+export type LogLevel = "trace" | "debug" | "info" | "warn" | "error";
+
+export const levelOption = oneOf<LogLevel>("trace", "debug", "info", "warn", "error");
+
+export interface LogLine {
+  readonly message: string;
+  /** For a logger that takes structured data. */
+  readonly fields?: Readonly<Record<string, unknown>>;
+  /** What a logger of plain text gets after the message, in place of the fields. */
+  readonly detail?: () => string;
+}
+
+/** One interface over the different ways in which loggers are called. */
+export interface LogTarget {
+  isOn(level: LogLevel): boolean;
+  write(level: LogLevel, line: LogLine): void;
+}
+
+type Loose = Record<PropertyKey, unknown>;
+
+function call(logger: Loose, method: string, ...args: unknown[]): void {
+  notify(logger[method] as Method, logger, ...args);
+}
+
+function isEnabled(holder: unknown, level: string): boolean {
+  return !isObject(holder) || !isFunction(holder.isLevelEnabled) || !!holder.isLevelEnabled(level);
+}
+
+function textOf({ message, detail }: LogLine): string {
+  return message + (detail?.() ?? "");
+}
+
+/** Turns errors at any depth into plain objects, because JSON drops their name, message and stack. */
+function forJson(value: unknown): unknown {
+  if (!isObject(value)) return value;
+  if (Array.isArray(value)) return value.map(forJson);
+  const own = isError(value)
+    ? { name: value.name, message: value.message, stack: value.stack }
+    : {};
+  return Object.fromEntries(
+    Object.entries({ ...own, ...value }).map(([key, item]) => [key, forJson(item)]),
+  );
+}
+
+function pino(logger: Loose): LogTarget {
+  return {
+    isOn: (level) => isEnabled(logger, level),
+    write(level, { message, fields }) {
+      // pino serializes an error under `err` alone.
+      const { error, ...rest } = fields ?? {};
+      call(
+        logger,
+        level,
+        { ...(forJson(rest) as Loose), ...(error !== undefined && { err: error }) },
+        message,
+      );
+    },
+  };
+}
+
+function bunyan(logger: Loose): LogTarget {
+  return {
+    // Called with no arguments, a level's method tells whether the level is on.
+    isOn: (level) => (logger[level] as Method).call(logger) === true,
+    write(level, { message, fields }) {
+      const { error, ...rest } = fields ?? {};
+      // The message is an argument, since bunyan would read a "%" in it as a placeholder.
+      call(
+        logger,
+        level,
+        forJson({ ...rest, ...(error !== undefined && { err: error }) }),
+        "%s",
+        message,
+      );
+    },
+  };
+}
+
+function winston(logger: Loose): LogTarget {
+  const nearest = (level: LogLevel): string => {
+    const levels = logger.levels as Loose;
+    if (level in levels) return level;
+    const other = level === "warn" ? "warning" : "silly";
+    return other in levels ? other : "debug";
+  };
+  return {
+    isOn: (level) => isEnabled(logger, nearest(level)),
+    write(level, { message, fields }) {
+      call(logger, "log", { ...(forJson(fields) as Loose), level: nearest(level), message });
+    },
+  };
+}
+
+/** Nest has `log` for info and `verbose` for trace, and takes a second argument as a context. */
+function nest(logger: Loose): LogTarget {
+  const names = { trace: "verbose", debug: "debug", info: "log", warn: "warn", error: "error" };
+  return {
+    isOn: (level) => isEnabled(logger.localInstance ?? logger, names[level]),
+    write: (level, line) => call(logger, logger[names[level]] ? names[level] : "log", textOf(line)),
+  };
+}
+
+function consoleLike(logger: Loose): LogTarget {
+  return {
+    isOn: (level) => isEnabled(logger, level),
+    write(level, line) {
+      // console.trace prints a stack, so `trace` is used only where it is known as a level: log4js.
+      const name = level === "trace" && !isFunction(logger.isTraceEnabled) ? "debug" : level;
+      call(logger, logger[name] ? name : "info", textOf(line));
+    },
+  };
+}
+
+export function adaptLogger(given: Logger): LogTarget {
+  const logger = given as object as Loose;
+  if (!isFunction(logger.info)) return nest(logger);
+  if (isFunction(logger.bindings) && isObject(logger.levels)) return pino(logger);
+  if (isFunction(logger.addSerializers) && isFunction(logger.level)) return bunyan(logger);
+  if (logger.transports && isObject(logger.levels)) return winston(logger);
+  // winston's module has no levels of its own. A child of it follows the default logger's.
+  const isWinstonModule = isFunction(logger.createLogger) && isObject(logger.transports);
+  return isWinstonModule && isFunction(logger.child)
+    ? winston(logger.child({}) as Loose)
+    : consoleLike(logger);
+}
