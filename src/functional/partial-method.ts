@@ -38,9 +38,13 @@ export function partialSupplier(
     isFunction(which) ? which : Reflect.get(instance, which);
 
   return (instance) => {
-    const call: Method = (...args) => {
-      const method = find(instance);
-      if (isFunction(method)) return Reflect.apply(method, instance, fill(args));
+    const call: Method = function (...args) {
+      // Subclasses inherit a static field's one function, so it has to look at its `this`.
+      const isSubclass =
+        member.static && Object.prototype.isPrototypeOf.call(instance, this as object);
+      const self = isSubclass ? (this as object) : instance;
+      const method = find(self);
+      if (isFunction(method)) return Reflect.apply(method, self, fill(args));
       throw new TypeError(`@partialMethod on ${labelOf(member)}: ${String(which)} is not a method`);
     };
     Object.defineProperty(call, "name", { value: String(member.name) });

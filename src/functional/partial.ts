@@ -20,16 +20,27 @@ export function isPartial(value: unknown): value is PartialFunction {
 
 type Inspect = (value: unknown, options: unknown) => string;
 
+/** The partials being printed. Node's own check for cycles does not reach into a custom printer. */
+const printing = new Set<unknown>();
+
 /** Node's `console.log` calls this. Returning the function itself asks for the usual output. */
 function inspectPartial(this: unknown, depth: number, options: unknown, inspect: Inspect): unknown {
   if (!isPartial(this)) return this;
-  const shown = this.args.map((slot) => {
+  if (printing.has(this)) return "[Circular]";
+  const nested = { ...(options as object), depth: depth === null ? null : depth - 1 };
+  const showSlot = (slot: unknown): string => {
     if (slot === _) return "_";
-    const nested = { ...(options as object), depth: depth === null ? null : depth - 1 };
-    if (slot instanceof Keywords) return `keywords(${inspect(slot.defaults, nested)})`;
-    return depth < 0 ? "…" : inspect(slot, nested);
-  });
-  return `partial(${[this.func.name || "anonymous", ...shown].join(", ")})`;
+    if (depth < 0) return "…";
+    return slot instanceof Keywords
+      ? `keywords(${inspect(slot.defaults, nested)})`
+      : inspect(slot, nested);
+  };
+  printing.add(this);
+  try {
+    return `partial(${[this.func.name || "anonymous", ...this.args.map(showSlot)].join(", ")})`;
+  } finally {
+    printing.delete(this);
+  }
 }
 
 function applyTo(func: Method, bound: readonly unknown[]): Method {

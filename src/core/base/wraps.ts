@@ -27,6 +27,9 @@ function copyProperty(to: object, from: object, key: PropertyKey): void {
   if (descriptor) Reflect.defineProperty(to, key, descriptor);
 }
 
+/** The property whose function `util.promisify` returns in place of calling the one it was given. */
+export const PROMISIFIED = Symbol.for("nodejs.util.promisify.custom");
+
 const INTRINSIC: readonly PropertyKey[] = ["name", "length", "prototype", "arguments", "caller"];
 
 const copiers = {
@@ -34,7 +37,11 @@ const copiers = {
   length: (to: object, from: object): void => copyProperty(to, from, "length"),
   properties(to: object, from: object): void {
     for (const key of Reflect.ownKeys(from)) {
-      if (!INTRINSIC.includes(key)) copyProperty(to, from, key);
+      if (INTRINSIC.includes(key)) continue;
+      const descriptor = Object.getOwnPropertyDescriptor(from, key)!;
+      // A copy must not lead round the wrapper: not `fn.default === fn`, nor a promisified twin.
+      if (descriptor.value === from) Reflect.defineProperty(to, key, { ...descriptor, value: to });
+      else if (key !== PROMISIFIED) Reflect.defineProperty(to, key, descriptor);
     }
   },
   prototype(to: object, from: object): void {

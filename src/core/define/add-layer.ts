@@ -1,7 +1,7 @@
 import { promiseOf } from "../base/outcome.js";
 import type { MemberKind, Method } from "../base/types.js";
 import { isAsyncFunction, isFunction, isGeneratorFunction, show } from "../base/values.js";
-import { copyOnto } from "../base/wraps.js";
+import { copyOnto, PROMISIFIED } from "../base/wraps.js";
 import { membersOf } from "./class-record.js";
 import { offerControls } from "./controls.js";
 import { layersOf, linkMember, recordLayer, type Layer } from "./layer.js";
@@ -83,11 +83,26 @@ export function addLayer(
     wrapper = below.find((other) => other.use.traits.above)?.use.traits.above!(wrapper) ?? wrapper;
     // Properties that the decorator put on its own wrapper have to show on the outermost function.
     copyOnto(copyOnto(wrapper, own), fn);
+    wrapPromisified(use, fn, wrapper, record);
   }
   // An unwrapped function in a field may be shared by all instances, and its layer would keep this
   // one alive.
   if (wrapper !== fn || !instance) recordLayer(wrapper, layer);
   return wrapper;
+}
+
+/**
+ * Decorates a function's own promisified form too, as `exec` has one. It is made on first use, and
+ * shares the state of scope "class", so that both forms count toward one limit.
+ */
+function wrapPromisified(use: Use, fn: Method, wrapper: Method, record: MemberRecord): void {
+  if (!Object.hasOwn(fn, PROMISIFIED) || Object.hasOwn(wrapper, PROMISIFIED)) return;
+  let wrapped: Method | undefined;
+  Object.defineProperty(wrapper, PROMISIFIED, {
+    configurable: true,
+    get: () => (wrapped ??= addLayer(use, Reflect.get(fn, PROMISIFIED) as Method, record)),
+    set: (value: Method) => (wrapped = value),
+  });
 }
 
 /** Refuses a decorator that would answer a caller whom a guard below it has not checked. */

@@ -1,6 +1,7 @@
+import { getOrCreate } from "../base/maps.js";
 import type { Method } from "../base/types.js";
 import { isFunction, show } from "../base/values.js";
-import { copyOnto, wrapperChain } from "../base/wraps.js";
+import { copyOnto, unwrap } from "../base/wraps.js";
 import { labelOf, type FieldStep, type MemberRecord } from "./member-record.js";
 import type { MemberSite } from "./site.js";
 
@@ -20,7 +21,13 @@ export function fieldSteps(decorator: string, site: MemberSite): FieldStep[] {
   site.initialize((initial, instance) => {
     const declared = member.supply ? member.supply(instance) : initial;
     const value = steps.reduce((current, step) => step(current, instance), declared);
-    return value === declared ? value : withOwner(value as Method, declared as Method, instance);
+    if (value === declared) return value;
+    return withOwner(value as Method, instance, (self) =>
+      // @partialMethod's function is bound to its instance, except that a static one follows a subclass.
+      member.supply
+        ? !(member.static && Object.prototype.isPrototypeOf.call(instance, self as object))
+        : ignoresThis(declared as Method),
+    );
   });
   return steps;
 }
@@ -34,20 +41,21 @@ export function functionIn(decorator: string, member: MemberRecord, value: unkno
 
 const IGNORES_THIS = /^(async\s*)?(\(|[\w$]+\s*=>)|\[native code\]\s*\}$/;
 
+const arrows = new WeakMap<Method, boolean>();
+
+/** Whether a function is an arrow or a bound function, by its source text. */
+function ignoresThis(fn: Method): boolean {
+  return getOrCreate(arrows, fn, () =>
+    IGNORES_THIS.test(Function.prototype.toString.call(unwrap(fn))),
+  );
+}
+
 /**
- * Gives the wrappers of an arrow function the instance as `this`, however it is called. That is
- * the `this` that the arrow itself sees, and the wrappers need it to find their state.
+ * Gives the wrappers of a bound function the instance as `this`, however it is called. That is
+ * the `this` that the function itself sees, and the wrappers need it to find their state.
  */
-function withOwner(stacked: Method, declared: Method, instance: object): Method {
-  let lexical: boolean | undefined;
+function withOwner(stacked: Method, instance: object, isBound: (self: unknown) => boolean): Method {
   return copyOnto(function (this: unknown, ...args: unknown[]): unknown {
-    const self =
-      this === instance ||
-      (lexical ??= IGNORES_THIS.test(
-        Function.prototype.toString.call(wrapperChain(declared).pop()),
-      ))
-        ? instance
-        : this;
-    return Reflect.apply(stacked, self, args);
+    return Reflect.apply(stacked, this === instance || isBound(this) ? instance : this, args);
   }, stacked);
 }

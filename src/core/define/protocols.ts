@@ -146,10 +146,14 @@ export function callLegacy(
 /** Applies decorators of any library, innermost first, as the compiler would have. */
 export function applyInTurn(decorators: readonly Method[], args: readonly unknown[]): unknown {
   if (isLegacyMember(args)) {
-    const [target, name, descriptor] = args;
+    const [target, name] = args;
+    let descriptor = args[2];
     for (const decorator of decorators) {
       const next = decorator(target, name, descriptor);
-      if (isObject(descriptor) && isObject(next)) overwrite(descriptor, next);
+      if (!isObject(next)) continue;
+      if (isObject(descriptor)) overwrite(descriptor, next);
+      // A field has no descriptor until a decorator returns one. A parameter has its index here.
+      else descriptor ??= next;
     }
     return isObject(descriptor) ? descriptor : undefined;
   }
