@@ -11,13 +11,13 @@ const released = {
       debounce decoratorsOf defineDecorator deprecated doc explain fallback follow isPartial keywords
       logged mapResult memoize once partial partialMethod property rateLimit reduce repeat retry
       singleDispatch singleton stack subscribe throttle timed timeout timings unwrap updateWrapper
-      validate wraps`,
+      validate wraps ResponseError ensureOk liveState`,
     types: `Annotation AppliedDecorator CircuitBreakerOptions CircuitState CustomDecorator
       DecoratedMember DecoratorTraits Duration LogLevel LogRecord LoggedOptions Logger Member
       MemoizeOptions Method PacingControls PartialFunction PropertyOptions RateLimitOptions Registry
       RetryOptions Scope Settings TimedOptions TimingStats ValidationIssue WrapkitEvent WrapperPart
       CircuitBreakerControls ConcurrencyControls CountedControls Curried Decorator Dispatcher
-      Keywords Marker MemoizeControls ResetControls TimedControls`,
+      Keywords Marker MemoizeControls ResetControls TimedControls LiveRow RateLimitControls`,
   },
   "wrapkit/cache": {
     values: "cached invalidates memoryStore redisStore",
@@ -32,9 +32,10 @@ const released = {
   "wrapkit/reflect": { values: "legacy reflected", types: "" },
   "wrapkit/authoring": {
     values: "currentCall defineDecorator keyFrom option warnOnce",
-    types: `Applicable ArgsAt Call Callbacks Checked Controlled Decorator Duration Member Method
+    types: `Applicable ArgsAt Call Callbacks Checked Controlled Decorator Duration FromInstance Member Method
       ResultAt Scope Selectable Switchable ThisAt Where`,
   },
+  "wrapkit/testing": { values: "bypass resetAll skipBackoff", types: "" },
 };
 
 const words = (text) => (text.match(/\w+/g) ?? []).sort();

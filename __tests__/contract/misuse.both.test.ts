@@ -41,7 +41,7 @@ test.each([
     TypeError,
     '@memoize: ttl must be milliseconds or a duration such as "250ms", "2s" or "5m", got "soon"',
   ],
-  [() => kit.memoize({ ttl: "100" }), TypeError, 'got "100"'],
+  [() => kit.memoize({ ttl: "100 " }), TypeError, 'got "100 "'],
   [() => kit.memoize({ only: ["a"] }), TypeError, 'unknown option "only"'],
   [() => kit.logged({ logger: {} }), TypeError, "logger must be a logger"],
   [() => kit.logged({ only: [], except: [] }), TypeError, "give only or except, not both"],

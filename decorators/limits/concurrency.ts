@@ -1,22 +1,27 @@
 import { currentCall, defineDecorator, keyFrom, option } from "../authoring/index.js";
 import type { ArgsAt, Callbacks, Checked, Controlled, Decorator } from "../authoring/index.js";
-import type { Member, Method, Scope, Switchable, ThisAt, Where } from "../authoring/index.js";
+import type { FromInstance, Member, Method, Scope, Switchable } from "../authoring/index.js";
+import type { ThisAt, Where } from "../authoring/index.js";
 import { QueueFullError } from "../../src/core/base/errors.js";
 import { refusal } from "../../src/core/base/events.js";
+import { askAll } from "../../src/core/base/late-options.js";
 import { promiseOf } from "../../src/core/base/outcome.js";
 import { watchPromise } from "../../src/core/call/follow.js";
-import { Slots } from "../../src/limits/slots.js";
+import { reportedState } from "../../src/core/define/live.js";
+import { warnIfObservable } from "../../src/core/log/warnings.js";
+import { keepResetQuiet } from "../../src/limits/ignorable.js";
+import { Slots, type Lane } from "../../src/limits/slots.js";
 
 export interface ConcurrencyOptions<
   This = unknown,
   Args extends unknown[] = unknown[],
 > extends Switchable {
   /** How many calls may wait, for each key. More get `QueueFullError`. Default: 1000. */
-  queue?: number | undefined;
+  queue?: FromInstance<number, This> | undefined;
   /** Gives each key a limit of its own. A key is one value, or an array of them. */
   key?: ((this: This, ...args: Args) => unknown) | undefined;
-  /** Default: `"class"`. */
-  scope?: Scope | undefined;
+  /** `"shared"` gives one state to all that this decorator value decorates. Default: `"class"`. */
+  scope?: Scope | "shared" | undefined;
 }
 
 /**
@@ -31,16 +36,16 @@ export interface ConcurrencyControls {
 }
 
 export type Concurrency = (<At extends Where, This, Args extends unknown[]>(
-  limit: number,
+  limit: FromInstance<number, ThisAt<At, This>>,
   options?: ConcurrencyOptions<ThisAt<At, This>, ArgsAt<At, Args>>,
 ) => Decorator<never, PromiseLike<unknown>, Callbacks<At, This, Args>, At>) &
   Controlled<ConcurrencyControls>;
 
 const rules = {
-  limit: option.wholeNumber(1),
-  queue: option.wholeNumber(0),
-  key: option.callback,
-  scope: option.scope,
+  limit: option.fromInstance(option.wholeNumber(1)),
+  queue: option.fromInstance(option.wholeNumber(0)),
+  key: option.syncCallback,
+  scope: option.scopeOrShared,
 };
 
 function withLimit(
@@ -48,8 +53,9 @@ function withLimit(
   options: Checked<typeof rules, "limit">,
   member: Member<ConcurrencyControls>,
 ): Method {
-  const { limit, queue = 1000, key } = options;
-  const slotsOf = member.state(() => new Slots(limit), options.scope ?? "class");
+  const { key } = options;
+  const limitsOf = askAll(options, ({ limit, queue = 1000 }) => ({ limit, queue }));
+  const slotsOf = reportedState(member, () => new Slots(), options.scope);
   member.controls((self) => ({
     get active(): number {
       return slotsOf(self).active;
@@ -59,18 +65,27 @@ function withLimit(
     },
   }));
 
-  return function (...args) {
-    const slots = slotsOf(this);
-    const lane = key && keyFrom(key, this, args);
-    const holdSlot = (run: Method): Promise<unknown> =>
-      watchPromise(promiseOf(run, this, args), () => slots.release(lane));
-    if (slots.take(lane)) return holdSlot(fn);
+  const releaseAfter = (running: Promise<unknown>, slots: Slots, lane: Lane): Promise<unknown> =>
+    watchPromise(running, (failed, outcome) => {
+      slots.release(lane);
+      if (!failed) warnIfObservable(member, outcome);
+    });
 
-    if (slots.waiting(lane) >= queue) throw refusal(new QueueFullError(member.label, queue));
+  return function (...args) {
+    const { limit, queue } = limitsOf(this);
+    const slots = slotsOf(this);
+    const lane = slots.lane(key && keyFrom(key, this, args), limit);
+    if (slots.take(lane)) return releaseAfter(promiseOf(fn, this, args), slots, lane);
+
+    if ((lane.queue?.size ?? 0) >= queue) throw refusal(new QueueFullError(member.label, queue));
     const call = currentCall(member, this, args);
-    return call
-      .wait((admit) => slots.enqueue(lane, admit))
-      .then(() => holdSlot(() => call.run(fn)));
+    return slots.enqueue(lane, call, () =>
+      releaseAfter(
+        promiseOf(() => call.run(fn)),
+        slots,
+        lane,
+      ),
+    );
   };
 }
 
@@ -88,4 +103,5 @@ export const concurrency: Concurrency = defineDecorator("concurrency", withLimit
   required: ["limit"],
   on: ["method"],
   asyncOnly: true,
+  above: keepResetQuiet,
 });

@@ -1,29 +1,38 @@
 import { currentCall, defineDecorator, keyFrom, option } from "../authoring/index.js";
-import type { ArgsAt, Call, Callbacks, Checked, Decorator, Duration } from "../authoring/index.js";
-import type { Member, Method, Scope, Switchable, ThisAt, Where } from "../authoring/index.js";
-import { RateLimitError } from "../../src/core/base/errors.js";
+import type { ArgsAt, Call, Callbacks, Checked, Controlled } from "../authoring/index.js";
+import type { Decorator, Duration, FromInstance, Member, Method } from "../authoring/index.js";
+import type { Scope, Switchable, ThisAt, Where } from "../authoring/index.js";
+import { QueueFullError, RateLimitError } from "../../src/core/base/errors.js";
 import { refusal } from "../../src/core/base/events.js";
-import { IdleMap } from "../../src/core/base/idle-map.js";
-import type { Injectable } from "../../src/core/base/types.js";
-import { consume, limiterKey, limiterOption, type Limiter } from "../../src/limits/limiter.js";
+import { askAll } from "../../src/core/base/late-options.js";
+import { readOption } from "../../src/core/base/options.js";
+import { numberRule } from "../../src/core/base/rules.js";
+import type { Form, Injectable } from "../../src/core/base/types.js";
+import { reportedState } from "../../src/core/define/live.js";
+import { ignorable, keepResetQuiet } from "../../src/limits/ignorable.js";
+import { consume, limiterKey, limiterOption, limiterRefusal } from "../../src/limits/limiter.js";
+import { limitOf } from "../../src/limits/limiter.js";
+import type { Limiter } from "../../src/limits/limiter.js";
+import { LimiterQueue, type Ask } from "../../src/limits/limiter-queue.js";
+import { RateLanes, type RateLane } from "../../src/limits/rate-lanes.js";
 import { RateWindow } from "../../src/limits/rate-window.js";
 
-interface LocalLimit {
+interface LocalLimit<This, In extends Form> {
   /** The most calls in any `per`. */
-  limit: number;
-  per: Duration;
-  /** Default: `"class"`. */
-  scope?: Scope | undefined;
+  limit: FromInstance<number, This, In>;
+  per: FromInstance<Duration, This, In>;
+  /** `"shared"` gives one state to all that this decorator value decorates. Default: `"class"`. */
+  scope?: Scope | "shared" | undefined;
   limiter?: undefined;
 }
 
-interface SharedLimit<This> {
+interface LimiterLimit<This, In extends Form> {
   /** Keeps the count in place of `limit` and `per`, as over Redis. Makes the decorator async-only. */
   limiter: Injectable<Limiter, This>;
   /** Admits calls while the limiter's store fails. Default: `false`, which refuses them. */
   failOpen?: boolean | undefined;
   /** How long the limiter's store may take before it counts as failed. Default: 1 s. */
-  storeTimeout?: Duration | undefined;
+  storeTimeout?: FromInstance<Duration, This, In> | undefined;
   limit?: undefined;
   per?: undefined;
 }
@@ -34,86 +43,159 @@ interface SharedLimit<This> {
  * @example
  * const options: RateLimitOptions = { limit: 10, per: "1s", wait: true };
  */
-export type RateLimitOptions<This = unknown, Args extends unknown[] = unknown[]> = Switchable &
-  (LocalLimit | SharedLimit<This>) & {
+export type RateLimitOptions<
+  This = unknown,
+  Args extends unknown[] = unknown[],
+  In extends Form = "literal",
+> = Switchable &
+  (LocalLimit<This, In> | LimiterLimit<This, In>) & {
     /** Gives each key a limit of its own. A key is one value, or an array of them. */
     key?: ((this: This, ...args: Args) => unknown) | undefined;
     /** Queues calls in place of refusing them. Makes the decorator async-only. Default: `false`. */
     wait?: boolean | undefined;
+    /** With `wait`: how many calls may wait, for each key. More get `QueueFullError`. Default: no bound. */
+    queue?: FromInstance<number, This, In> | undefined;
+    /** How much of the limit a call uses. More than the whole limit is a `RangeError`. Default: 1. */
+    cost?: ((this: This, ...args: Args) => number) | undefined;
   };
 
-export type RateLimit = <
+/**
+ * What `rateLimit.of(…)` returns. It covers every key, in this process.
+ *
+ * @example
+ * const isBackedUp = ({ queued }: RateLimitControls) => queued > 100;
+ */
+export interface RateLimitControls {
+  readonly queued: number;
+  /** Forgets the calls so far. A `limiter` keeps its own count. */
+  reset(): void;
+}
+
+export type RateLimit = (<
   At extends Where,
   This,
   Args extends unknown[],
   Wait extends boolean | undefined = false,
-  Limit = undefined,
+  Outside = undefined,
 >(
-  options: RateLimitOptions<ThisAt<At, This>, ArgsAt<At, Args>> & { wait?: Wait; limit?: Limit },
+  options: RateLimitOptions<ThisAt<At, This>, ArgsAt<At, Args>, "fromInstance"> & {
+    wait?: Wait;
+  } & { limiter?: Outside },
 ) => Decorator<
-  [Wait, Limit] extends [false | undefined, number] ? "generator" : never,
-  [Wait, Limit] extends [false | undefined, number] ? unknown : PromiseLike<unknown>,
+  [Wait, Outside] extends [false | undefined, undefined] ? "generator" : never,
+  [Wait, Outside] extends [false | undefined, undefined] ? unknown : PromiseLike<unknown>,
   Callbacks<At, This, Args>,
   At
->;
+>) &
+  Controlled<RateLimitControls>;
 
 const rules = {
-  limit: option.wholeNumber(1),
-  per: option.positiveDuration,
-  key: option.callback,
+  limit: option.fromInstance(option.wholeNumber(1)),
+  per: option.fromInstance(option.positiveDuration),
+  key: option.syncCallback,
   wait: option.flag,
-  scope: option.scope,
+  queue: option.fromInstance(option.wholeNumber(0)),
+  cost: option.syncCallback,
+  scope: option.scopeOrShared,
   limiter: limiterOption,
   failOpen: option.flag,
-  storeTimeout: option.positiveDuration,
+  storeTimeout: option.fromInstance(option.positiveDuration),
 };
 
 type Options = Checked<typeof rules>;
 
-function createWindows(limit: number, per: number): IdleMap<RateWindow> {
-  return new IdleMap(
-    () => new RateWindow(limit, per),
-    (window) => window.idle,
-    per,
-  );
+const costRule = numberRule("zero or more", (n) => n >= 0 && n < Infinity);
+
+/** What a call costs. One that costs more than the limit could never be admitted. */
+function costOf(cost: Method, self: unknown, args: readonly unknown[], limit: number): number {
+  const asked = readOption("@rateLimit", "cost", costRule, Reflect.apply(cost, self, args));
+  if (asked <= limit) return asked;
+  throw new RangeError(`@rateLimit: cost must be at most the limit of ${limit}, got ${asked}`);
 }
 
-function withLocalLimit(fn: Method, options: Options, member: Member): Method {
-  const { limit, per, key, wait } = options;
-  const windowsOf = member.state(() => createWindows(limit!, per!), options.scope ?? "class");
+function lanesFor<Lane extends RateLane>(
+  member: Member<RateLimitControls>,
+  { scope }: Options,
+): (self: unknown) => RateLanes<Lane> {
+  const lanesOf = reportedState(member, () => new RateLanes<Lane>(), scope);
+  member.controls((self) => ({
+    get queued(): number {
+      return lanesOf(self).queued;
+    },
+    reset: () => lanesOf(self).reset(),
+  }));
+  return lanesOf;
+}
+
+function checkRoom({ queued }: RateLane, queue: number, member: Member): void {
+  if (queued >= queue) throw refusal(new QueueFullError(member.label, queue));
+}
+
+function withLocalLimit(fn: Method, options: Options, member: Member<RateLimitControls>): Method {
+  const { key, wait, cost } = options;
+  const rateOf = askAll(options, ({ limit, per, queue = Infinity }) => ({
+    limit: limit!,
+    per: per!,
+    queue,
+  }));
+  const windowsOf = lanesFor<RateWindow>(member, options);
   return function (...args) {
-    const window = windowsOf(this).get(key && keyFrom(key, this, args));
-    const retryAfter = window.take();
+    const rate = rateOf(this);
+    const points = cost ? costOf(cost, this, args, rate.limit) : 1;
+    const windows = windowsOf(this);
+    const name = key && keyFrom(key, this, args);
+    const window = windows.get(name) ?? windows.keep(name, new RateWindow(rate));
+    window.rate = rate;
+    const retryAfter = window.take(points);
     if (retryAfter === 0) return Reflect.apply(fn, this, args);
     if (!wait) throw refusal(new RateLimitError(member.label, retryAfter));
+    checkRoom(window, rate.queue, member);
     const call = currentCall(member, this, args);
-    return call.wait((admit) => window.enqueue(admit)).then(() => call.run(fn));
+    return window.enqueue(call, points, () => call.run(fn));
   };
 }
 
-function withSharedLimit(fn: Method, options: Options, member: Member): Method {
-  const { key, wait, failOpen, storeTimeout = 1000 } = options;
-  const storeFailed = (cause: unknown): number => {
-    if (failOpen) return 0;
-    throw refusal(new RateLimitError(member.label, 1000, { cause }));
-  };
-  const admit = async (call: Call): Promise<unknown> => {
-    const limiter = options.limiter!(call.self);
-    const name = limiterKey(`@rateLimit on ${member.label}`, key?.call(call.self, ...call.args));
-    for (;;) {
-      call.throwIfAborted();
-      const retryAfter = await call.race(consume(limiter, name, storeTimeout).catch(storeFailed));
-      if (retryAfter === 0) return call.run(fn);
-      if (!wait) throw refusal(new RateLimitError(member.label, retryAfter));
-      await call.sleep(retryAfter);
+function withLimiter(fn: Method, options: Options, member: Member<RateLimitControls>): Method {
+  const { key, wait, cost, failOpen = false } = options;
+  const limitsOf = askAll(options, ({ storeTimeout = 1000, queue = Infinity }) => ({
+    storeTimeout,
+    queue,
+  }));
+  const queuesOf = lanesFor<LimiterQueue>(member, options);
+
+  async function admit(call: Call): Promise<unknown> {
+    const { self, args } = call;
+    const { storeTimeout, queue } = limitsOf(self);
+    const limiter = options.limiter!(self);
+    const name = limiterKey(`@rateLimit on ${member.label}`, key?.call(self, ...args));
+    const points = cost && costOf(cost, self, args, limitOf(limiter));
+    const ask: Ask = () => consume(limiter, name, points, storeTimeout);
+    // Instances may have limiters of their own, whose queues are separate.
+    const lane = keyFrom(() => [limiter, name], self, []);
+    const queues = queuesOf(self);
+    call.throwIfAborted();
+
+    let firstWait = 0;
+    if (!queues.get(lane)?.queued) {
+      const answer = await call.race(ask());
+      if ("failure" in answer ? failOpen : answer.wait === 0) return call.run(fn);
+      if (!wait || "failure" in answer || answer.wait === Infinity)
+        throw limiterRefusal(member.label, answer);
+      firstWait = answer.wait;
     }
-  };
+    const line = queues.get(lane) ?? queues.keep(lane, new LimiterQueue(failOpen));
+    checkRoom(line, queue, member);
+    return line.enqueue(call, ask, firstWait, () => call.run(fn));
+  }
+
   return function (...args) {
-    return admit(currentCall(member, this, args));
+    const outcome = admit(currentCall(member, this, args));
+    return wait ? ignorable(outcome) : outcome;
   };
 }
 
 function conflict(options: Options): string | undefined {
+  if (options.queue && !options.wait) return "queue needs wait";
   const foreign = options.limiter ? ["limit", "per", "scope"] : ["failOpen", "storeTimeout"];
   const stray = foreign.find((name) => name in options);
   if (stray) return `${stray} ${options.limiter ? "cannot go with" : "needs"} limiter`;
@@ -132,13 +214,14 @@ function conflict(options: Options): string | undefined {
  */
 export const rateLimit: RateLimit = defineDecorator(
   "rateLimit",
-  (fn, options: Options, member) =>
-    (options.limiter ? withSharedLimit : withLocalLimit)(fn, options, member),
+  (fn, options: Options, member: Member<RateLimitControls>) =>
+    (options.limiter ? withLimiter : withLocalLimit)(fn, options, member),
   {
     rules,
     aliases: { points: "limit", max: "limit", duration: "per", window: "per", interval: "per" },
     conflict,
     on: ["method", "generator"],
+    above: keepResetQuiet,
     asyncOnly: ({ wait, limiter }) => wait === true || limiter !== undefined,
   },
 );

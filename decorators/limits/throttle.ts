@@ -1,9 +1,11 @@
 import { defineDecorator, option } from "../authoring/index.js";
 import type { ArgsAt, Callbacks, Checked, Controlled, Decorator } from "../authoring/index.js";
-import type { Duration, Member, Method, ThisAt, Where } from "../authoring/index.js";
+import type { Duration, FromInstance, Member, Method, ThisAt, Where } from "../authoring/index.js";
+import { askAll } from "../../src/core/base/late-options.js";
 import type { NothingOrAsync } from "../../src/core/define/decorator-types.js";
 import { keepCancellationQuiet } from "../../src/limits/ignorable.js";
-import { paced, type PacingControls, type PacingOptions } from "../../src/limits/pacer.js";
+import { edgeConflict, paced } from "../../src/limits/paced.js";
+import type { PacingControls, PacingOptions } from "../../src/limits/paced.js";
 import { Throttler } from "../../src/limits/throttler.js";
 
 export interface ThrottleOptions<
@@ -15,18 +17,21 @@ export interface ThrottleOptions<
    * settle with the run that started the wait. Default: `true`.
    */
   trailing?: boolean | undefined;
+  /** Runs the call that starts a wait at once. With `false` it is held too. Default: `true`. */
+  leading?: boolean | undefined;
 }
 
 export type Throttle = (<At extends Where, This, Args extends unknown[]>(
-  wait: Duration,
+  wait: FromInstance<Duration, ThisAt<At, This>>,
   options?: ThrottleOptions<ThisAt<At, This>, ArgsAt<At, Args>>,
 ) => Decorator<never, NothingOrAsync, Callbacks<At, This, Args>, At>) &
   Controlled<PacingControls>;
 
 const rules = {
-  wait: option.duration,
+  wait: option.fromInstance(option.duration),
   trailing: option.flag,
-  key: option.callback,
+  leading: option.flag,
+  key: option.syncCallback,
   scope: option.scope,
 };
 
@@ -35,7 +40,13 @@ function withThrottle(
   options: Checked<typeof rules, "wait">,
   member: Member<PacingControls>,
 ): Method {
-  return paced(fn, options, member, () => new Throttler(options.wait, options.trailing ?? true));
+  const paceOf = askAll(options, ({ wait, leading = true, trailing = true }) => ({
+    wait,
+    maxWait: Infinity,
+    leading,
+    trailing,
+  }));
+  return paced(fn, options, member, () => new Throttler(), paceOf);
 }
 
 /**
@@ -51,6 +62,7 @@ export const throttle: Throttle = defineDecorator("throttle", withThrottle, {
   rules,
   argument: "wait",
   required: ["wait"],
+  conflict: ({ leading = true, trailing = true }) => edgeConflict({ leading, trailing }),
   on: ["method"],
   role: "shares",
   above: keepCancellationQuiet,

@@ -44,7 +44,7 @@ const rules = {
   get: option.callback,
   set: option.callback,
   schema: schemaOption,
-  validate: option.callback,
+  validate: option.syncCallback,
   onChange: option.callback,
   readonly: option.flag,
 };

@@ -1,4 +1,6 @@
+import { getOrCreate } from "../../src/core/base/maps.js";
 import { readOptions } from "../../src/core/base/options.js";
+import { untilReset } from "../../src/core/base/test-mode.js";
 import type { AnyClass } from "../../src/core/base/types.js";
 import type { ClassOnly } from "../../src/core/define/decorator-types.js";
 import { onClass } from "../../src/core/define/site.js";
@@ -17,10 +19,7 @@ import { replaceConstructor } from "../../src/members/replace-class.js";
 export const singleton: ClassOnly & (() => ClassOnly) = bareOrCalled("singleton", ([options]) => {
   readOptions("@singleton", options, {});
   return onClass("singleton", (site) => {
-    const instances = new WeakMap<AnyClass, object>();
-    replaceConstructor(site, (named, create) => {
-      if (!instances.has(named)) instances.set(named, create());
-      return instances.get(named)!;
-    });
+    const instances = untilReset(() => new WeakMap<AnyClass, object>());
+    replaceConstructor(site, (named, create) => getOrCreate(instances(), named, create));
   });
 });

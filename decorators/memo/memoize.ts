@@ -1,9 +1,11 @@
 import { currentCall, defineDecorator, keyFrom, option } from "../authoring/index.js";
 import type { Applicable, ArgsAt, Callbacks, Checked, Controlled } from "../authoring/index.js";
-import type { Decorator, Duration, Member, Method, Scope, Switchable } from "../authoring/index.js";
-import type { ThisAt, Where } from "../authoring/index.js";
+import type { Decorator, Duration, FromInstance, Member, Method } from "../authoring/index.js";
+import type { ResultAt, Scope, Switchable, ThisAt, Where } from "../authoring/index.js";
 import { emit, isListening } from "../../src/core/base/events.js";
-import type { ArgumentsOf } from "../../src/core/base/types.js";
+import { askAll } from "../../src/core/base/late-options.js";
+import type { ArgumentsOf, Form } from "../../src/core/base/types.js";
+import { keepOption } from "../../src/core/call/keep.js";
 import { declaredParameters, identityKey } from "../../src/core/call/keys.js";
 import type { ControlsTemplate } from "../../src/core/define/decorator-types.js";
 import { ResultCache } from "../../src/memo/result-cache.js";
@@ -17,13 +19,24 @@ import { ResultCache } from "../../src/memo/result-cache.js";
 export interface MemoizeOptions<
   This = unknown,
   Args extends unknown[] = unknown[],
+  Result = unknown,
+  In extends Form = "literal",
 > extends Switchable {
   /** Makes the key, which is compared by identity, or item by item if it is an array. Default: every argument, by identity. */
   key?: ((this: This, ...args: Args) => unknown) | undefined;
   /** How many results to keep. The least recently used goes first. Default: 1000. */
-  max?: number | undefined;
+  max?: FromInstance<number, This, In> | undefined;
   /** How long a result lasts once it has settled. Default: for ever. */
-  ttl?: Duration | undefined;
+  ttl?: FromInstance<Duration, This, In> | undefined;
+  /**
+   * Whether to store a settled result: `false`, `true` for `ttl`, or a duration for that long.
+   * Calls in flight share a run either way. Default: `true`.
+   */
+  keep?:
+    | boolean
+    | Duration
+    | ((this: This, result: Result, ...args: Args) => boolean | Duration)
+    | undefined;
   /** Default: `"instance"`. */
   scope?: Scope | undefined;
 }
@@ -48,15 +61,21 @@ interface TypedControls extends ControlsTemplate {
 }
 
 export type Memoize = Applicable &
-  (<At extends Where, This, Args extends unknown[]>(
-    options?: MemoizeOptions<ThisAt<At, This>, ArgsAt<At, Args>>,
-  ) => Decorator<never, unknown, Callbacks<At, This, Args>, At>) &
+  (<At extends Where, This, Args extends unknown[], Result>(
+    options?: MemoizeOptions<
+      ThisAt<At, This>,
+      ArgsAt<At, Args>,
+      ResultAt<At, Result>,
+      "fromInstance"
+    >,
+  ) => Decorator<never, unknown, Callbacks<At, This, Args, Result>, At>) &
   Controlled<TypedControls>;
 
 const rules = {
-  key: option.callback,
-  max: option.wholeNumber(1),
-  ttl: option.positiveDuration,
+  key: option.syncCallback,
+  max: option.fromInstance(option.wholeNumber(1)),
+  ttl: option.fromInstance(option.positiveDuration),
+  keep: keepOption,
   scope: option.scope,
 };
 
@@ -65,21 +84,22 @@ function withCache(
   options: Checked<typeof rules>,
   member: Member<MemoizeControls>,
 ): Method {
-  const { key, max = 1000, ttl } = options;
+  const { key } = options;
+  const policyOf = askAll(options, ({ max = 1000, ttl = Infinity, keep }) => ({ max, ttl, keep }));
   const declared = key ? 0 : declaredParameters(fn);
-  const cacheOf = member.state(() => new ResultCache(max, ttl), options.scope);
+  const cacheOf = member.state(() => new ResultCache(), options.scope);
   const keyOf = (self: unknown, args: unknown[]): readonly unknown[] =>
     key ? [keyFrom(key, self, args)] : identityKey(args, declared);
 
-  member.controls((self) => {
-    const cache = cacheOf(self);
-    return {
-      info: () => ({ hits: cache.hits, misses: cache.misses, size: cache.size, max }),
-      has: (...args) => cache.has(keyOf(self, args)),
-      delete: (...args) => cache.delete(keyOf(self, args)),
-      clear: () => cache.clear(),
-    };
-  });
+  member.controls((self) => ({
+    info() {
+      const { hits, misses, size, max = policyOf(self).max } = cacheOf(self);
+      return { hits, misses, size, max };
+    },
+    has: (...args) => cacheOf(self).has(keyOf(self, args)),
+    delete: (...args) => cacheOf(self).delete(keyOf(self, args)),
+    clear: () => cacheOf(self).clear(),
+  }));
 
   function lookUp(this: unknown, ...args: unknown[]): unknown {
     const cache = cacheOf(this);
@@ -88,8 +108,8 @@ function withCache(
     const hit = cache.isHit(found);
     if (isListening()) emit({ type: hit ? "cache-hit" : "cache-miss", label: member.label });
     return hit
-      ? found.give(member, this, args)
-      : cache.load(parts, fn, currentCall(member, this, args));
+      ? found.give(member, this, args, lookUp)
+      : cache.load(parts, fn, currentCall(member, this, args), policyOf(this));
   }
   if (key) return lookUp;
 

@@ -2,10 +2,12 @@ import { defineDecorator, option } from "../authoring/index.js";
 import type { Applicable, Callbacks, Checked, Controlled, Decorator } from "../authoring/index.js";
 import type { Duration, Member, Method, Selectable, Switchable } from "../authoring/index.js";
 import type { ThisAt, Where } from "../authoring/index.js";
+import { timingListeners } from "../../src/core/base/events.js";
 import { notify } from "../../src/core/base/outcome.js";
 import { now } from "../../src/core/base/time.js";
 import type { Injectable } from "../../src/core/base/types.js";
 import { isUnfinished, watch } from "../../src/core/call/follow.js";
+import { reportedState } from "../../src/core/define/live.js";
 import { formatMs, log } from "../../src/core/log/loggers.js";
 import { loggerOption, type Logger } from "../../src/core/log/settings.js";
 import { Timing, type TimingStats } from "../../src/observe/timing.js";
@@ -59,7 +61,7 @@ function withTiming(
   member: Member<TimedControls>,
 ): Method {
   const { log: logs = true, slowerThan = -1, logger, onTiming } = options;
-  const timingOf = member.state(() => new Timing(member.label), "class");
+  const timingOf = reportedState(member, () => new Timing());
   member.controls((self) => ({
     stats: () => timingOf(self).stats(),
     reset: () => timingOf(self).reset(),
@@ -67,6 +69,8 @@ function withTiming(
 
   const report = (self: unknown, took: number, failed: boolean): void => {
     const timing = { label: member.label, duration: took, failed };
+    for (const listener of timingListeners)
+      notify(listener as Method, undefined, timing.label, took, failed);
     if (onTiming) notify(onTiming, self, timing);
     if (!logs || took <= slowerThan) return;
     log(logger, self, "info", () => ({
@@ -77,7 +81,7 @@ function withTiming(
   const finish = (self: unknown, start: number, failed: boolean): void => {
     const took = now() - start;
     timingOf(self).record(took, failed);
-    if (logs || onTiming) report(self, took, failed);
+    if (logs || onTiming || timingListeners.size > 0) report(self, took, failed);
   };
   const finishLater = (self: unknown, start: number, result: unknown): unknown =>
     watch(result, (failed) => finish(self, start, failed));

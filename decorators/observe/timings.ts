@@ -1,4 +1,5 @@
 import { table } from "../../src/core/base/table.js";
+import { reportedStates } from "../../src/core/define/live.js";
 import { formatMs } from "../../src/core/log/loggers.js";
 import { Timing } from "../../src/observe/timing.js";
 
@@ -19,13 +20,15 @@ function sparkline(counts: readonly number[]): string {
  * process.once("beforeExit", () => timings());
  */
 export function timings(print: (text: string) => void = console.log): string {
-  const rows = Timing.all()
-    .filter(({ histogram }) => histogram.count > 0)
-    .sort((a, b) => b.histogram.sum - a.histogram.sum)
-    .map((timing) => {
+  const rows = reportedStates()
+    .flatMap(({ member, state }) =>
+      state instanceof Timing && state.histogram.count > 0 ? { member, timing: state } : [],
+    )
+    .sort((a, b) => b.timing.histogram.sum - a.timing.histogram.sum)
+    .map(({ member, timing }) => {
       const stats = timing.stats();
       return [
-        timing.label,
+        member,
         String(stats.count),
         String(stats.errors),
         ...TIMES.map((name) => formatMs(stats[name])),

@@ -3,8 +3,9 @@ import type { Attributes, Meter, Span } from "@opentelemetry/api";
 import { subscribe, type WrapkitEvent } from "../../src/core/base/events.js";
 import { readOptions } from "../../src/core/base/options.js";
 import { rule } from "../../src/core/base/rules.js";
-import { isFunction, propertyOf } from "../../src/core/base/values.js";
+import { isFunction, noop, propertyOf } from "../../src/core/base/values.js";
 import { CODE_FUNCTION_NAME, ERROR_TYPE, errorType, SCOPE } from "../../src/otel/conventions.js";
+import { reportLiveMetrics } from "../../src/otel/live-metrics.js";
 
 /** For each event: the name of its span event and its counter, the unit, and a description. */
 const SIGNALS: Readonly<Record<WrapkitEvent["type"], readonly [string, string, string]>> = {
@@ -42,8 +43,9 @@ const rules = {
 };
 
 /**
- * Adds every decorator's events to the active span and counts them, until the function that it
- * returns is called. Call it once, after the SDK has started: a meter from before then is a no-op.
+ * Counts every decorator's events and adds them to the active span, and reports circuits, limits
+ * and `@timed` calls as metrics, until the function that it returns is called. Call it once, after
+ * the SDK has started: a meter from before then is a no-op.
  *
  * @example
  * import { instrument } from "wrapkit/otel";
@@ -58,7 +60,9 @@ export function instrument(options?: { meter?: Meter | undefined }): () => void 
       meter.createCounter(name, { unit, description }),
     ]),
   );
-  return subscribe((event) => {
+  // A meter needs only `createCounter`, so a hand-made one may have no gauges.
+  const stopMetrics = "createObservableGauge" in meter ? reportLiveMetrics(meter) : noop;
+  const stopEvents = subscribe((event) => {
     const [name] = SIGNALS[event.type];
     const attributes = dimensions(event);
     counters.get(name)?.add(1, attributes);
@@ -69,4 +73,8 @@ export function instrument(options?: { meter?: Meter | undefined }): () => void 
     eventCounts.set(span, added + 1);
     span.addEvent(name, { ...attributes, ...details(event) });
   });
+  return () => {
+    stopEvents();
+    stopMetrics();
+  };
 }

@@ -1,13 +1,19 @@
 import { currentCall, defineDecorator, keyFrom, option } from "../authoring/index.js";
 import type { Applicable, ArgsAt, Callbacks, Checked, Controlled } from "../authoring/index.js";
-import type { Decorator, Duration, Member, Method, Scope, Switchable } from "../authoring/index.js";
-import type { ThisAt, Where } from "../authoring/index.js";
+import type { Decorator, Duration, FromInstance, Member, Method } from "../authoring/index.js";
+import type { Scope, Switchable, ThisAt, Where } from "../authoring/index.js";
 import { CircuitOpenError } from "../../src/core/base/errors.js";
 import { emit, isListening, refusal, type CircuitState } from "../../src/core/base/events.js";
+import { askAll } from "../../src/core/base/late-options.js";
+import { readOption } from "../../src/core/base/options.js";
 import { isThenable, notify } from "../../src/core/base/outcome.js";
 import { numberRule } from "../../src/core/base/rules.js";
+import type { Form } from "../../src/core/base/types.js";
+import { isObject } from "../../src/core/base/values.js";
 import { watchPromise } from "../../src/core/call/follow.js";
+import { reportedState } from "../../src/core/define/live.js";
 import { AdmittedCall } from "../../src/resilience/admitted-call.js";
+import type { BreakerPolicy } from "../../src/resilience/breaker.js";
 import { BreakerGroup } from "../../src/resilience/breaker-group.js";
 
 /**
@@ -19,25 +25,26 @@ import { BreakerGroup } from "../../src/resilience/breaker-group.js";
 export interface CircuitBreakerOptions<
   This = unknown,
   Args extends unknown[] = unknown[],
+  In extends Form = "literal",
 > extends Switchable {
   /** Failures in a row that open the circuit. Default: 5, or no limit when `rate` is set. */
-  failures?: number | undefined;
+  failures?: FromInstance<number, This, In> | undefined;
   /** The share of failed calls, up to 1, that opens the circuit. */
-  rate?: number | undefined;
+  rate?: FromInstance<number, This, In> | undefined;
   /** The time over which `rate` is measured. Default: 1 minute. */
-  window?: Duration | undefined;
+  window?: FromInstance<Duration, This, In> | undefined;
   /** The calls that `window` must hold before `rate` counts. Default: 10. */
-  minimumCalls?: number | undefined;
+  minimumCalls?: FromInstance<number, This, In> | undefined;
   /** How long the circuit stays open before one trial call. Default: 30 s. */
-  cooldown?: Duration | undefined;
+  cooldown?: FromInstance<Duration, This, In> | undefined;
   /** Whether an error counts as a failure. Default: all but a caller's fault. */
   when?: ((this: This, error: unknown) => boolean) | undefined;
   /** Hears of each change of state. */
   onChange?: ((state: CircuitState, previous: CircuitState, key: unknown) => unknown) | undefined;
   /** Gives each key a circuit of its own. A key is one value, or an array of them. */
   key?: ((this: This, ...args: Args) => unknown) | undefined;
-  /** Default: `"class"`. */
-  scope?: Scope | undefined;
+  /** `"shared"` gives one state to all that this decorator value decorates. Default: `"class"`. */
+  scope?: Scope | "shared" | undefined;
 }
 
 /**
@@ -48,60 +55,74 @@ export interface CircuitBreakerOptions<
  */
 export interface CircuitBreakerControls {
   readonly state: CircuitState;
-  /** Opens the circuit for one `cooldown`. */
-  open(): void;
+  /** The state of one circuit, by what `key` returns for it. */
+  stateOf(key: unknown): CircuitState;
+  /** Opens the circuit for a time, by default one `cooldown`. `Infinity` holds it until `reset()`. */
+  open(duration?: Duration): void;
   /** Closes the circuit and forgets its failures. */
   reset(): void;
 }
 
 export type CircuitBreaker = Applicable &
   (<At extends Where, This, Args extends unknown[]>(
-    options?: CircuitBreakerOptions<ThisAt<At, This>, ArgsAt<At, Args>>,
+    options?: CircuitBreakerOptions<ThisAt<At, This>, ArgsAt<At, Args>, "fromInstance">,
   ) => Decorator<never, unknown, Callbacks<At, This, Args>, At>) &
   Controlled<CircuitBreakerControls>;
 
 const rules = {
-  failures: option.wholeNumber(1),
-  rate: numberRule("above 0 and at most 1", (n) => n > 0 && n <= 1),
-  window: option.positiveDuration,
-  minimumCalls: option.wholeNumber(1),
-  cooldown: option.positiveDuration,
-  when: option.callback,
+  failures: option.fromInstance(option.wholeNumber(1)),
+  rate: option.fromInstance(numberRule("above 0 and at most 1", (n) => n > 0 && n <= 1)),
+  window: option.fromInstance(option.positiveDuration),
+  minimumCalls: option.fromInstance(option.wholeNumber(1)),
+  cooldown: option.fromInstance(option.positiveDuration),
+  when: option.syncCallback,
   onChange: option.callback,
-  key: option.callback,
-  scope: option.scope,
+  key: option.syncCallback,
+  scope: option.scopeOrShared,
 };
 
 type Options = Checked<typeof rules>;
 
-function createCircuits(options: Options, label: string): BreakerGroup {
-  const { rate, window = 60_000, minimumCalls = 10, cooldown = 30_000, onChange } = options;
-  const { failures = rate === undefined ? 5 : Infinity } = options;
-  return new BreakerGroup(
-    { failures, rate, window, minimumCalls, cooldown },
-    (state, previous, key) => {
-      if (onChange) notify(onChange, undefined, state, previous, key);
-      if (isListening()) emit({ type: "breaker-change", label, state, previous });
-    },
-  );
+function policyFrom(given: Partial<BreakerPolicy>): BreakerPolicy {
+  const { rate, window = 60_000, minimumCalls = 10, cooldown = 30_000 } = given;
+  const { failures = rate === undefined ? 5 : Infinity } = given;
+  return { failures, rate, window, minimumCalls, cooldown };
+}
+
+function createCircuits({ onChange, cooldown }: Options, label: string): BreakerGroup {
+  // Controls may come before any call, and so before an instance can be asked for the cooldown.
+  const policy = policyFrom({ cooldown: cooldown?.varies ? Infinity : cooldown?.(undefined) });
+  return new BreakerGroup(policy, (state, previous, key) => {
+    if (onChange) notify(onChange, undefined, state, previous, key);
+    if (isListening()) emit({ type: "breaker-change", label, state, previous });
+  });
 }
 
 function withBreaker(fn: Method, options: Options, member: Member<CircuitBreakerControls>): Method {
   const { key, when } = options;
-  const circuitsOf = member.state(
+  const policyOf = askAll(options, policyFrom);
+  const circuitsOf = reportedState(
+    member,
     () => createCircuits(options, member.label),
-    options.scope ?? "class",
+    options.scope,
   );
   member.controls((self) => ({
     get state(): CircuitState {
       return circuitsOf(self).state;
     },
-    open: () => circuitsOf(self).open(),
+    stateOf: (given) => circuitsOf(self).stateOf(keyFrom(() => given, self, [])),
+    open(given): void {
+      // As a listener or a timer's callback, `open` is given an event, which is no duration.
+      const isGiven = given !== undefined && !isObject(given);
+      circuitsOf(self).open(
+        isGiven ? readOption("open", "duration", option.duration, given) : undefined,
+      );
+    },
     reset: () => circuitsOf(self).reset(),
   }));
 
   return function (...args) {
-    const breaker = circuitsOf(this).get(key && keyFrom(key, this, args));
+    const breaker = circuitsOf(this).get(key && keyFrom(key, this, args), policyOf(this));
     const ticket = breaker.admit();
     if (ticket === undefined) throw refusal(new CircuitOpenError(member.label, breaker.retryAfter));
 
@@ -114,8 +135,11 @@ function withBreaker(fn: Method, options: Options, member: Member<CircuitBreaker
     }
     if (!isThenable(result)) return admitted.succeed(result);
     // Only a method that is not async can return a promise with extra members, which must be kept.
-    if (!member.async)
-      return watchPromise(result, (failed, error) => admitted.settle(failed, error));
+    if (!member.async) {
+      return watchPromise(result, (failed, outcome) =>
+        failed ? admitted.fail(outcome) : admitted.succeed(outcome),
+      );
+    }
     return result.then(
       (value) => admitted.succeed(value),
       (error: unknown) => admitted.fail(error),

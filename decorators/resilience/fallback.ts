@@ -4,9 +4,11 @@ import type { Switchable, ThisAt, Where } from "../authoring/index.js";
 import { isThenable } from "../../src/core/base/outcome.js";
 import { isDenial } from "../../src/core/define/guards.js";
 import type { SubstituteAt } from "../../src/core/define/site-types.js";
+import { warnIfObservable } from "../../src/core/log/warnings.js";
+import { admissionCheck } from "../../src/resilience/admission.js";
 
 export interface FallbackOptions<This = unknown> extends Switchable {
-  /** Whether an error gets the substitute. Default: every error. A refusal by a guard never does. */
+  /** Whether an error gets the substitute. Default: every error. A caller whom a guard below refuses never gets it. */
   when?: ((this: This, error: unknown) => boolean) | undefined;
 }
 
@@ -19,7 +21,7 @@ export type Fallback = <At extends Where, This, Args extends unknown[], Value>(
   options?: FallbackOptions<ThisAt<At, This>>,
 ) => Decorator<never, unknown, Callbacks<At, This, Args, unknown, Value>, At>;
 
-const rules = { substitute: option.callback, when: option.callback };
+const rules = { substitute: option.callback, when: option.syncCallback };
 
 function withFallback(
   fn: Method,
@@ -29,10 +31,16 @@ function withFallback(
   // A method that is not async may return promises, and a decorator below may still refuse it with
   // a throw. Once it has returned a promise, its substitutes are promises too.
   let promises = member.async;
+  const whenAdmitted = admissionCheck(fn, member);
+  const accept = (result: unknown): unknown => {
+    warnIfObservable(member, result);
+    return result;
+  };
+
   return function (...args) {
     const recover = (error: unknown): unknown => {
       if (isDenial(error) || (when && !when.call(this, error))) throw error;
-      return substitute.call(this, error, ...args);
+      return whenAdmitted(this, args, error, () => substitute.call(this, error, ...args));
     };
     let result: unknown;
     try {
@@ -40,9 +48,9 @@ function withFallback(
     } catch (error) {
       return promises ? Promise.reject(error).catch(recover) : recover(error);
     }
-    if (!isThenable(result)) return result;
+    if (!isThenable(result)) return accept(result);
     promises = true;
-    return Promise.resolve(result).catch(recover);
+    return Promise.resolve(result).then(accept, recover);
   };
 }
 

@@ -1,9 +1,12 @@
 import { defineDecorator, option } from "../authoring/index.js";
-import type { Applicable, Callbacks, Decorator, Duration, ResultAt } from "../authoring/index.js";
-import type { Selectable, Switchable, ThisAt, Where } from "../authoring/index.js";
+import type { Applicable, Callbacks, Checked, Decorator, Duration } from "../authoring/index.js";
+import type { FromInstance, Member, Method, ResultAt, Selectable } from "../authoring/index.js";
+import type { Switchable, ThisAt, Where } from "../authoring/index.js";
+import { askAll } from "../../src/core/base/late-options.js";
 import { numberRule } from "../../src/core/base/rules.js";
+import type { Form } from "../../src/core/base/types.js";
 import { isFunction } from "../../src/core/base/values.js";
-import { withRetries } from "../../src/resilience/retry-loop.js";
+import { withRetries } from "../../src/resilience/first-attempt.js";
 
 /**
  * The options of {@link retry}.
@@ -11,41 +14,78 @@ import { withRetries } from "../../src/resilience/retry-loop.js";
  * @example
  * const patient: RetryOptions = { attempts: 10, delay: "1s", maxDelay: "1m" };
  */
-export interface RetryOptions<This = unknown, Result = unknown> extends Switchable, Selectable {
+export interface RetryOptions<This = unknown, Result = unknown, In extends Form = "literal">
+  extends Switchable, Selectable {
   /** Counting the first call. Default: 3. */
-  attempts?: number | undefined;
+  attempts?: FromInstance<number, This, In> | undefined;
   /**
    * The first wait, or a function that gives each one exactly. Setting it makes the decorator
    * async-only. Default: 100 ms.
    */
-  delay?: Duration | ((this: This, attempt: number, error: unknown) => Duration) | undefined;
+  delay?:
+    | Duration
+    | ((this: This, attempt: number, error: unknown, result?: Result) => Duration)
+    | undefined;
   /** What each wait is multiplied by. Default: 2. */
-  factor?: number | undefined;
+  factor?: FromInstance<number, This, In> | undefined;
   /** The longest wait. If an error asks for a longer one, it is rethrown. Default: 30 s. */
-  maxDelay?: Duration | undefined;
+  maxDelay?: FromInstance<Duration, This, In> | undefined;
   /** `"full"` waits a random part of each delay. Default: `"full"`, unless `delay` is a function. */
   jitter?: "full" | "none" | undefined;
   /** No attempt starts later than this after the first. Default: no limit. */
-  within?: Duration | undefined;
+  within?: FromInstance<Duration, This, In> | undefined;
   /** Whether to retry an error. Default: all but a caller's fault and `CircuitOpenError`. */
   when?: ((this: This, error: unknown, attempt: number) => boolean) | undefined;
   /** Whether a result is good enough. When attempts run out, the last result is returned. */
   until?: ((this: This, result: Result) => boolean) | undefined;
   /** Hears of each failed attempt that another will follow, `delay` milliseconds later. */
   onRetry?:
-    | ((this: This, retry: { error: unknown; attempt: number; delay: number }) => unknown)
+    | ((
+        this: This,
+        retry: { error: unknown; result?: Result; attempt: number; delay: number },
+      ) => unknown)
+    | undefined;
+  /**
+   * Is awaited before each further attempt, as to refresh a token. If it fails, so does the call.
+   * Setting it makes the decorator async-only.
+   */
+  beforeRetry?:
+    | ((this: This, retry: { error: unknown; result?: Result; attempt: number }) => unknown)
     | undefined;
 }
 
 export type Retry = Applicable<"class"> &
   (<At extends Where, This, Result, Given extends keyof RetryOptions = never>(
-    options?: RetryOptions<ThisAt<At, This>, ResultAt<At, Result>> & { [Name in Given]?: unknown },
+    options?: RetryOptions<ThisAt<At, This>, ResultAt<At, Result>, "fromInstance"> & {
+      [Name in Given]?: unknown;
+    },
   ) => Decorator<
     "class",
-    "delay" extends Given ? PromiseLike<unknown> : unknown,
+    [Given & ("delay" | "beforeRetry")] extends [never] ? unknown : PromiseLike<unknown>,
     Callbacks<At, This, unknown[], Result>,
     At
   >);
+
+const rules = {
+  attempts: option.fromInstance(option.wholeNumber(1)),
+  delay: (value: unknown) => (isFunction(value) ? value : option.duration(value)),
+  factor: option.fromInstance(numberRule("a number from 1", (n) => n >= 1)),
+  maxDelay: option.fromInstance(option.duration),
+  jitter: option.oneOf("full", "none"),
+  within: option.fromInstance(option.duration),
+  when: option.syncCallback,
+  until: option.syncCallback,
+  onRetry: option.callback,
+  beforeRetry: option.callback,
+};
+
+function withRetry(fn: Method, options: Checked<typeof rules>, member: Member): Method {
+  return withRetries(
+    fn,
+    askAll(options, (policy) => policy),
+    member,
+  );
+}
 
 /**
  * Calls a method again when it fails, and in the end rethrows the last error. It backs off after
@@ -56,19 +96,9 @@ export type Retry = Applicable<"class"> &
  *   @retry({ attempts: 5, delay: "200ms" }) async latest() {}
  * }
  */
-export const retry: Retry = defineDecorator("retry", withRetries, {
-  rules: {
-    attempts: option.wholeNumber(1),
-    delay: (value) => (isFunction(value) ? value : option.duration(value)),
-    factor: numberRule("a number from 1", (n) => n >= 1),
-    maxDelay: option.duration,
-    jitter: option.oneOf("full", "none"),
-    within: option.duration,
-    when: option.callback,
-    until: option.callback,
-    onRetry: option.callback,
-  },
+export const retry: Retry = defineDecorator("retry", withRetry, {
+  rules,
   aliases: { retries: "attempts", maxRetries: "attempts", maxAttempts: "attempts" },
   on: ["method", "class"],
-  asyncOnly: ({ delay }) => delay !== undefined,
+  asyncOnly: ({ delay, beforeRetry }) => (delay ?? beforeRetry) !== undefined,
 });

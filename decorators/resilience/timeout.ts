@@ -1,15 +1,22 @@
 import { currentCall, defineDecorator, option } from "../authoring/index.js";
-import type { Decorator, Duration, Member, Method, Switchable } from "../authoring/index.js";
+import type { Callbacks, Checked, Decorator, Duration, FromInstance } from "../authoring/index.js";
+import type { Member, Method, Switchable, ThisAt, Where } from "../authoring/index.js";
 import { TimeLimit } from "../../src/resilience/time-limit.js";
 
-export type Timeout = (
-  duration: Duration,
+export type Timeout = <At extends Where, This>(
+  duration: FromInstance<Duration, ThisAt<At, This>>,
   options?: Switchable,
-) => Decorator<never, PromiseLike<unknown>>;
+) => Decorator<never, PromiseLike<unknown>, Callbacks<At, This, unknown[]>, At>;
 
-function withTimeLimit(fn: Method, { duration }: { duration: number }, member: Member): Method {
+const rules = { duration: option.fromInstance(option.positiveDuration) };
+
+function withTimeLimit(
+  fn: Method,
+  { duration }: Checked<typeof rules, "duration">,
+  member: Member,
+): Method {
   return function (...args) {
-    return new TimeLimit(currentCall(member, this, args), duration).run(fn);
+    return new TimeLimit(currentCall(member, this, args), duration(this), !duration.varies).run(fn);
   };
 }
 
@@ -26,7 +33,7 @@ function withTimeLimit(fn: Method, { duration }: { duration: number }, member: M
  * }
  */
 export const timeout: Timeout = defineDecorator("timeout", withTimeLimit, {
-  rules: { duration: option.positiveDuration },
+  rules,
   argument: "duration",
   required: ["duration"],
   on: ["method"],

@@ -4,10 +4,7 @@ import { RateLimitError, TimeoutError, ValidationError } from "../core/base/erro
 import { readOption } from "../core/base/options.js";
 import { numberRule } from "../core/base/rules.js";
 import { propertyOf } from "../core/base/values.js";
-
-function isErrorStatus(status: unknown): status is number {
-  return Number.isInteger(status) && (status as number) >= 400 && (status as number) < 600;
-}
+import { isErrorStatus } from "../core/call/faults.js";
 
 const errorStatus = numberRule("from 400 to 599", isErrorStatus);
 

@@ -1,21 +1,28 @@
-import { now } from "../core/base/time.js";
+import { Moment } from "../core/base/time.js";
 import type { Method } from "../core/base/types.js";
 import type { Call } from "../core/call/call.js";
-import { HeldCall } from "./held-call.js";
-import type { Pacer } from "./pacer.js";
+import { Pacer, type Pace } from "./pacer.js";
 
-/** Holds each key's calls until none has come for `wait`, or the first has waited `maxWait`. */
-export class Debouncer implements Pacer {
-  readonly held = new Map<unknown, HeldCall>();
-
-  constructor(
-    readonly wait: number,
-    readonly maxWait: number,
-  ) {}
-
-  pace(key: unknown, fn: Method, call: Call): unknown {
+/** Holds each key's calls until none has come for `wait`, or `maxWait` is over. */
+export class Debouncer extends Pacer {
+  pace(key: unknown, fn: Method, call: Call, pace: Pace): unknown {
+    const { wait, maxWait, leading, trailing } = pace;
+    // Only a leading run needs anything remembered between runs.
+    const state = leading ? this.stateOf(key, pace) : undefined;
     let held = this.held.get(key);
-    if (!held) this.held.set(key, (held = new HeldCall(fn, () => this.held.delete(key))));
-    return held.add(call, this.wait, held.since + this.maxWait - now());
+    if (state) {
+      const isOverdue = (state.lastRun?.elapsed() ?? Infinity) >= maxWait;
+      if (!held && (state.idle || isOverdue)) return this.lead(state, fn, call, pace);
+      state.waitingSince = new Moment();
+      if (!trailing) return state.leadingRun!.share(call);
+    }
+
+    held ??= this.hold(key, fn, () => state && (state.lastRun = new Moment()));
+    const promise = held.add(call);
+    const left = maxWait - (state?.lastRun ?? held.since).elapsed();
+    // The run is made here when it is due, because a caller that never yields would block the timer.
+    if (left <= 0) held.flush();
+    else held.runIn(Math.min(wait, left));
+    return promise;
   }
 }

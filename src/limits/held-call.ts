@@ -1,5 +1,6 @@
 import { deferred } from "../core/base/deferred.js";
-import { now, Timer } from "../core/base/time.js";
+import { CancelledError } from "../core/base/errors.js";
+import { Moment, Timer } from "../core/base/time.js";
 import type { Method } from "../core/base/types.js";
 import { noop } from "../core/base/values.js";
 import type { Call } from "../core/call/call.js";
@@ -7,42 +8,62 @@ import { SharedRun } from "../core/call/shared-run.js";
 import { captureContext } from "./async-context.js";
 import { ignorable } from "./ignorable.js";
 
+/** A call whose arguments the run may yet take. */
 interface Candidate {
   readonly call: Call;
   readonly context: ReturnType<typeof captureContext>;
+  /** What its caller was given. */
+  readonly promise: Promise<unknown>;
 }
 
 /** Calls that are held back. One run answers them all, with the arguments of the latest that has not aborted. */
 export class HeldCall {
-  readonly since = now();
+  readonly since = new Moment();
   readonly #outcome = deferred();
-  readonly #run: SharedRun;
-  /** The calls whose arguments the run may yet take, latest last. */
-  #candidates: Candidate[] = [];
+  readonly #run = new SharedRun(() => this.#end(false));
+  /**
+   * The candidates by what can abort them, latest last. A later call takes the place of every one
+   * that cannot outlast it, which frees their arguments.
+   */
+  readonly #candidates = new Map<unknown, Candidate>();
   #timer: Timer | undefined;
 
   /** @param onEnd Hears that the calls are no longer held, just before any run starts. */
   constructor(
     readonly fn: Method,
     readonly onEnd: (ran: boolean) => void,
-  ) {
-    this.#run = new SharedRun(() => this.#end(false));
+  ) {}
+
+  /** Adds a call, and returns its caller's promise. */
+  add(call: Call): Promise<unknown> {
+    const aborter = call.cancellation ?? call.signal;
+    if (!aborter) this.#candidates.clear();
+    const twin = this.#candidates.get(aborter);
+    this.#candidates.delete(aborter);
+    const promise =
+      twin && twin.call.signal === call.signal
+        ? twin.promise
+        : this.#join(call.withoutArguments(), aborter);
+    this.#candidates.set(aborter, { call, context: captureContext(), promise });
+    return promise;
   }
 
-  /** Adds a call, and sets the run for `delay` from now, but no later than `left` from now. */
-  add(call: Call, delay: number, left: number): Promise<unknown> {
-    if (!call.abortable) this.#candidates.length = 0;
-    this.#candidates.push({ call, context: captureContext() });
+  #join(call: Call, aborter: unknown): Promise<unknown> {
+    const joined = this.#run.join(this.#outcome.promise, call);
+    if (!call.abortable) return joined;
+    // An aborted call's arguments are freed. The last candidate is left for `#end` to find.
+    joined.catch(() => this.#candidates.size > 1 && this.#candidates.delete(aborter));
+    return ignorable(joined, call);
+  }
+
+  /** Sets the run for `delay` milliseconds from now. */
+  runIn(delay: number): void {
     this.#timer?.cancel();
-    this.#timer = new Timer(Math.min(delay, left), () => this.flush());
-    const promise = this.#run.join(this.#outcome.promise, call);
-    // A caller that never yields to the event loop would keep the timer from firing.
-    if (left <= 0) this.flush();
-    return promise === this.#outcome.promise ? promise : ignorable(promise, call);
+    this.#timer = new Timer(delay, () => this.flush());
   }
 
   flush(): void {
-    const latest = this.#candidates.filter(({ call }) => !call.aborted).at(-1);
+    const latest = [...this.#candidates.values()].filter(({ call }) => !call.aborted).at(-1);
     if (!latest) return;
     this.#end(true);
     try {
@@ -55,19 +76,19 @@ export class HeldCall {
   }
 
   /** Rejects every caller. One that ignored its promise is not told of an unhandled rejection. */
-  cancel(reason: unknown): void {
-    if (!this.#end(false)) return;
-
+  cancel(): void {
+    const [first] = this.#candidates.values();
+    if (!first) return;
+    this.#end(false);
     this.#outcome.promise.then(undefined, noop);
-    this.#outcome.reject(reason);
+    this.#outcome.reject(new CancelledError(first.call.member.label));
   }
 
-  /** Stops holding the calls, and tells whether they were still held. */
-  #end(ran: boolean): boolean {
-    if (this.#candidates.length === 0) return false;
-    this.#candidates = [];
+  /** Stops holding the calls, if they are still held. */
+  #end(ran: boolean): void {
+    if (this.#candidates.size === 0) return;
+    this.#candidates.clear();
     this.#timer?.cancel();
     this.onEnd(ran);
-    return true;
   }
 }

@@ -1,11 +1,13 @@
+import { RateLimitError } from "../core/base/errors.js";
+import { refusal } from "../core/base/events.js";
 import { injectable } from "../core/base/rules.js";
-import { isFunction, propertyOf } from "../core/base/values.js";
+import { isFunction, isPlainObject, propertyOf } from "../core/base/values.js";
 import { valueKey } from "../core/call/by-value.js";
 import { askStore, MAX_KEY_LENGTH } from "../core/call/store-timeout.js";
 
 /** Any limiter of rate-limiter-flexible. */
 export interface Limiter {
-  consume(key: string): Promise<unknown>;
+  consume(key: string, points?: number): Promise<unknown>;
 }
 
 export const limiterOption = injectable<Limiter>("a rate-limiter-flexible limiter", (value) =>
@@ -19,14 +21,53 @@ export function limiterKey(owner: string, key: unknown = "*"): string {
   return isPlain ? String(key) : valueKey(owner, [key], MAX_KEY_LENGTH);
 }
 
-/** Takes a point and gives 0, or gives the milliseconds to wait. It rejects if the store fails. */
-export function consume(limiter: Limiter, key: string, storeTimeout: number): Promise<number> {
-  return askStore(storeTimeout, () => limiter.consume(key)).then(
-    () => 0,
-    (refusal: unknown) => {
-      const wait = propertyOf(refusal, "msBeforeNext");
-      if (typeof wait !== "number") throw refusal;
-      return Math.max(wait, 1);
+/** What a limiter said: the milliseconds to wait, which are 0 if it admitted the call, or why it failed. */
+export type LimiterAnswer = { readonly wait: number } | { readonly failure: unknown };
+
+/** The milliseconds that a limiter's rejection asks for, or `undefined` if it is no refusal. */
+function waitIn(rejection: unknown): number | undefined {
+  const wait = propertyOf(rejection, "msBeforeNext");
+  if (typeof wait === "number") {
+    // -1 is a limit with no duration, and the largest safe integer a blocked key. Neither resets.
+    return wait === -1 || wait >= Number.MAX_SAFE_INTEGER ? Infinity : Math.max(wait, 1);
+  }
+  // A union rejects with the rejections of its limiters by name. One refusal among them is enough.
+  const waits = isPlainObject(rejection)
+    ? Object.values(rejection).flatMap((one) => waitIn(one) ?? [])
+    : [];
+  return waits.length > 0 ? Math.max(...waits) : undefined;
+}
+
+/** Takes points from a limiter. This never rejects. */
+export function consume(
+  limiter: Limiter,
+  key: string,
+  points: number | undefined,
+  storeTimeout: number,
+): Promise<LimiterAnswer> {
+  const ask = (): Promise<unknown> =>
+    points === undefined ? limiter.consume(key) : limiter.consume(key, points);
+  return askStore(storeTimeout, ask).then(
+    () => ({ wait: 0 }),
+    (rejection: unknown) => {
+      const wait = waitIn(rejection);
+      return wait === undefined ? { failure: rejection } : { wait };
     },
   );
+}
+
+/** The error for an answer that does not admit a call. */
+export function limiterRefusal(label: string, answer: LimiterAnswer): Error {
+  return refusal(
+    "wait" in answer
+      ? new RateLimitError(label, answer.wait)
+      : new RateLimitError(label, 1000, { cause: answer.failure }),
+  );
+}
+
+/** The most points that a limiter can grant at once, where it tells. Its wrappers give 0 or nothing. */
+export function limitOf(limiter: Limiter): number {
+  const points = propertyOf(limiter, "points");
+  // A bursty limiter tells only the limit of its steady half.
+  return typeof points === "number" && points > 0 && "duration" in limiter ? points : Infinity;
 }

@@ -1,62 +1,85 @@
-import { CancelledError } from "../core/base/errors.js";
-import type { Method, Scope } from "../core/base/types.js";
-import { currentCall, type Call } from "../core/call/call.js";
-import { keyFrom } from "../core/call/keys.js";
-import type { Switchable } from "../core/define/decorator-types.js";
-import type { Member } from "../core/define/member.js";
-import type { HeldCall } from "./held-call.js";
-import { ignorable } from "./ignorable.js";
+import { IdleMap, type Idling } from "../core/base/idle-map.js";
+import { resettables } from "../core/base/test-mode.js";
+import { Moment } from "../core/base/time.js";
+import type { Method } from "../core/base/types.js";
+import type { Call } from "../core/call/call.js";
+import { HeldCall } from "./held-call.js";
+import { LeadingRun } from "./leading-run.js";
+
+/** The options of `@debounce` and `@throttle`, with the values that they have for one call. */
+export interface Pace {
+  readonly wait: number;
+  readonly maxWait: number;
+  readonly leading: boolean;
+  readonly trailing: boolean;
+}
+
+/** What a pacer remembers of one key between runs. */
+export class PacedKey implements Idling {
+  /** When the current wait began. */
+  waitingSince: Moment | undefined;
+  lastRun: Moment | undefined;
+  /** The run that callers share, where there is no trailing one. */
+  leadingRun: LeadingRun | undefined;
+
+  /** @param lifetime The length of the current wait. */
+  constructor(public lifetime: number) {}
+
+  /** Milliseconds until the current wait ends. */
+  get left(): number {
+    return this.lifetime - (this.waitingSince?.elapsed() ?? Infinity);
+  }
+
+  get idle(): boolean {
+    return !(this.left > 0);
+  }
+}
 
 /** Decides when calls run, and holds back the others by key. */
-export interface Pacer {
-  readonly held: Map<unknown, HeldCall>;
-  pace(key: unknown, fn: Method, call: Call): unknown;
-}
+export abstract class Pacer {
+  readonly held = new Map<unknown, HeldCall>();
+  readonly #keys = new IdleMap<PacedKey>();
+  #hasHeld = false;
 
-export interface PacingOptions<This, Args extends unknown[]> extends Switchable {
-  /** Paces each key on its own. A key is one value, or an array of them. */
-  key?: ((this: This, ...args: Args) => unknown) | undefined;
-  /** Default: `"instance"`. */
-  scope?: Scope | undefined;
-}
+  abstract pace(key: unknown, fn: Method, call: Call, pace: Pace): unknown;
 
-/**
- * What `debounce.of(…)` and `throttle.of(…)` return.
- *
- * @example
- * const saveNow = (controls: PacingControls) => controls.pending && controls.flush();
- */
-export interface PacingControls {
-  /** Whether any call is being held back. */
-  readonly pending: boolean;
-  /** Rejects the held calls with `CancelledError`. */
-  cancel(): void;
-  /** Runs the held calls now. */
-  flush(): void;
-}
+  protected stateOf(key: unknown, { wait }: Pace): PacedKey {
+    const state = this.#keys.get(key) ?? this.#keys.keep(key, new PacedKey(wait));
+    state.lifetime = wait;
+    return state;
+  }
 
-/** Hands a method's calls to a pacer. */
-export function paced(
-  fn: Method,
-  { key, scope }: { readonly key?: Method; readonly scope?: Scope },
-  member: Member<PacingControls>,
-  create: () => Pacer,
-): Method {
-  const pacerOf = member.state(create, scope);
-  member.controls((self) => {
-    const { held } = pacerOf(self);
-    return {
-      get pending(): boolean {
-        return held.size > 0;
-      },
-      cancel: () =>
-        [...held.values()].forEach((call) => call.cancel(new CancelledError(member.label))),
-      flush: () => [...held.values()].forEach((call) => call.flush()),
-    };
-  });
-  return function (...args) {
-    const call = currentCall(member, this, args);
-    if (call.aborted) return ignorable(Promise.reject(call.reason), call);
-    return pacerOf(this).pace(key && keyFrom(key, this, args), fn, call);
-  };
+  /** Runs a call now, at the start of a wait. */
+  protected lead(state: PacedKey, fn: Method, call: Call, { trailing }: Pace): unknown {
+    state.waitingSince = state.lastRun = new Moment();
+    if (trailing) return call.invoke(fn);
+    const run: LeadingRun = (state.leadingRun = new LeadingRun(() => {
+      if (state.leadingRun === run) state.waitingSince = undefined;
+    }));
+    return run.start(fn, call);
+  }
+
+  /** Starts holding the calls of a key. `onRun` hears that their run is about to start. */
+  protected hold(key: unknown, fn: Method, onRun: () => void): HeldCall {
+    if (!this.#hasHeld) resettables.add(this);
+    this.#hasHeld = true;
+    const held = new HeldCall(fn, (ran) => {
+      this.held.delete(key);
+      if (ran) onRun();
+    });
+    this.held.set(key, held);
+    return held;
+  }
+
+  cancel(): void {
+    for (const held of [...this.held.values()]) held.cancel();
+  }
+
+  flush(): void {
+    for (const held of [...this.held.values()]) held.flush();
+  }
+
+  onResetAll(): void {
+    this.cancel();
+  }
 }

@@ -1,68 +1,112 @@
-import { now, Timer } from "../core/base/time.js";
+import type { Idling } from "../core/base/idle-map.js";
+import { LinkedList } from "../core/base/linked-list.js";
+import { Moment, Timer } from "../core/base/time.js";
+import type { Call } from "../core/call/call.js";
 import { WaitQueue } from "./wait-queue.js";
 
-/** Admits at most `limit` calls in any `per` milliseconds, by remembering when each came. */
-export class RateWindow {
-  /** A ring of the last `limit` admissions, which grows only as it is used. */
-  readonly #times: number[] = [];
-  #oldest = 0;
-  #queue: WaitQueue | undefined;
+/** A limit, as one call finds it. It may come from the instance, and so change between calls. */
+export interface Rate {
+  readonly limit: number;
+  readonly per: number;
+}
+
+class Admission extends Moment {
+  previous: this | undefined = undefined;
+  next: this | undefined = undefined;
+
+  constructor(readonly cost: number) {
+    super();
+  }
+}
+
+/** Admits calls that cost at most `limit` in any `per` milliseconds, by remembering when each came. */
+export class RateWindow implements Idling {
+  /** The admissions that are still in the window, oldest first. */
+  #admissions = new LinkedList<Admission>();
+  #used = 0;
+  #queue: WaitQueue<number> | undefined;
   #timer: Timer | undefined;
 
-  constructor(
-    readonly limit: number,
-    readonly per: number,
-  ) {}
+  constructor(public rate: Rate) {}
 
-  get idle(): boolean {
-    return !this.#queue?.size && now() - this.#newest >= this.per;
+  get queued(): number {
+    return this.#queue?.size ?? 0;
   }
 
-  get #newest(): number {
-    return this.#times.at(this.#oldest - 1) ?? -Infinity;
+  get idle(): boolean {
+    return this.queued === 0 && (this.#admissions.last?.elapsed() ?? Infinity) >= this.rate.per;
+  }
+
+  get lifetime(): number {
+    return this.rate.per;
   }
 
   /** Admits a call and returns 0, or returns the milliseconds to wait. The queue comes first. */
-  take(): number {
-    const time = now();
-    // The clock goes back only when a test starts fake timers afresh.
-    if (time < this.#newest) this.#times.length = this.#oldest = 0;
-    return this.#queue?.size ? Math.max(this.#wait(time), 1) : this.#admit(time);
+  take(cost: number): number {
+    // Arrivals admit those who are due, since a busy event loop may delay the timer.
+    return (this.queued > 0 && this.#drain()) || this.#admit(cost);
   }
 
-  /** Queues after {@link RateWindow.take} refused. Returns the function that gives up. */
-  enqueue(admit: () => void): () => void {
-    const queue = (this.#queue ??= new WaitQueue());
-    const leave = queue.add(admit);
-    // Set anew, in case the last one went with a test's fake timers.
+  /** Queues a call after {@link RateWindow.take} refused it. */
+  enqueue(call: Call, cost: number, run: () => unknown): Promise<unknown> {
+    const outcome = (this.#queue ??= new WaitQueue(() => this.#drain())).add(call, cost, run);
+    if (this.queued === 1) this.#drain();
+    return outcome;
+  }
+
+  /** Forgets the admissions so far, which makes room for the queue. */
+  reset(): void {
+    this.#forget();
+    this.#drain();
+  }
+
+  cancelAll(): void {
+    this.#queue?.cancelAll();
     this.#timer?.cancel();
-    this.#timer = new Timer(this.#wait(now()), () => this.#drain(queue));
-    return () => {
-      leave();
-      if (queue.size === 0) this.#timer?.cancel();
-    };
   }
 
-  #wait(time: number): number {
-    if (this.#times.length < this.limit) return 0;
-    return Math.max(Math.ceil(this.per - (time - this.#times[this.#oldest]!)), 0);
+  #forget(): void {
+    this.#admissions = new LinkedList();
+    this.#used = 0;
   }
 
-  #admit(time: number): number {
-    const wait = this.#wait(time);
-    if (wait > 0) return wait;
-    if (this.#times.length < this.limit) {
-      this.#times.push(time);
-    } else {
-      this.#times[this.#oldest] = time;
-      this.#oldest = (this.#oldest + 1) % this.limit;
+  #dropExpired(time: Moment): void {
+    // The monotonic clock goes back only when a test starts fake timers afresh.
+    if (time.monotonic < (this.#admissions.last?.monotonic ?? 0)) this.#forget();
+    for (let oldest; (oldest = this.#admissions.first) && oldest.elapsed(time) >= this.rate.per;) {
+      this.#admissions.remove(oldest);
+      // An empty window is set to zero, so that fractions leave no rounding error behind.
+      this.#used = this.#admissions.size === 0 ? 0 : this.#used - oldest.cost;
     }
+  }
+
+  #admit(cost: number): number {
+    const { limit, per } = this.rate;
+    if (limit === Infinity || cost === 0) return 0;
+    const admission = new Admission(cost);
+    this.#dropExpired(admission);
+    // The call has to wait until so many of the oldest admissions have expired that it fits.
+    let blocker: Admission | undefined;
+    let excess = this.#used + cost - limit;
+    for (let next = this.#admissions.first; next && excess > 1e-9; next = next.next) {
+      excess -= next.cost;
+      blocker = next;
+    }
+    if (blocker) return Math.ceil(per - blocker.elapsed(admission));
+    this.#admissions.push(admission);
+    this.#used += cost;
     return 0;
   }
 
-  #drain(queue: WaitQueue): void {
-    let wait = 0;
-    while (queue.size > 0 && (wait = this.#admit(now())) === 0) queue.admitNext();
-    if (queue.size > 0) this.#timer = new Timer(wait, () => this.#drain(queue));
+  /** Admits the queued calls that fit, and returns the milliseconds until the next does, or 0. */
+  #drain(): number {
+    this.#timer?.cancel();
+    for (let first; (first = this.#queue?.first); this.#queue!.admitFirst()) {
+      const wait = this.#admit(first.need);
+      if (wait === 0) continue;
+      this.#timer = new Timer(wait, () => this.#drain());
+      return wait;
+    }
+    return 0;
   }
 }

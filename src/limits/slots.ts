@@ -1,50 +1,77 @@
+import { resettables } from "../core/base/test-mode.js";
+import type { Call } from "../core/call/call.js";
+import type { Reporting } from "../core/define/live.js";
 import { WaitQueue } from "./wait-queue.js";
 
-interface Lane {
-  active: number;
-  queue?: WaitQueue;
+/** The slots of one key. */
+export class Lane {
+  active = 0;
+  queue: WaitQueue | undefined = undefined;
+
+  /** @param limit Each call brings it up to date, since it may come from the instance. */
+  constructor(
+    readonly key: unknown,
+    public limit: number,
+  ) {}
 }
 
 /** A limited number of slots for each key. A key takes memory only while it holds a slot. */
-export class Slots {
+export class Slots implements Reporting {
   active = 0;
   queued = 0;
   readonly #lanes = new Map<unknown, Lane>();
+  #hasQueued = false;
 
-  constructor(readonly limit: number) {}
-
-  /** Takes a slot if one is free. */
-  take(key: unknown): boolean {
+  /** The lane of a key. Follow it with {@link Slots.take}, which a new lane always grants. */
+  lane(key: unknown, limit: number): Lane {
     let lane = this.#lanes.get(key);
-    if (!lane) this.#lanes.set(key, (lane = { active: 0 }));
-    if (lane.active >= this.limit) return false;
+    if (!lane) this.#lanes.set(key, (lane = new Lane(key, limit)));
+    lane.limit = limit;
+    return lane;
+  }
+
+  /** Takes a slot if one is free. If the limit has been raised, those who wait come first. */
+  take(lane: Lane): boolean {
+    this.#admitWaiting(lane);
+    if (lane.active >= lane.limit) return false;
     lane.active++;
     this.active++;
     return true;
   }
 
-  waiting(key: unknown): number {
-    return this.#lanes.get(key)?.queue?.size ?? 0;
-  }
-
-  /** Queues for a slot after {@link Slots.take} failed. Returns the function that gives up. */
-  enqueue(key: unknown, admit: () => void): () => void {
-    const leave = (this.#lanes.get(key)!.queue ??= new WaitQueue()).add(admit);
+  /** Queues a call after {@link Slots.take} failed. It holds a slot when `run` is called. */
+  enqueue(lane: Lane, call: Call, run: () => unknown): Promise<unknown> {
+    call.throwIfAborted();
+    if (!this.#hasQueued) resettables.add(this);
+    this.#hasQueued = true;
     this.queued++;
-    return () => {
-      leave();
-      this.queued--;
-    };
+    return (lane.queue ??= new WaitQueue(() => this.queued--)).add(call, undefined, run);
   }
 
-  /** Hands a slot straight to the next in line, so that no newcomer can take it first. */
-  release(key: unknown): void {
-    const lane = this.#lanes.get(key)!;
-    if (lane.queue?.admitNext()) {
-      this.queued--;
-      return;
-    }
+  /** Frees a slot, which goes straight to the next in line so that no newcomer can take it first. */
+  release(lane: Lane): void {
+    lane.active--;
     this.active--;
-    if (--lane.active === 0) this.#lanes.delete(key);
+    this.#admitWaiting(lane);
+    // The one lane of a decorator without a `key` is kept.
+    if (lane.active === 0 && lane.key !== undefined) this.#lanes.delete(lane.key);
+  }
+
+  #admitWaiting(lane: Lane): void {
+    while (lane.active < lane.limit && lane.queue?.first) {
+      lane.active++;
+      this.active++;
+      this.queued--;
+      lane.queue.admitFirst();
+    }
+  }
+
+  report(): object {
+    return { active: this.active, queued: this.queued };
+  }
+
+  onResetAll(): void {
+    for (const lane of this.#lanes.values()) lane.queue?.cancelAll();
+    this.queued = 0;
   }
 }

@@ -1,32 +1,72 @@
+import { CancelledError } from "../core/base/errors.js";
 import { LinkedList } from "../core/base/linked-list.js";
+import { noop } from "../core/base/values.js";
+import type { Call } from "../core/call/call.js";
 
-interface Waiter {
-  previous: this | undefined;
-  next: this | undefined;
-  readonly admit: () => void;
+/** A call that waits for its turn. `need` is what the queue's owner has to know about it. */
+class Waiter<Need> {
+  previous: this | undefined = undefined;
+  next: this | undefined = undefined;
+  /** The promise that the caller holds. */
+  outcome: Promise<unknown> | undefined = undefined;
+  resolve: (value: void | PromiseLike<void>) => void = noop;
+
+  constructor(
+    readonly call: Call,
+    readonly need: Need,
+  ) {}
 }
 
-/** Those who wait for their turn, first in first out. */
-export class WaitQueue {
-  readonly #waiters = new LinkedList<Waiter>();
+/** Calls that wait for their turn, first in first out. */
+export class WaitQueue<Need = undefined> {
+  readonly #waiters = new LinkedList<Waiter<Need>>();
+
+  /** @param onLeave Hears that a call has left the queue because it was aborted. */
+  constructor(readonly onLeave: () => void) {}
 
   get size(): number {
     return this.#waiters.size;
   }
 
-  /** Returns the function that leaves the queue. It must not be called after `admit` was. */
-  add(admit: () => void): () => void {
-    const waiter: Waiter = { previous: undefined, next: undefined, admit };
-    this.#waiters.push(waiter);
-    return () => this.#waiters.remove(waiter);
+  get first(): { readonly need: Need } | undefined {
+    return this.#waiters.first;
   }
 
-  /** Admits the first in line, and tells whether there was one. */
-  admitNext(): boolean {
-    const waiter = this.#waiters.first;
-    if (!waiter) return false;
+  /** Queues a call, and returns the promise of what `run` gives once the call is admitted. */
+  add(call: Call, need: Need, run: () => unknown): Promise<unknown> {
+    const waiter = new Waiter(call, need);
+    const turn = call.wait((resolve) => {
+      waiter.resolve = resolve;
+      this.#waiters.push(waiter);
+      return () => {
+        this.#waiters.remove(waiter);
+        this.onLeave();
+      };
+    });
+    return (waiter.outcome = turn.then(run));
+  }
+
+  admitFirst(): void {
+    this.#shift().resolve();
+  }
+
+  /** Rejects the first call, with the error that `create` makes for its member's label. */
+  refuseFirst(create: (label: string) => Error): void {
+    const { call, resolve } = this.#shift();
+    resolve(Promise.reject(create(call.member.label)));
+  }
+
+  /** Rejects every call. One whose caller ignores its promise is not an unhandled rejection. */
+  cancelAll(): void {
+    while (this.#waiters.first) {
+      this.#waiters.first.outcome!.catch(noop);
+      this.refuseFirst((label) => new CancelledError(label));
+    }
+  }
+
+  #shift(): Waiter<Need> {
+    const waiter = this.#waiters.first!;
     this.#waiters.remove(waiter);
-    waiter.admit();
-    return true;
+    return waiter;
   }
 }

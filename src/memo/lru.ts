@@ -28,8 +28,6 @@ export class Lru<Value extends object> {
   #root = new LruNode<Value>(undefined, undefined);
   #order = new LinkedList<LruNode<Value>>();
 
-  constructor(readonly max: number) {}
-
   get size(): number {
     return this.#order.size;
   }
@@ -67,7 +65,8 @@ export class Lru<Value extends object> {
     return this.#use(this.#root.children?.get(exact(a))?.children?.get(exact(b)));
   }
 
-  set(key: readonly unknown[], value: Value): void {
+  /** Stores a value under a key that has none. */
+  add(key: readonly unknown[], value: Value): void {
     let node = this.#root;
     for (const given of key) {
       const part = exact(given);
@@ -76,26 +75,19 @@ export class Lru<Value extends object> {
       if (!child) children.set(part, (child = new LruNode(node, part)));
       node = child;
     }
-    if (node.value) this.#order.moveToEnd(node);
-    else this.#order.push(node);
+    this.#order.push(node);
     node.value = value;
-    if (this.size > this.max) this.#remove(this.#order.first!);
   }
 
-  delete(key: readonly unknown[]): boolean {
+  /** Removes an entry, and returns its value. */
+  delete(key: readonly unknown[]): Value | undefined {
     const node = this.#find(key);
-    if (!node?.value) return false;
-    this.#remove(node);
-    return true;
+    return node?.value && this.#remove(node);
   }
 
-  /** Removes entries, least recently used first. With `stopEarly`, up to the first that stays. */
-  removeWhere(isGone: (value: Value) => boolean, stopEarly: boolean): void {
-    for (let node = this.#order.first, next; node; node = next) {
-      next = node.next;
-      if (isGone(node.value!)) this.#remove(node);
-      else if (stopEarly) return;
-    }
+  /** Removes the least recently used entry, and returns its value. */
+  evict(): Value {
+    return this.#remove(this.#order.first!);
   }
 
   clear(): void {
@@ -103,11 +95,13 @@ export class Lru<Value extends object> {
     this.#order = new LinkedList();
   }
 
-  #remove(entry: LruNode<Value>): void {
+  #remove(entry: LruNode<Value>): Value {
+    const value = entry.value!;
     this.#order.remove(entry);
     entry.value = undefined;
     for (let node = entry; node.parent && !node.value && !node.children?.size; node = node.parent) {
       node.parent.children!.delete(node.part);
     }
+    return value;
   }
 }

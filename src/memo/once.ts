@@ -1,9 +1,11 @@
+import { isOneShot } from "../core/base/streams.js";
 import type { Method, Scope } from "../core/base/types.js";
+import { isGenerator } from "../core/base/values.js";
 import { currentCall, type Call } from "../core/call/call.js";
-import { watchPromise } from "../core/call/follow.js";
 import { SharedRun } from "../core/call/shared-run.js";
 import type { Member } from "../core/define/member.js";
-import { isPending, Result } from "./result.js";
+import { warnOnce } from "../core/log/warnings.js";
+import { Result } from "./result.js";
 
 /**
  * What `once.of(…)` and `cachedProperty.of(…)` return.
@@ -16,13 +18,18 @@ export interface ResetControls {
   reset(): void;
 }
 
+/** Stands for a result while its method has not returned yet, in case the method is entered again. */
 class Reentry extends Result {
   constructor(readonly outer: Result) {
     super();
   }
 
-  override give(): unknown {
-    return Promise.resolve().then(() => this.outer.value);
+  override give(member: Member): unknown {
+    // An async method is given its own promise. A sync one has no result to give, and must not run twice.
+    if (member.async) return Promise.resolve().then(() => this.outer.value);
+    throw new TypeError(
+      `${member.label} runs only once, and was entered again before it had returned`,
+    );
   }
 }
 
@@ -46,27 +53,27 @@ class Once {
       if (era === this.#era) this.kept ??= result;
     };
     const run = new SharedRun(forget);
-    const { aborted } = call;
 
-    // An async method that is entered again before its first await is given its own promise.
-    if (call.member.async) this.kept = new Reentry(result);
+    const reentry = (this.kept = new Reentry(result));
+    let returned: unknown;
     try {
       // A call that is already aborted keeps its own signal. The method decides what that means.
-      result.value = aborted ? call.invoke(fn) : run.start(fn, call);
+      returned = call.aborted ? run.startAborted(fn, call) : run.start(fn, call);
     } finally {
-      if (this.kept instanceof Reentry) this.kept = undefined;
+      if (this.kept === reentry) this.kept = undefined;
     }
     keep();
-    if (!isPending(result.value, call)) return result.value;
-
-    result.run = run;
-    const outcome = (result.value = watchPromise(result.value, (failed) => {
-      result.run = undefined;
+    return result.follow(returned, run, call, (failed, outcome) => {
+      if (failed) return forget();
       // A run that its callers gave up on may still succeed. It is kept, or its effects would repeat.
-      if (failed) forget();
-      else keep();
-    }));
-    return aborted ? outcome : run.join(outcome, call);
+      keep();
+      if (isOneShot(outcome) && !isGenerator(outcome)) {
+        warnOnce(
+          call.member,
+          "gives every caller the same Response or stream, which can be read only once. Return the data, as from response.json().",
+        );
+      }
+    });
   }
 }
 
@@ -78,10 +85,10 @@ export function withOnce(
 ): Method {
   const onceOf = member.state(() => new Once(), scope);
   member.controls((self) => ({ reset: () => onceOf(self).reset() }));
-  return function (...args) {
+  return function runOnce(...args) {
     const once = onceOf(this);
     return once.kept
-      ? once.kept.give(member, this, args)
+      ? once.kept.give(member, this, args, runOnce)
       : once.run(fn, currentCall(member, this, args));
   };
 }

@@ -1,13 +1,18 @@
-import { now } from "../core/base/time.js";
+import { isOneShot } from "../core/base/streams.js";
 import type { Method } from "../core/base/types.js";
 import type { Call } from "../core/call/call.js";
-import { watchPromise } from "../core/call/follow.js";
+import type { Keep } from "../core/call/keep.js";
 import { SharedRun } from "../core/call/shared-run.js";
+import { warnOnce } from "../core/log/warnings.js";
+import { Expiries, Expiry } from "./expiries.js";
 import { Lru } from "./lru.js";
 import { isPending, Result } from "./result.js";
 
-function isExpired(result: Result): boolean {
-  return result.expires !== undefined && result.expires <= now();
+/** The options of `@memoize`, with the values that they have for one call. */
+export interface MemoPolicy {
+  readonly max: number;
+  readonly ttl: number;
+  readonly keep: Keep | undefined;
 }
 
 /**
@@ -24,30 +29,29 @@ interface Starting {
 export class ResultCache {
   hits = 0;
   misses = 0;
-  readonly entries: Lru<Result>;
-  readonly #ttl: number | undefined;
+  /** The `max` of the latest miss. */
+  max: number | undefined = undefined;
+  readonly entries = new Lru<Result>();
+  #expiries: Expiries | undefined = undefined;
   #starting: Starting | undefined = undefined;
-
-  constructor(max: number, ttl?: number) {
-    this.entries = new Lru(max);
-    this.#ttl = ttl;
-  }
+  /** Set once a result could be read only once. Concurrent calls then stop sharing a run. */
+  #givesOneShots = false;
 
   get size(): number {
-    if (this.#ttl !== undefined) this.entries.removeWhere(isExpired, false);
+    this.#removeExpired();
     return this.entries.size;
   }
 
   /** Whether what a lookup in `entries` found is a hit, which is then counted. */
   isHit(result: Result | undefined): result is Result {
-    if (result === undefined || isExpired(result)) return false;
+    if (result === undefined || result.expiry?.isOver) return false;
     this.hits++;
     return true;
   }
 
   has(key: readonly unknown[]): boolean {
     const result = this.entries.peek(key);
-    return result !== undefined && !isExpired(result);
+    return result !== undefined && !result.expiry?.isOver;
   }
 
   delete(key: readonly unknown[]): boolean {
@@ -55,13 +59,14 @@ export class ResultCache {
       (other) => other.length === key.length && other.every((p, i) => Object.is(p, key[i])),
     );
     const had = this.has(key);
-    this.entries.delete(key);
+    this.#removed(this.entries.delete(key));
     return had;
   }
 
   clear(): void {
     this.#drop(() => true);
     this.entries.clear();
+    this.#expiries = undefined;
     this.hits = this.misses = 0;
   }
 
@@ -70,45 +75,75 @@ export class ResultCache {
   }
 
   /** Makes the call after a miss, and keeps its result. */
-  load(key: readonly unknown[], fn: Method, call: Call): unknown {
+  load(key: readonly unknown[], fn: Method, call: Call, policy: MemoPolicy): unknown {
     this.misses++;
+    this.max = policy.max;
     // A call that is already aborted runs alone and unstored. The method decides what its signal means.
     if (call.aborted) return call.invoke(fn);
 
     const result = new Result();
-    const forget = (): void => {
-      if (this.entries.peek(key) === result) this.entries.delete(key);
-    };
-    const run = new SharedRun(forget);
+    const run = new SharedRun(() => this.#forget(key, result));
     const starting: Starting = (this.#starting = { key, outer: this.#starting, dropped: false });
+    let returned: unknown;
     try {
-      result.value = run.start(fn, call);
+      returned = run.start(fn, call);
     } finally {
       this.#starting = starting.outer;
     }
 
-    const { value } = result;
-    if (isPending(value, call)) {
-      result.run = run;
-      result.value = watchPromise(value, (failed) => {
-        result.run = undefined;
-        if (failed) forget();
-        else this.#startTtl(result);
-      });
-    } else {
-      this.#startTtl(result);
+    const isShared = !starting.dropped && !(this.#givesOneShots && isPending(returned, call));
+    if (isShared) this.#add(key, result);
+    const given = result.follow(returned, run, call, (failed, outcome) => {
+      let ttl = 0;
+      try {
+        if (!failed) ttl = this.#ttlFor(outcome, call, policy);
+      } finally {
+        if (ttl === 0) this.#forget(key, result);
+        else if (ttl < Infinity) this.#expire(key, result, ttl);
+      }
+    });
+    // Eviction comes last, so that a sync result which is not kept pushes no other out.
+    while (this.entries.size > policy.max) this.#removed(this.entries.evict());
+    return given;
+  }
+
+  #ttlFor(value: unknown, call: Call, { keep, ttl }: MemoPolicy): number {
+    const wanted = keep ? keep(ttl, call.self, value, call.args) : ttl;
+    if (isOneShot(value)) {
+      this.#givesOneShots = true;
+      warnOnce(
+        call.member,
+        "does not keep a Response, a stream or a generator, which can be read only once. Return the data, as from response.json().",
+      );
+      return 0;
     }
-    if (!starting.dropped) this.#keep(key, result);
-    return result.run ? run.join(result.value as Promise<unknown>, call) : value;
+    // A value of another kind shows that runs can be shared again.
+    this.#givesOneShots = false;
+    return wanted;
   }
 
-  #startTtl(result: Result): void {
-    if (this.#ttl !== undefined) result.expires = now() + this.#ttl;
+  #add(key: readonly unknown[], result: Result): void {
+    // No timer frees expired entries, so each miss does.
+    this.#removeExpired();
+    this.#removed(this.entries.delete(key));
+    this.entries.add(key, result);
   }
 
-  #keep(key: readonly unknown[], result: Result): void {
-    // No timer frees expired entries, so each miss frees the oldest ones.
-    if (this.#ttl !== undefined) this.entries.removeWhere(isExpired, true);
-    this.entries.set(key, result);
+  #expire(key: readonly unknown[], result: Result, ttl: number): void {
+    if (this.entries.peek(key) !== result) return;
+    (this.#expiries ??= new Expiries()).add((result.expiry = new Expiry(key, ttl)));
+  }
+
+  #forget(key: readonly unknown[], result: Result): void {
+    if (this.entries.peek(key) === result) this.#removed(this.entries.delete(key));
+  }
+
+  #removeExpired(): void {
+    for (let first; (first = this.#expiries?.first)?.isOver;)
+      this.#removed(this.entries.delete(first.key));
+  }
+
+  #removed(result: Result | undefined): void {
+    if (result?.expiry) this.#expiries!.remove(result.expiry);
   }
 }

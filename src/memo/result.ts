@@ -1,19 +1,49 @@
 import { isPromise, isThenable } from "../core/base/outcome.js";
+import type { Method } from "../core/base/types.js";
 import { currentCall, type Call } from "../core/call/call.js";
+import { watchPromise, type OnEnd } from "../core/call/follow.js";
 import type { SharedRun } from "../core/call/shared-run.js";
 import type { Member } from "../core/define/member.js";
+import type { Expiry } from "./expiries.js";
 
 /** What a call gave, kept for later callers. */
 export class Result {
   value: unknown = undefined;
-  /** Set while `value` is a promise that has not settled. */
+  /** Set while the run goes on: until its promise settles, or for as long as it feeds a stream. */
   run: SharedRun | undefined = undefined;
-  expires: number | undefined = undefined;
+  expiry: Expiry | undefined = undefined;
 
-  /** What a caller gets for a hit. */
-  give(member: Member, self: unknown, args: readonly unknown[]): unknown {
-    if (this.run === undefined) return this.value;
-    return this.run.join(this.value as Promise<unknown>, currentCall(member, self, args));
+  /**
+   * What a caller gets for a hit.
+   *
+   * @param again The wrapper, to make the call anew if another caller's abort ends the run.
+   */
+  give(member: Member, self: unknown, args: readonly unknown[], again: Method): unknown {
+    const { run, value } = this;
+    if (run === undefined) return value;
+    const call = currentCall(member, self, args);
+    if (!isPending(value, call)) return run.give(value, call);
+    return run.shield(run.join(value as Promise<unknown>, call), () => call.run(again));
+  }
+
+  /**
+   * Takes what a run's method returned, and gives what its leader gets.
+   *
+   * @param onEnd Hears the outcome, at once or when it settles. What it throws fails the call.
+   */
+  follow(returned: unknown, run: SharedRun, call: Call, onEnd: OnEnd): unknown {
+    const end: OnEnd = (failed, outcome) => {
+      this.run = !failed && run.feeds(outcome) ? run : undefined;
+      onEnd(failed, outcome);
+    };
+    if (!isPending(returned, call)) {
+      this.value = returned;
+      end(false, returned);
+      return run.give(returned, call);
+    }
+    this.run = run;
+    const outcome = (this.value = watchPromise(returned, end));
+    return call.aborted && run.isAborted ? outcome : run.join(outcome, call);
   }
 }
 

@@ -1,3 +1,4 @@
+import type { Reporting } from "../core/define/live.js";
 import { Histogram } from "./histogram.js";
 
 /**
@@ -17,24 +18,10 @@ export interface TimingStats {
   readonly max: number;
 }
 
-/** Timings are held weakly, so that those of a function which is dropped are freed with it. */
-const everyTiming = new Set<WeakRef<Timing>>();
-const dropped = new FinalizationRegistry<WeakRef<Timing>>((gone) => everyTiming.delete(gone));
-
 /** The durations of one member's calls. */
-export class Timing {
+export class Timing implements Reporting {
   histogram = new Histogram();
   errors = 0;
-
-  constructor(readonly label: string) {
-    const reference = new WeakRef(this);
-    everyTiming.add(reference);
-    dropped.register(this, reference);
-  }
-
-  static all(): Timing[] {
-    return [...everyTiming].flatMap((reference) => reference.deref() ?? []);
-  }
 
   record(duration: number, failed: boolean): void {
     this.histogram.record(duration);
@@ -54,6 +41,10 @@ export class Timing {
       p99: histogram.percentile(0.99),
       max,
     };
+  }
+
+  report(): object {
+    return this.stats();
   }
 
   reset(): void {

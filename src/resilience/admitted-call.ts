@@ -1,22 +1,15 @@
+import { PromiseAnswer } from "../core/base/late-options.js";
+import { notify, outcomeOf } from "../core/base/outcome.js";
 import type { Method } from "../core/base/types.js";
 import { noop } from "../core/base/values.js";
 import type { Call } from "../core/call/call.js";
 import { isCallersFault } from "../core/call/faults.js";
+import { warnIfObservable } from "../core/log/warnings.js";
 import type { Breaker, Verdict } from "./breaker.js";
-
-function judge(when: Method | undefined, error: unknown, call: Call): Verdict {
-  try {
-    const counts = when ? when.call(call.self, error) : !isCallersFault(error, call);
-    return counts ? "failure" : "ignored";
-  } catch {
-    // A `when` that throws must neither hide the method's error nor leave a trial unsettled.
-    return "failure";
-  }
-}
 
 /** One call that a breaker let through. */
 export class AdmittedCall {
-  #open = true;
+  #isSettled = false;
   #stopListening = noop;
 
   constructor(
@@ -27,25 +20,32 @@ export class AdmittedCall {
   ) {
     // An abort settles the call at once. Otherwise a method that ignores its signal would hide a
     // timeout from the breaker, or keep its trial running.
-    if (call.cancellation || breaker.state !== "closed") {
-      this.#stopListening = call.onAbort(() => this.settle(true, call.reason));
+    if (call.abortable) {
+      this.#stopListening = call.onAbort(() => notify(() => this.fail(call.reason), undefined));
     }
   }
 
-  settle(failed: boolean, error?: unknown): void {
-    if (!this.#open) return;
-    this.#open = false;
+  #settle(verdict: Verdict): void {
+    this.#isSettled = true;
     this.#stopListening();
-    this.breaker.settle(this.ticket, failed ? judge(this.when, error, this.call) : "success");
+    this.breaker.settle(this.ticket, verdict);
   }
 
   succeed(result: unknown): unknown {
-    this.settle(false);
+    if (!this.#isSettled) this.#settle("success");
+    warnIfObservable(this.call.member, result);
     return result;
   }
 
+  /** Counts a failure, and throws it on. */
   fail(error: unknown): never {
-    this.settle(true, error);
-    throw error;
+    if (this.#isSettled) throw error;
+    const { when, call } = this;
+    const { failed, value } = outcomeOf(() =>
+      when ? when.call(call.self, error) : !isCallersFault(error, call),
+    );
+    // A `when` that throws must neither hide the method's error nor leave a trial unsettled.
+    this.#settle(failed || value ? "failure" : "ignored");
+    throw failed && value instanceof PromiseAnswer ? value : error;
   }
 }

@@ -1,5 +1,5 @@
 import type { CircuitState } from "../core/base/events.js";
-import { now } from "../core/base/time.js";
+import { Moment } from "../core/base/time.js";
 
 export interface BreakerPolicy {
   /** Failures in a row that open the circuit. */
@@ -18,16 +18,14 @@ const SLICES = 10;
 
 /** Counts outcomes over a window, which moves on a tenth at a time. */
 class RollingCount {
-  #slices: { index: number; calls: number; failures: number }[] = [];
+  #slices: { start: Moment; calls: number; failures: number }[] = [];
 
-  constructor(readonly window: number) {}
-
-  add(failed: boolean): { calls: number; failures: number } {
-    const index = Math.floor((now() * SLICES) / this.window);
-    if (this.#slices.at(-1)?.index !== index) {
-      this.#slices = this.#slices.filter((slice) => slice.index > index - SLICES);
-      this.#slices.push({ index, calls: 0, failures: 0 });
+  add(failed: boolean, window: number): { calls: number; failures: number } {
+    const time = new Moment();
+    if ((this.#slices.at(-1)?.start.elapsed(time) ?? Infinity) >= window / SLICES) {
+      this.#slices.push({ start: time, calls: 0, failures: 0 });
     }
+    while (this.#slices[0]!.start.elapsed(time) >= window) this.#slices.shift();
     const current = this.#slices.at(-1)!;
     current.calls++;
     if (failed) current.failures++;
@@ -40,6 +38,12 @@ class RollingCount {
   }
 }
 
+/** When a circuit opened, and for how many milliseconds. Without a length, it is the cooldown. */
+export interface Opening {
+  readonly since: Moment;
+  readonly length?: number | undefined;
+}
+
 /** One circuit. It reads the clock only when it is open or counts a rate, and sets no timer. */
 export class Breaker {
   /** Hears of each outcome. */
@@ -49,40 +53,46 @@ export class Breaker {
   #era = 0;
   #inARow = 0;
   #recent: RollingCount | undefined;
-  #until = 0;
-  #trialRunning = false;
+  #opening: Opening | undefined;
+  /** When the trial call that is running began. */
+  #trial: Moment | undefined;
 
+  /** @param policy Each call brings the policy up to date, since it may come from the instance. */
   constructor(
-    readonly policy: BreakerPolicy,
+    public policy: BreakerPolicy,
     readonly onChange: (state: CircuitState, previous: CircuitState) => void,
   ) {}
 
   get state(): CircuitState {
-    if (this.#state === "open" && now() >= this.#until) this.#enter("half-open");
+    if (this.#state === "open" && this.#openFor() <= 0) this.#enter("half-open");
     return this.#state;
   }
 
   /** Milliseconds until a call may be admitted. How long a trial will take is not known. */
   get retryAfter(): number {
-    const left =
-      this.#state === "open" ? this.#until - now() : Math.min(this.policy.cooldown, 1000);
+    const left = this.#state === "open" ? this.#openFor() : Math.min(this.policy.cooldown, 1000);
     return Math.max(Math.ceil(left), 1);
+  }
+
+  #openFor(): number {
+    const { since, length = this.policy.cooldown } = this.#opening!;
+    return length - since.elapsed();
   }
 
   /** Returns the ticket to hand to {@link Breaker.settle}, or `undefined` for a refusal. */
   admit(): number | undefined {
-    if (this.#state !== "closed") {
-      if (this.state === "open" || this.#trialRunning) return undefined;
-      this.#trialRunning = this.state === "half-open";
-    }
-
+    if (this.#state === "closed") return this.#era;
+    if (this.state === "open") return undefined;
+    // A trial that hangs gives way to another after a cooldown. Whichever ends first decides.
+    if (this.#trial && this.#trial.elapsed() < this.policy.cooldown) return undefined;
+    if (this.state === "half-open") this.#trial = new Moment();
     return this.#era;
   }
 
   settle(ticket: number, verdict: Verdict): void {
     this.onUse?.();
     if (ticket !== this.#era) return;
-    this.#trialRunning = false;
+    this.#trial = undefined;
     if (verdict === "ignored") return;
     const failed = verdict === "failure";
     if (this.#state === "closed") {
@@ -91,8 +101,8 @@ export class Breaker {
     else this.reset();
   }
 
-  open(until: number = now() + this.policy.cooldown): void {
-    this.#until = until;
+  open(opening: Opening = { since: new Moment() }): void {
+    this.#opening = opening;
     this.#enter("open");
   }
 
@@ -105,7 +115,7 @@ export class Breaker {
     this.#inARow = failed ? this.#inARow + 1 : 0;
     if (this.#inARow >= failures) return true;
     if (rate === undefined) return false;
-    const total = (this.#recent ??= new RollingCount(window)).add(failed);
+    const total = (this.#recent ??= new RollingCount()).add(failed, window);
     return total.calls >= minimumCalls && total.failures / total.calls >= rate;
   }
 
@@ -115,7 +125,7 @@ export class Breaker {
     this.#era++;
     this.#inARow = 0;
     this.#recent = undefined;
-    this.#trialRunning = false;
+    this.#trial = undefined;
     if (state !== previous) this.onChange(state, previous);
   }
 }

@@ -3,38 +3,56 @@ import { emit, isListening } from "../core/base/events.js";
 import { isThenable, notify, outcomeOf, promiseOf, settled } from "../core/base/outcome.js";
 import { unwrapOutcome } from "../core/base/outcome.js";
 import type { Outcome } from "../core/base/outcome.js";
-import { now } from "../core/base/time.js";
+import { testMode } from "../core/base/test-mode.js";
+import type { Moment } from "../core/base/time.js";
 import type { Method } from "../core/base/types.js";
-import { Call } from "../core/call/call.js";
-import { currentCancellation, type Cancellation } from "../core/call/cancellation.js";
+import type { Call } from "../core/call/call.js";
 import { isCallersFault } from "../core/call/faults.js";
-import type { Member } from "../core/define/member.js";
-import { backoff, requestedDelay, type Backoff } from "./backoff.js";
+import { requestedWait } from "../core/call/requested-wait.js";
+import { warnIfObservable, warnOnce } from "../core/log/warnings.js";
+import { backoff, type Backoff } from "./backoff.js";
+import { discardResponse, hasSpentArgument } from "./spent.js";
 
+/** The options of `@retry`, with the values that they have for one call. */
 export interface RetryPolicy extends Backoff {
-  readonly attempts?: number;
-  readonly maxDelay?: number;
-  readonly within?: number;
+  readonly attempts?: number | undefined;
+  readonly maxDelay?: number | undefined;
+  readonly within?: number | undefined;
   readonly when?: Method;
   readonly until?: Method;
   readonly onRetry?: Method;
+  readonly beforeRetry?: Method;
 }
 
+/** Endless attempts that never wait give way to the event loop this often, or they would starve it. */
+const ATTEMPTS_WITHOUT_YIELDING = 100;
+
 /** The attempts that follow a call's first one. */
-class RetryLoop {
+export class RetryLoop {
   #attempt = 0;
+  /** The milliseconds of waiting that `skipBackoff` left out. They still count toward `within`. */
+  #skipped = 0;
 
   /** @param start When the first attempt began, if the policy has `within`. */
   constructor(
     readonly fn: Method,
     readonly policy: RetryPolicy,
     readonly call: Call,
-    readonly start: number,
+    readonly start: Moment | undefined,
   ) {}
 
   /** Goes on after a sync attempt, without waiting, for as long as the attempts are sync. */
   continueSync(outcome: Outcome): unknown {
+    // On a whole class `beforeRetry` can meet a sync method, which cannot wait for it.
+    if (this.policy.beforeRetry && this.#wantsAnother(outcome)) {
+      warnOnce(
+        this.call.member,
+        "does not retry a sync call, because it cannot wait for beforeRetry. Make the method async.",
+      );
+      return unwrapOutcome(outcome);
+    }
     while (this.#nextDelay(outcome, false) !== undefined) {
+      discardResponse(outcome);
       outcome = outcomeOf(() => this.call.invoke(this.fn));
       if (!outcome.failed && isThenable(outcome.value)) {
         return settled(outcome.value).then((later) => this.continueAsync(later));
@@ -45,26 +63,56 @@ class RetryLoop {
 
   /** Goes on after an attempt whose promise has settled, with a wait before each further one. */
   async continueAsync(outcome: Outcome): Promise<unknown> {
-    const { call, policy } = this;
-    for (let delay; (delay = this.#nextDelay(outcome, true)) !== undefined;) {
-      // Endless attempts with no timer between them would starve the event loop.
-      if (delay > 0 || policy.attempts === Infinity) await call.sleep(delay);
-      call.throwIfAborted();
-      // A busy event loop may have made the wait longer than was planned.
-      if (this.#isTooLate(0)) break;
-      outcome = await settled(promiseOf(() => call.invoke(this.fn)));
+    for (;;) {
+      let goesOn = true;
+      try {
+        const delay = this.#nextDelay(outcome, true);
+        goesOn = delay !== undefined && (await this.#prepare(outcome, delay));
+      } finally {
+        // The outcome is freed only now, because until now it might have been the last.
+        if (goesOn) discardResponse(outcome);
+      }
+      if (!goesOn) return unwrapOutcome(outcome);
+      outcome = await settled(promiseOf(() => this.call.run(this.fn)));
     }
-    return unwrapOutcome(outcome);
+  }
+
+  /** Waits for the next attempt, and tells whether it is still to be made. */
+  async #prepare(outcome: Outcome, delay: number): Promise<boolean> {
+    const { call } = this;
+    const { attempts, beforeRetry } = this.policy;
+    if (testMode.backoffSkips > 0) {
+      this.#skipped += delay;
+      if (attempts === Infinity && this.#attempt % ATTEMPTS_WITHOUT_YIELDING === 0)
+        await call.sleep(0);
+    } else if (delay > 0 || attempts === Infinity) {
+      await call.sleep(delay);
+    }
+    // A busy event loop may have made the wait longer than was planned.
+    if (beforeRetry && !this.#isTooLate(0)) {
+      await call.race(promiseOf(() => call.run(beforeRetry, [this.#describe(outcome)])));
+    }
+    call.throwIfAborted();
+    return !this.#isTooLate(0) && !hasSpentArgument(call.args);
+  }
+
+  #describe({ failed, value }: Outcome): { error: unknown; result?: unknown; attempt: number } {
+    const attempt = this.#attempt;
+    return failed ? { error: value, attempt } : { error: undefined, result: value, attempt };
   }
 
   #isTooLate(delay: number): boolean {
-    return now() + delay - this.start > (this.policy.within ?? Infinity);
+    const { start, policy } = this;
+    return start !== undefined && start.elapsed() + this.#skipped + delay > policy.within!;
   }
 
   #wantsAnother({ failed, value }: Outcome): unknown {
     const { call } = this;
     const { when, until } = this.policy;
-    if (!failed) return until && !until.call(call.self, value);
+    if (!failed) {
+      warnIfObservable(call.member, value);
+      return until && !until.call(call.self, value);
+    }
     if (when) return when.call(call.self, value, this.#attempt);
     // An aborted call counts as wanting another attempt, so that it ends with the abort's reason.
     return call.aborted || !(hasCode(value, "CIRCUIT_OPEN") || isCallersFault(value, call));
@@ -77,58 +125,23 @@ class RetryLoop {
     const attempt = ++this.#attempt;
     if (attempt >= attempts || !this.#wantsAnother(outcome)) return undefined;
     call.throwIfAborted();
-    const error = outcome.failed ? outcome.value : undefined;
-    const requested = requestedDelay(error);
-    if (requested > (canWait ? maxDelay : 0)) return undefined;
+    if (hasSpentArgument(call.args)) {
+      warnOnce(
+        call.member,
+        "does not retry, because a stream among the arguments has been read. Pass a function that opens the stream.",
+      );
+      return undefined;
+    }
+    const requested = requestedWait(outcome.value) ?? 0;
+    if (requested === Infinity || requested > (canWait ? maxDelay : 0)) return undefined;
     const delay = canWait
-      ? Math.max(requested, backoff(policy, maxDelay, call.self, attempt, error))
+      ? Math.max(requested, backoff(policy, maxDelay, call.self, attempt, outcome))
       : 0;
     if (this.#isTooLate(delay)) return undefined;
-    if (onRetry) notify(onRetry, call.self, { error, attempt, delay });
-    if (isListening()) emit({ type: "retry", label: call.member.label, error, attempt, delay });
+    const retry = { ...this.#describe(outcome), delay };
+    if (onRetry) notify(onRetry, call.self, retry);
+    if (isListening())
+      emit({ type: "retry", label: call.member.label, error: retry.error, attempt, delay });
     return delay;
   }
-}
-
-/** How the first attempt ended. A wait is possible only after one that returned a promise. */
-type Ending = "returned" | "threw" | "resolved" | "rejected";
-
-/** Makes the first attempt. A loop is set up only if that one will not do. */
-export function withRetries(fn: Method, policy: RetryPolicy, member: Member): Method {
-  const { within, until } = policy;
-
-  /** @param args The call's arguments, followed by the first attempt's result or error. */
-  function afterFirst(
-    this: unknown,
-    ending: Ending,
-    cancellation: Cancellation | undefined,
-    start: number,
-    ...args: unknown[]
-  ): unknown {
-    const outcome = { failed: ending === "threw" || ending === "rejected", value: args.pop() };
-    const loop = new RetryLoop(fn, policy, new Call(member, this, args, cancellation), start);
-    const isSync = ending === "returned" || ending === "threw";
-    return isSync ? loop.continueSync(outcome) : loop.continueAsync(outcome);
-  }
-
-  return function (...args) {
-    const cancellation = currentCancellation();
-    const start = within === undefined ? 0 : now();
-    let result: unknown;
-    try {
-      result = Reflect.apply(fn, this, args);
-    } catch (error) {
-      return afterFirst.call(this, "threw", cancellation, start, ...args, error);
-    }
-    if (!isThenable(result)) {
-      return until
-        ? afterFirst.call(this, "returned", cancellation, start, ...args, result)
-        : result;
-    }
-    // The callbacks are bound: closures made a successful call a third slower.
-    return Promise.resolve(result).then(
-      until && afterFirst.bind(this, "resolved" as const, cancellation, start, ...args),
-      afterFirst.bind(this, "rejected" as const, cancellation, start, ...args),
-    );
-  };
 }

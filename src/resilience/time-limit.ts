@@ -6,6 +6,7 @@ import type { Method } from "../core/base/types.js";
 import { noop } from "../core/base/values.js";
 import type { Call } from "../core/call/call.js";
 import { Cancellation } from "../core/call/cancellation.js";
+import { warnIfObservable } from "../core/log/warnings.js";
 
 /**
  * One call under `@timeout`. Its callbacks are bound methods: as closures they made a stack of
@@ -20,6 +21,8 @@ export class TimeLimit {
   constructor(
     readonly call: Call,
     readonly duration: number,
+    /** Whether every call has this same duration. */
+    readonly isFixed: boolean,
   ) {}
 
   run(fn: Method): Promise<unknown> {
@@ -40,12 +43,14 @@ export class TimeLimit {
   }
 
   #end(): void {
-    this.#timer?.cancel();
+    this.#timer?.cancel(this.isFixed);
     this.#stopListening();
   }
 
   #succeed(value: unknown): unknown {
     this.#end();
+    warnIfObservable(this.call.member, value);
+    this.call.linkStreams(value, this.#cancellation);
     return value;
   }
 

@@ -44,7 +44,8 @@ export class CircuitOpenError extends WrapkitError {
   readonly retryAfter: number;
 
   constructor(member: string, retryAfter: number) {
-    super("CIRCUIT_OPEN", member, `was not called: its circuit is open for ${retryAfter} ms more`);
+    const until = retryAfter === Infinity ? "until it is reset" : `for ${retryAfter} ms more`;
+    super("CIRCUIT_OPEN", member, `was not called: its circuit is open ${until}`);
     this.retryAfter = retryAfter;
   }
 }
@@ -58,18 +59,19 @@ export class CircuitOpenError extends WrapkitError {
  */
 export class RateLimitError extends WrapkitError {
   override name = "RateLimitError";
-  /** Milliseconds until a call may be admitted. */
+  /** Milliseconds until a call may be admitted, or `Infinity` if the limit never resets. */
   readonly retryAfter: number;
 
   constructor(member: string, retryAfter: number, options?: { cause?: unknown }) {
     const why = options ? "could not check its rate limit" : "is over its rate limit";
-    super("RATE_LIMITED", member, `${why}: try again in ${retryAfter} ms`, options);
+    const when = retryAfter === Infinity ? "it does not reset" : `try again in ${retryAfter} ms`;
+    super("RATE_LIMITED", member, `${why}: ${when}`, options);
     this.retryAfter = retryAfter;
   }
 }
 
 /**
- * The queue of a `@concurrency` was full. Code: `"QUEUE_FULL"`.
+ * The queue of a `@concurrency` or a `@rateLimit` was full. Code: `"QUEUE_FULL"`.
  *
  * @example
  * const isBusy = (error: unknown) => error instanceof QueueFullError;
@@ -83,7 +85,7 @@ export class QueueFullError extends WrapkitError {
 }
 
 /**
- * A call held by `@debounce` or `@throttle` was cancelled. Code: `"CANCELLED"`.
+ * A held or queued call was cancelled, by `cancel()` or by `resetAll()`. Code: `"CANCELLED"`.
  *
  * @example
  * const wasDropped = (error: unknown) => error instanceof CancelledError;

@@ -69,3 +69,11 @@ export function subscribe(listener: (event: WrapkitEvent) => void): () => void {
     subscriptions = subscriptions.filter((other) => other !== subscription);
   };
 }
+
+/**
+ * Hear of every `@timed` call, with its milliseconds. That is no event, because subscribers would
+ * get one for every call.
+ */
+export const timingListeners = new Set<
+  (label: string, duration: number, failed: boolean) => void
+>();

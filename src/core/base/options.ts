@@ -19,9 +19,22 @@ export type Checked<R extends Rules, Needed extends keyof R = never> = {
 /** Names that other libraries use, each with the option to suggest for it. */
 type Aliases = Readonly<Record<string, string>>;
 
+/** A rule that checks a function's answers later, and so needs the names for its errors. */
+type LateRule<T> = (value: unknown, owner?: string, name?: string) => T;
+
+/** Only these rules are given the names. A user's may be a function such as `parseInt`. */
+const lateRules = new WeakSet<object>();
+
+export function lateRule<T>(rule: (value: unknown, owner: string, name: string) => T): Rule<T> {
+  const late: LateRule<T> = (value, owner = "A decorator", name = "option") =>
+    rule(value, owner, name);
+  lateRules.add(late);
+  return late;
+}
+
 export function readOption<T>(owner: string, name: string, rule: Rule<T>, value: unknown): T {
   try {
-    return rule(value);
+    return lateRules.has(rule) ? (rule as LateRule<T>)(value, owner, name) : rule(value);
   } catch (error) {
     const Kind = error instanceof RangeError ? RangeError : TypeError;
     throw new Kind(`${owner}: ${name} ${(error as Error).message}, got ${show(value)}`);

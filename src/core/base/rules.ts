@@ -44,6 +44,12 @@ export const flag = /* @__PURE__ */ rule<boolean>(
 export const text = /* @__PURE__ */ rule<string>("a string", (value) => typeof value === "string");
 export const scope: Rule<Scope> = /* @__PURE__ */ oneOf("instance", "class");
 
+export const scopeOrShared: Rule<Scope | "shared"> = /* @__PURE__ */ oneOf(
+  "instance",
+  "class",
+  "shared",
+);
+
 export const flagOrCallback = rule<boolean | Method>(
   "true, false or a function",
   (value) => typeof value === "boolean" || isFunction(value),
@@ -58,8 +64,8 @@ const UNITS: Readonly<Record<string, number>> = { ms: 1, s: 1e3, m: 6e4, h: 36e5
 
 /** Reads a `Duration` as milliseconds. */
 export function duration(value: unknown): number {
-  const parts = typeof value === "string" && /^(-?\d*\.?\d+(?:e\d+)?)(ms|[smhd])$/.exec(value);
-  const ms = parts ? Number(parts[1]) * UNITS[parts[2]!]! : value;
+  const parts = typeof value === "string" && /^(-?\d*\.?\d+(?:e\d+)?)(ms|[smhd])?$/.exec(value);
+  const ms = parts ? Number(parts[1]) * UNITS[parts[2] ?? "ms"]! : value;
   if (typeof ms !== "number") {
     throw new TypeError('must be milliseconds or a duration such as "250ms", "2s" or "5m"');
   }
@@ -89,31 +95,3 @@ export function injectable<T>(
     };
   };
 }
-
-/**
- * Rules for the `rules` trait of `defineDecorator`. Each checks an option when the class is
- * defined, and gives the wrapper the value to use.
- *
- * @example
- * import { option } from "wrapkit/authoring";
- *
- * const rules = { wait: option.duration, times: option.wholeNumber(1), onWait: option.callback };
- */
-export const option = {
-  /** A `Duration` of zero or more. The wrapper gets milliseconds. */
-  duration,
-  /** A `Duration` above zero. The wrapper gets milliseconds. */
-  positiveDuration,
-  /** A whole number from `least`, or `Infinity`. */
-  wholeNumber,
-  /** Any function. */
-  callback,
-  /** `true` or `false`. */
-  flag,
-  /** A string. */
-  text,
-  /** One of the given strings. */
-  oneOf,
-  /** `"instance"` or `"class"`, to pass to `member.state`. */
-  scope,
-};

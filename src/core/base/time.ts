@@ -3,6 +3,24 @@ export function now(): number {
   return performance.now();
 }
 
+/**
+ * A point in time on both clocks. The monotonic clock stands still during a suspend, and under
+ * node:test's timers and Angular's fakeAsync. The wall clock can be set back. So the time between
+ * two moments is whichever clock says more.
+ */
+export class Moment {
+  readonly monotonic = now();
+  readonly wall = Date.now();
+
+  /** Milliseconds from this moment to a later one, by default the present. */
+  elapsed(later: Moment = new Moment()): number {
+    const monotonic = later.monotonic - this.monotonic;
+    const wall = later.wall - this.wall;
+    // The wall clock counts whole milliseconds, so a lead of less than one is only rounding.
+    return wall >= monotonic + 1 ? wall : monotonic;
+  }
+}
+
 /** `setTimeout` fires at once when it is given more than this. */
 const LONGEST_DELAY = 2 ** 31 - 1;
 
@@ -23,10 +41,13 @@ export class Timer {
     if (housekeeping) this.#handle.unref?.();
   }
 
-  cancel(): void {
-    // Node drops its list of timers with the last one that is ref'd, and rebuilding it for the next
-    // call would more than double the cost of a @timeout.
-    this.#handle!.unref?.();
+  /**
+   * @param recurs Whether timers of exactly this length will follow. Node keeps a list for each
+   * length, and drops it with its last timer unless that one is unref'd. Building the list anew
+   * doubles the cost of a `@timeout`, but keeping lists for lengths that vary would pile them up.
+   */
+  cancel(recurs = false): void {
+    if (recurs) this.#handle!.unref?.();
     clearTimeout(this.#handle);
   }
 }

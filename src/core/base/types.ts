@@ -22,12 +22,12 @@ export type MemberName = string | symbol;
 export type MemberKind = "method" | "field" | "getter" | "setter" | "accessor";
 
 /**
- * Milliseconds, or a number with a unit.
+ * Milliseconds, or a number with a unit. A string of digits is milliseconds too.
  *
  * @example
- * const waits: Duration[] = [250, "250ms", "2s", "5m", "1h", "30d"];
+ * const waits: Duration[] = [250, "250", "250ms", "2s", "5m", "1h", "30d"];
  */
-export type Duration = number | `${number}${"ms" | "s" | "m" | "h" | "d"}`;
+export type Duration = number | `${number}${"" | "ms" | "s" | "m" | "h" | "d"}`;
 
 /**
  * Who shares a decorator's state: each instance has its own, or the declaration has one.
@@ -36,6 +36,23 @@ export type Duration = number | `${number}${"ms" | "s" | "m" | "h" | "d"}`;
  * const scope: Scope = "class";
  */
 export type Scope = "instance" | "class";
+
+/**
+ * Whether an options type allows `(self) => value` for its numbers and durations. The exported
+ * types default to `"literal"`, so that code which reads an option from one gets a plain value.
+ */
+export type Form = Unnamed<"literal" | "fromInstance">;
+
+/**
+ * A value, or a function that reads it from the instance on each call.
+ *
+ * @example
+ * import type { FromInstance } from "wrapkit/authoring";
+ *
+ * const wait: FromInstance<Duration, { config: { wait: number } }> = (self) => self.config.wait;
+ */
+export type FromInstance<T, This, In extends Form = "fromInstance"> =
+  T | { literal: never; fromInstance: (self: This) => T }[In];
 
 /** A collaborator, or a function that finds it on the instance. */
 export type Injectable<T, This> = T | ((self: This) => T);

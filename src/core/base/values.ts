@@ -67,6 +67,11 @@ export function propertyOf(value: unknown, key: PropertyKey): unknown {
   return isObject(value) ? value[key] : undefined;
 }
 
+/** Follows a path of properties, and gives `undefined` where it ends early. */
+export function propertyAt(value: unknown, ...path: PropertyKey[]): unknown {
+  return path.reduce(propertyOf, value);
+}
+
 /** A value as an error message names it. */
 export function show(value: unknown): string {
   if (typeof value === "string") return JSON.stringify(value);

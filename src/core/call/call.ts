@@ -1,11 +1,13 @@
 import { deferred } from "../base/deferred.js";
 import { promiseOf } from "../base/outcome.js";
+import { streamsIn } from "../base/streams.js";
 import { Timer } from "../base/time.js";
 import type { Method } from "../base/types.js";
 import { noop } from "../base/values.js";
 import { layerOf } from "../define/layer.js";
 import type { Member } from "../define/member.js";
 import { Cancellation, currentCancellation, runUnder } from "./cancellation.js";
+import { onAbortDuring } from "./outlive.js";
 import { onSignal, replaceSignal, signalIn } from "./signals.js";
 
 /**
@@ -117,10 +119,15 @@ export class Call {
       cancellation.abort(reason);
     };
     const stop = this.onAbort(() => abort(this.reason));
-    const result = promise.finally(() => {
-      running = false;
-      stop();
-    });
+    const result = promise
+      .finally(() => {
+        running = false;
+        stop();
+      })
+      .then((value) => {
+        this.linkStreams(value, cancellation);
+        return value;
+      });
     if (running) promiseOf(() => this.invokeUnder(cancellation, fn)).then(resolve, reject);
     else reject(this.reason);
     return {
@@ -163,14 +170,31 @@ export class Call {
 
   /** Waits for a promise, or rejects at once on an abort. The work behind the promise goes on. */
   race<T>(promise: PromiseLike<T>, onAbort: () => void = noop): Promise<T> {
-    const adopted = Promise.resolve(promise);
-    if (!this.abortable) return adopted;
-    adopted.then(undefined, noop);
-    if (this.aborted) onAbort();
-    return this.wait((resolve) => {
-      adopted.then(resolve, () => resolve(adopted));
-      return onAbort;
-    });
+    if (!this.abortable) return Promise.resolve(promise);
+    const first = deferred<T>();
+    // `resolve` is the promise's only reaction. V8 can then follow it, and an error's stack trace
+    // keeps the async functions that await this call.
+    Promise.resolve(promise).then(first.resolve, first.reject);
+    const abort = (): void => {
+      onAbort();
+      first.reject(this.reason);
+    };
+    if (!this.aborted) return first.promise.finally(this.onAbort(abort));
+    abort();
+    return first.promise;
+  }
+
+  /** @internal Passes the caller's abort on to a stream that a run under `cancellation` returned. */
+  linkStreams(result: unknown, cancellation: Cancellation): void {
+    const { signal } = this;
+    const streams = signal ? streamsIn(result) : [];
+    if (streams.length > 0)
+      onAbortDuring(streams, signal!, () => cancellation.abort(signal!.reason));
+  }
+
+  /** @internal The same call without its arguments, for a long wait that must not keep them alive. */
+  withoutArguments(): Call {
+    return new Call(this.member, this.self, [this.signal], this.cancellation);
   }
 }
 

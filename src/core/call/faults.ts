@@ -1,21 +1,104 @@
+// Whose fault a failure is, for every client. The table in docs/failures.md has to match this file.
 import { hasCode } from "../base/errors.js";
-import { propertyOf } from "../base/values.js";
+import { isObject, propertyAt, propertyOf } from "../base/values.js";
 import type { Call } from "./call.js";
+import { headerOf, requestedWait } from "./requested-wait.js";
+import { allSignalsIn } from "./signals.js";
 
-function isClientStatus(status: unknown): boolean {
+/** Where clients and error libraries keep an HTTP status. The first that holds one counts. */
+const STATUS_PATHS = [
+  ["status"],
+  ["statusCode"],
+  ["response", "status"],
+  ["response", "statusCode"],
+  ["$metadata", "httpStatusCode"],
+  ["output", "statusCode"],
+];
+
+export function isErrorStatus(status: unknown): status is number {
+  return Number.isInteger(status) && (status as number) >= 400 && (status as number) < 600;
+}
+
+/**
+ * CANCELLED, INVALID_ARGUMENT, NOT_FOUND, ALREADY_EXISTS, PERMISSION_DENIED, FAILED_PRECONDITION,
+ * OUT_OF_RANGE and UNAUTHENTICATED.
+ */
+const CALLERS_RPC_CODES: readonly unknown[] = [1, 3, 5, 6, 7, 9, 11, 16];
+
+/** An error of gRPC or Connect. A number in `code` is not enough: databases have those too. */
+function isRpcError(error: unknown): boolean {
   return (
-    typeof status === "number" && status >= 400 && status < 500 && status !== 408 && status !== 429
+    typeof propertyOf(error, "code") === "number" &&
+    (propertyOf(error, "name") === "ConnectError" ||
+      (typeof propertyOf(error, "details") === "string" && isObject(propertyOf(error, "metadata"))))
   );
+}
+
+/** The names of AWS errors that come with status 400, and that the AWS SDK itself retries. */
+const AWS_PASSING =
+  /Throttl|^(SlowDown|RequestTimeout(Exception)?|(Bandwidth|Request)LimitExceeded|PriorRequestNotComplete|(LimitExceeded|ProvisionedThroughputExceeded|TooManyRequests|TransactionInProgress)Exception)$/;
+
+/** Whether an error with a 4xx status is throttling, or will pass by itself for another reason. */
+function willPass(error: unknown): boolean {
+  if (requestedWait(error) !== undefined) return true;
+  if (propertyOf(error, "$metadata")) {
+    return (
+      isObject(propertyOf(error, "$retryable")) ||
+      AWS_PASSING.test(String(propertyOf(error, "name")))
+    );
+  }
+  // GitHub and Google's APIs throttle with a 403.
+  const googleReason =
+    propertyAt(error, "response", "data", "error", "errors", 0, "reason") ??
+    propertyAt(error, "errors", 0, "reason");
+  return (
+    statusOf(error) === 403 &&
+    (headerOf(error, "x-ratelimit-remaining") === "0" ||
+      /^(userR|r)ateLimitExceeded$/.test(String(googleReason)))
+  );
+}
+
+function statusOf(error: unknown): number | undefined {
+  return STATUS_PATHS.map((path) => propertyAt(error, ...path)).find(isErrorStatus);
+}
+
+/** An error and its causes. The chain is cut short, since it may be a cycle. */
+function withCauses(error: unknown): unknown[] {
+  const chain: unknown[] = [];
+  for (let next = error; isObject(next) && chain.length < 5; next = next.cause) chain.push(next);
+  return chain;
+}
+
+function isTimeout(reason: unknown): boolean {
+  return withCauses(reason).some((error) => propertyOf(error, "name") === "TimeoutError");
+}
+
+function isAbort(error: unknown): boolean {
+  return (
+    propertyOf(error, "name") === "AbortError" ||
+    // axios; then gaxios, which wraps fetch's error; then the OpenAI and Anthropic clients.
+    propertyOf(error, "code") === "ERR_CANCELED" ||
+    (isObject(propertyOf(error, "config")) &&
+      propertyAt(error, "cause", "name") === "AbortError") ||
+    propertyAt(error, "constructor", "name") === "APIUserAbortError"
+  );
+}
+
+/** Whether it was a timeout that aborted the request, as far as the error or the arguments tell. */
+function wasTimedOut(error: unknown, call: Call): boolean {
+  const signals = [propertyAt(error, "config", "signal"), ...allSignalsIn(call.args)];
+  return isTimeout(error) || signals.some((signal) => isTimeout(propertyOf(signal, "reason")));
 }
 
 /** Whether a failure says nothing of the service's health, and would only happen again. */
 export function isCallersFault(error: unknown, call: Call): boolean {
-  // An abort by a @timeout means that the service was too slow. Any other is the caller's doing.
-  if (call.aborted) return !hasCode(call.reason, "TIMEOUT");
-  return (
-    hasCode(error, "VALIDATION", "FORBIDDEN", "CANCELLED") ||
-    propertyOf(error, "name") === "AbortError" ||
-    isClientStatus(propertyOf(error, "status")) ||
-    isClientStatus(propertyOf(error, "statusCode"))
-  );
+  // An abort by a timeout means that the service was too slow. Any other is the caller's doing.
+  if (call.aborted) return !isTimeout(call.reason);
+  if (hasCode(error, "VALIDATION", "FORBIDDEN", "CANCELLED")) return true;
+  if (isAbort(error)) return !wasTimedOut(error, call);
+  if (isRpcError(error)) {
+    return CALLERS_RPC_CODES.includes(propertyOf(error, "code")) && !wasTimedOut(error, call);
+  }
+  const status = statusOf(error) ?? 500;
+  return status < 500 && status !== 408 && status !== 429 && !willPass(error);
 }

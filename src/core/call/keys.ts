@@ -1,3 +1,4 @@
+import { syncAnswer } from "../base/late-options.js";
 import type { Method } from "../base/types.js";
 import { isObject, isPlainObject } from "../base/values.js";
 import { unwrap } from "../base/wraps.js";
@@ -54,7 +55,7 @@ function partKey(part: unknown): string {
  * keyFrom((tenant, id) => [tenant, id], undefined, ["acme", 7]);
  */
 export function keyFrom(key: Method, self: unknown, args: readonly unknown[]): unknown {
-  const made: unknown = Reflect.apply(key, self, args);
+  const made = syncAnswer("keyFrom", "key", Reflect.apply(key, self, args));
   return Array.isArray(made) ? `\0${made.map(partKey).join()}` : made;
 }
 

@@ -1,30 +1,93 @@
+import { streamsIn } from "../base/streams.js";
 import type { Method } from "../base/types.js";
 import type { Call } from "./call.js";
 import { Cancellation } from "./cancellation.js";
+import { onAbortDuring } from "./outlive.js";
+import { allSignalsIn } from "./signals.js";
 
 /** One run of a method for several callers. It is aborted only once all of them have aborted. */
 export class SharedRun {
   readonly #cancellation = new Cancellation();
   readonly #onAbandoned: () => void;
   #callers = 0;
+  /** The call whose arguments the run took. */
+  #leader: Call | undefined;
+  /** The signals that already count as a caller of the run's streams. */
+  #linked: WeakSet<AbortSignal> | undefined;
 
   constructor(onAbandoned: () => void) {
     this.#onAbandoned = onAbandoned;
   }
 
-  /** Makes the call with this caller's arguments and the run's own signal. */
+  get isAborted(): boolean {
+    return this.#cancellation.aborted;
+  }
+
+  /** Makes the call with this caller's arguments, and the run's own signal in place of its one. */
   start(fn: Method, call: Call): unknown {
+    this.#leader = call;
     return call.abortable ? call.invokeUnder(this.#cancellation, fn) : call.invoke(fn);
+  }
+
+  /** Makes the call with the signal that it came with, which has already aborted. */
+  startAborted(fn: Method, call: Call): unknown {
+    this.#leader = call;
+    this.#cancellation.abort(call.reason);
+    return call.invoke(fn);
   }
 
   /** Adds a caller, and returns its promise of the outcome, which rejects if that caller aborts. */
   join<T>(outcome: Promise<T>, call: Call): Promise<T> {
     this.#callers++;
     if (!call.abortable) return outcome;
-    return call.race(outcome, () => {
-      if (--this.#callers > 0) return;
-      this.#onAbandoned();
-      this.#cancellation.abort(call.reason);
+    return call
+      .race(outcome, () => this.#leave(call.reason))
+      .then((value) => this.#link(value, call));
+  }
+
+  /** Adds a caller who is given a result that is already there. */
+  give<T>(value: T, call: Call): T {
+    this.#callers++;
+    return this.#link(value, call);
+  }
+
+  /** Whether a result holds a stream that goes on under the run's own signal. */
+  feeds(value: unknown): boolean {
+    return this.#leader?.signal !== undefined && streamsIn(value).length > 0;
+  }
+
+  /**
+   * Keeps the leader's abort from becoming another caller's error. The run's own signal replaces
+   * only the one that counts as the caller's, and the leader's arguments may hold others.
+   *
+   * @param again Makes the other caller's call anew, if such a signal ended the run.
+   */
+  shield(joined: Promise<unknown>, again: () => unknown): Promise<unknown> {
+    const leader = this.#leader;
+    const swapped = this.isAborted ? undefined : leader?.signal;
+    const others = allSignalsIn(leader?.args ?? []).filter((signal) => signal !== swapped);
+    if (others.length === 0) return joined;
+    return joined.catch((error: unknown) => {
+      if (others.some((signal) => signal.aborted)) return again();
+      throw error;
     });
+  }
+
+  #link<T>(value: T, { signal }: Call): T {
+    if (!signal || !this.feeds(value)) return value;
+    this.#linked ??= new WeakSet();
+    if (this.#linked.has(signal)) {
+      this.#callers--;
+    } else {
+      this.#linked.add(signal);
+      onAbortDuring(streamsIn(value), signal, () => this.#leave(signal.reason));
+    }
+    return value;
+  }
+
+  #leave(reason: unknown): void {
+    if (--this.#callers > 0) return;
+    this.#onAbandoned();
+    this.#cancellation.abort(reason);
   }
 }

@@ -1,3 +1,4 @@
+import { objectsIn } from "../base/streams.js";
 import { isObject, isPlainObject, tagOf } from "../base/values.js";
 
 export function isSignal(value: unknown): value is AbortSignal {
@@ -50,4 +51,14 @@ export function onSignal(signal: AbortSignal, listener: () => void): () => void 
       signal.removeEventListener("abort", dispatch);
     }
   };
+}
+
+/** Every signal among the arguments or in their properties, under any name, such as `abortSignal`. */
+export function allSignalsIn(args: readonly unknown[]): AbortSignal[] {
+  return args
+    .flatMap((arg) => {
+      if (typeof arg !== "object" || arg === null) return [];
+      return tagOf(arg) === "Request" ? (arg as Request).signal : [arg, ...objectsIn(arg)];
+    })
+    .filter(isSignal);
 }

@@ -13,6 +13,6 @@ export function askStore<T>(ms: number, ask: () => T | PromiseLike<T>): Promise<
     // The last millisecond has a timer of its own, so that the event loop reads its sockets once
     // more. If this process was blocked, an answer that has already arrived is then not lost.
     let timer: Timer = new Timer(Math.max(ms - 1, 0), () => (timer = new Timer(1, giveUp)));
-    void (promiseOf(ask) as Promise<T>).finally(() => timer.cancel()).then(resolve, reject);
+    void (promiseOf(ask) as Promise<T>).finally(() => timer.cancel(true)).then(resolve, reject);
   });
 }

@@ -2,6 +2,7 @@ import { promiseOf } from "../base/outcome.js";
 import type { MemberKind, Method } from "../base/types.js";
 import { isAsyncFunction, isFunction, isGeneratorFunction, show } from "../base/values.js";
 import { copyOnto, PROMISIFIED } from "../base/wraps.js";
+import { bypassOf, type Bypass } from "./bypass.js";
 import { membersOf } from "./class-record.js";
 import { offerControls } from "./controls.js";
 import { layersOf, linkMember, recordLayer, type Layer } from "./layer.js";
@@ -77,10 +78,11 @@ export function addLayer(
 
   let wrapper = fn;
   if (enabled !== false && own !== fn) {
-    wrapper = async ? rejecting(own) : own;
+    wrapper = entrance(own, fn, bypassOf(traits), async);
     if (isFunction(enabled)) wrapper = switchable(enabled, wrapper, fn);
     if (needsPromises) wrapper = promising(wrapper);
-    wrapper = below.find((other) => other.use.traits.above)?.use.traits.above!(wrapper) ?? wrapper;
+    for (const adapt of new Set(below.flatMap(({ use }) => use.traits.above ?? [])))
+      wrapper = adapt(wrapper);
     // Properties that the decorator put on its own wrapper have to show on the outermost function.
     copyOnto(copyOnto(wrapper, own), fn);
     wrapPromisified(use, fn, wrapper, record);
@@ -114,13 +116,16 @@ export function checkOrder({ name, role }: Use, record: MemberRecord, below: rea
   );
 }
 
-/** Turns a throw into a rejection, because an `async` method never throws. */
-function rejecting(fn: Method): Method {
+/** The function through which each call enters a decorator's own wrapper. */
+function entrance(own: Method, fn: Method, bypass: Bypass, async: boolean): Method {
   return function (...args) {
+    if (bypass.count > 0) return Reflect.apply(fn, this, args);
     try {
-      return Reflect.apply(fn, this, args);
+      return Reflect.apply(own, this, args);
     } catch (error) {
-      return Promise.reject(error);
+      // An `async` method never throws, whatever its decorators do.
+      if (async) return Promise.reject(error);
+      throw error;
     }
   };
 }

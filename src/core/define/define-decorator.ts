@@ -1,6 +1,7 @@
 import { readOption } from "../base/options.js";
 import { callback, text } from "../base/rules.js";
 import { applyUse } from "./apply.js";
+import { definitions } from "./bypass.js";
 import { controlsOf } from "./controls.js";
 import type { CustomDecorator } from "./decorator-types.js";
 import type { Site } from "./site.js";
@@ -27,14 +28,16 @@ export function defineDecorator<
 >(name: string, wrap: Wrap<Options, Controls>, traits: DecoratorTraits<Options> = {}): Typed {
   readOption("defineDecorator", "name", text, name);
   readOption("defineDecorator", "wrap", callback, wrap);
+  const ownTraits = { ...traits } as DecoratorTraits;
   const prepare = (args: readonly unknown[]): ((site: Site) => void) => {
-    const use = readUse(name, wrap as Wrap, traits as DecoratorTraits, args);
+    const use = readUse(name, wrap as Wrap, ownTraits, args);
     return (site) => applyUse(use, site);
   };
   const leading = traits.required?.find((option) => option === traits.argument);
   const decorator: object = leading
     ? alwaysCalled(name, leading, prepare)
     : bareOrCalled(name, prepare);
+  definitions.set(decorator, { name, traits: ownTraits });
   const of = (target: unknown, which?: unknown): unknown => controlsOf(name, target, which);
   return Object.assign(decorator, { of }) as Typed;
 }

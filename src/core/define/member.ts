@@ -20,9 +20,13 @@ export interface Member<Controls = unknown> {
   readonly async: boolean;
   /**
    * Declares state, and returns the function that finds it from a call's `this`.
-   * It is made on first use and weakly held. Default scope: `"instance"`.
+   * It is made on first use and weakly held. Default scope: `"instance"`. With `"shared"`, all
+   * that one decorator value decorates has one state.
    */
-  state<State extends object>(create: () => State, scope?: Scope): (self: unknown) => State;
+  state<State extends object>(
+    create: () => State,
+    scope?: Scope | "shared",
+  ): (self: unknown) => State;
   /** Declares what the decorator's `.of(…)` returns. */
   controls(make: (self: unknown) => Controls): void;
 }

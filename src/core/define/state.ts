@@ -1,4 +1,5 @@
 import { getOrCreate } from "../base/maps.js";
+import { testMode, untilReset } from "../base/test-mode.js";
 import { isObject } from "../base/values.js";
 import type { Layer } from "./layer.js";
 import type { Member } from "./member.js";
@@ -8,40 +9,59 @@ import type { Use } from "./use.js";
 /** Holds one state, once it has been made. */
 interface Slot {
   state?: object;
+  /** The count of `resetAll` calls when the state was made. */
+  resets?: number;
 }
 
-/** The states of scope "class": by member, by use of a decorator, and in order of declaration. */
+/** The states of scope "class", by member and then by use, and of scope "shared", by use alone. */
 const classSlots = new WeakMap<MemberRecord, Map<Use, Slot[]>>();
+const sharedSlots = new WeakMap<Use, Slot[]>();
 
-function classSlotsOf({ record, use }: Layer): Slot[] {
-  const byUse = getOrCreate(classSlots, record, () => new Map<Use, Slot[]>());
-  return getOrCreate(byUse, use, () => []);
+function slotsOf({ record, use }: Layer, scope: "class" | "shared"): Slot[] {
+  if (scope === "class") {
+    const byUse = getOrCreate(classSlots, record, () => new Map<Use, Slot[]>());
+    return getOrCreate(byUse, use, () => []);
+  }
+  if (use.role === "shares") {
+    throw new TypeError(
+      `@${use.name}: scope cannot be "shared", or two methods would share results`,
+    );
+  }
+  return getOrCreate(sharedSlots, use, () => []);
 }
 
 function inSlot<State extends object>(slot: Slot, create: () => State): () => State {
-  return () => (slot.state ??= create()) as State;
+  return () => {
+    if (slot.resets !== testMode.resets) {
+      slot.state = create();
+      slot.resets = testMode.resets;
+    }
+    return slot.state as State;
+  };
 }
 
 function perInstance<State extends object>(
   record: MemberRecord,
   create: () => State,
 ): (self: unknown) => State {
-  const states = new WeakMap<object, State>();
+  const statesNow = untilReset(() => new WeakMap<object, State>());
   // A detached call has no `this`. It uses the class's state if the member is static, and
   // otherwise one that all detached calls share.
   const detached = (): object => (record.static && record.home.owner) || record;
   const firstUse = (self: unknown): State =>
-    getOrCreate(states, isObject(self) ? self : detached(), create);
-  return (self) => states.get(self as object) ?? firstUse(self);
+    getOrCreate(statesNow(), isObject(self) ? self : detached(), create);
+  return (self) => statesNow().get(self as object) ?? firstUse(self);
 }
 
 /** Makes the `member.state` function of one layer. */
 export function stateDeclarer(layer: Layer, kind: Member["kind"]): Member["state"] {
-  // A field is wrapped again for each instance, and declares the same states in the same order.
-  // So the order of declaration is what finds a state that the instances share.
-  let declared = 0;
+  // `wrap` runs for each member, and for each instance of a field, and declares the same states in
+  // the same order. So the order of declaration is what finds a state that they share.
+  const declared = { class: 0, shared: 0 };
   return (create, scope) => {
-    if (scope === "class") return inSlot((classSlotsOf(layer)[declared++] ??= {}), create);
+    if (scope === "class" || scope === "shared") {
+      return inSlot((slotsOf(layer, scope)[declared[scope]++] ??= {}), create);
+    }
     if (kind === "function" || kind === "field") return inSlot({}, create);
     layer.perInstance = true;
     return perInstance(layer.record, create);

@@ -1,7 +1,8 @@
-import { readOption, readOptions, type Rules } from "../base/options.js";
+import { syncCallback } from "../base/late-options.js";
+import { lateRule, readOption, readOptions, type Rules } from "../base/options.js";
 import { anObject, flagOrCallback, memberNames } from "../base/rules.js";
 import type { MemberName, Method } from "../base/types.js";
-import { isPlainObject } from "../base/values.js";
+import { isFunction, isPlainObject } from "../base/values.js";
 import type { Member } from "./member.js";
 import { goesOn, type DecoratorTraits } from "./traits.js";
 
@@ -36,6 +37,10 @@ export function recordedUse(name: string, options: object, role?: "route"): Use 
   return { name, options: written, checked: {}, wrap: (fn) => fn, traits: {}, role };
 }
 
+const enabledRule = lateRule((value, owner, name) =>
+  isFunction(value) ? readOption(owner, name, syncCallback, value) : flagOrCallback(value),
+);
+
 /** Gathers the arguments of `@decorator(…)` into one options object. */
 function optionsIn(
   owner: string,
@@ -58,7 +63,7 @@ function rulesFor(traits: DecoratorTraits, given: object): Rules {
     traits.rules ?? Object.fromEntries(unchecked.map((name) => [name, (value: unknown) => value]));
   return {
     ...own,
-    ...(!traits.alwaysOn && { enabled: flagOrCallback }),
+    ...(!traits.alwaysOn && { enabled: enabledRule }),
     ...(goesOn(traits, "class") && { only: memberNames, except: memberNames }),
   };
 }

@@ -1,4 +1,5 @@
 import { withoutControls } from "../base/errors.js";
+import { isNodeStream } from "../base/streams.js";
 import { isError, isFunction, isObject, propertyOf, tagOf } from "../base/values.js";
 import { isHttpRequest } from "../call/request.js";
 import { toLine } from "./one-line.js";
@@ -71,7 +72,7 @@ class Copier {
     if (secretPath) return { path: this.#list(secretPath), message: HIDDEN };
     const tag = tagOf(value);
     // A stream shows only its class: a socket or a request holds raw headers under keys that do not look secret.
-    if (isFunction(value.pipe) && isFunction(value.on)) return `[${value.constructor.name}]`;
+    if (isNodeStream(value as unknown)) return `[${value.constructor.name}]`;
     if (ArrayBuffer.isView(value) || tag === "ArrayBuffer") {
       return `[${String(tag)} of ${String(propertyOf(value, "byteLength"))} bytes]`;
     }

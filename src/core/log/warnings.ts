@@ -1,11 +1,13 @@
 import { getOrCreate } from "../base/maps.js";
+import { isObservable } from "../base/streams.js";
+import { untilReset } from "../base/test-mode.js";
 import { layerOf } from "../define/layer.js";
 import type { Member } from "../define/member.js";
 import type { MemberRecord } from "../define/member-record.js";
 import { log, type LoggerSource } from "./loggers.js";
 import { oneLine } from "./one-line.js";
 
-const given = new WeakMap<MemberRecord, Set<string>>();
+const given = /* @__PURE__ */ untilReset(() => new WeakMap<MemberRecord, Set<string>>());
 
 /** {@link warnOnce}, through a decorator's own `logger` option. */
 export function warnOnceTo(
@@ -16,7 +18,7 @@ export function warnOnceTo(
 ): void {
   const { record, use } = layerOf(member);
   const warning = `@${use.name} on ${member.label} ${problem}`;
-  const warnings = getOrCreate(given, record, () => new Set<string>());
+  const warnings = getOrCreate(given(), record, () => new Set<string>());
   if (warnings.has(warning)) return;
   warnings.add(warning);
   log(logger, self, "warn", () => ({ message: oneLine(warning) }));
@@ -34,4 +36,13 @@ export function warnOnceTo(
  */
 export function warnOnce(member: Member, problem: string): void {
   warnOnceTo(undefined, undefined, member, problem);
+}
+
+/** An Observable does its work when it is subscribed to, so a decorator sees only success at once. */
+export function warnIfObservable(member: Member, result: unknown): void {
+  if (!isObservable(result)) return;
+  warnOnce(
+    member,
+    "cannot act on an Observable, and passes it on untouched. Return firstValueFrom(observable) from an async method.",
+  );
 }

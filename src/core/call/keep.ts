@@ -1,0 +1,36 @@
+import { syncAnswer } from "../base/late-options.js";
+import { lateRule, readOption } from "../base/options.js";
+import { duration, type Rule } from "../base/rules.js";
+import { isFunction } from "../base/values.js";
+
+/** Gives the milliseconds for which to keep a result, which are 0 for one that is not kept. */
+export type Keep = (
+  ttl: number,
+  self: unknown,
+  result: unknown,
+  args: readonly unknown[],
+) => number;
+
+function verdict(value: unknown): boolean | number {
+  if (typeof value === "boolean") return value;
+  try {
+    return duration(value);
+  } catch (error) {
+    throw error instanceof RangeError ? error : new TypeError("must be true, false or a duration");
+  }
+}
+
+const lifeBy = (answer: boolean | number, ttl: number): number =>
+  answer === true ? ttl : Number(answer);
+
+/** The rule for the `keep` option of `@memoize` and `@cached`. */
+export const keepOption: Rule<Keep> = /* @__PURE__ */ lateRule<Keep>((value, owner, name) => {
+  if (!isFunction(value)) {
+    const fixed = verdict(value);
+    return (ttl) => lifeBy(fixed, ttl);
+  }
+  return (ttl, self, result, args) => {
+    const answer = syncAnswer(owner, name, value.call(self, result, ...args));
+    return lifeBy(readOption(owner, name, verdict, answer), ttl);
+  };
+});
