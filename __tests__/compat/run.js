@@ -1,6 +1,6 @@
 // Builds the fixture against the packed tarball with every compiler, and runs it on every runtime.
 import assert from "node:assert/strict";
-import { cpSync, mkdtempSync, readdirSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { cpSync, mkdirSync, mkdtempSync, readdirSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { inChromium } from "./browser.js";
@@ -132,6 +132,26 @@ await test("Vite with the plugin, in Chromium", async () => {
     "Vite",
     CHECKS.browser,
   );
+});
+
+await test("the plugin leaves a project under experimentalDecorators its type metadata", async () => {
+  const legacy = join(project, "legacy");
+  mkdirSync(legacy);
+  const compilerOptions = { experimentalDecorators: true, emitDecoratorMetadata: true };
+  writeFileSync(join(legacy, "base.json"), JSON.stringify({ compilerOptions }));
+  writeFileSync(join(legacy, "tsconfig.json"), '{ "extends": "./base.json" }');
+  writeFileSync(join(legacy, "vite.config.js"), recipe("Vite and vitest"));
+  writeFileSync(
+    join(legacy, "injection.test.ts"),
+    `import { expect, test } from "vitest";
+    import { counted } from "wrapkit";
+    const seen = {};
+    Reflect.metadata = (key, value) => () => void (seen[key] = value);
+    class Database {}
+    @counted class Users { constructor(readonly database: Database) {} }
+    test("injection", () => expect(seen["design:paramtypes"]).toEqual([Database]));`,
+  );
+  await run(legacy, process.execPath, here("node_modules/vitest/vitest.mjs"), "run");
 });
 
 rmSync(project, { recursive: true, maxRetries: 3 });

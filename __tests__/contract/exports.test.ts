@@ -36,6 +36,7 @@ const released = {
       ResultAt Scope Selectable Switchable ThisAt Where`,
   },
   "wrapkit/testing": { values: "bypass resetAll skipBackoff", types: "" },
+"wrapkit/vite": { values: "decorators", types: "" },
 };
 
 const words = (text) => (text.match(/\w+/g) ?? []).sort();

@@ -55,7 +55,7 @@ test("import and require give one library, and no global changes but Symbol.meta
     const globals = () => [globalThis, Reflect, Symbol, Object.prototype, Function.prototype].flatMap(Reflect.ownKeys);
     const before = globals();
     const differing = [];
-    for (const entry of ["wrapkit", "wrapkit/cache", "wrapkit/http", "wrapkit/reflect", "wrapkit/authoring"]) {
+    for (const entry of ["wrapkit", "wrapkit/cache", "wrapkit/http", "wrapkit/reflect", "wrapkit/authoring", "wrapkit/testing", "wrapkit/vite"]) {
       const [imported, required] = [await import(entry), require(entry)];
       differing.push(...Object.keys({ ...imported, ...required }).filter((name) => imported[name] !== required[name]));
     }
@@ -66,7 +66,7 @@ test("import and require give one library, and no global changes but Symbol.meta
   expect(added.filter((key) => key !== "metadata")).toEqual([]);
 });
 
-test.each(["", "/cache", "/http", "/otel", "/reflect", "/authoring"])(
+test.each(["", "/cache", "/http", "/otel", "/reflect", "/authoring", "/testing"])(
   "wrapkit%s alone defines Symbol.metadata",
   async (entry) => {
     expect(
@@ -144,6 +144,18 @@ test("it works under a user's own jest, with its types checked", async () => {
   await succeed(app, bin("tsc"), "--outDir", join(folder, "declarations"), "--skipLibCheck");
 });
 
+test("a stack trace and go-to-definition reach the TypeScript source", async () => {
+  const trace = await succeed(app, process.execPath, "--enable-source-maps", "--print",
+    'try { require("wrapkit").retry({ attempts: 0 }) } catch (error) { error.stack }');
+  const [, file, line] = /\((\S+options\.ts):(\d+)/.exec(trace);
+  expect(readFileSync(file, "utf8").split("\n")[line - 1]).toContain("throw new");
+
+  const declaration = join(app, "node_modules/wrapkit/dist/cjs/decorators/resilience/retry.d.ts");
+  expect(readFileSync(declaration, "utf8")).toContain("sourceMappingURL=retry.d.ts.map");
+  const { sources } = JSON.parse(readFileSync(`${declaration}.map`, "utf8"));
+  expect(readFileSync(join(declaration, "..", sources[0]), "utf8")).toContain("export const retry: Retry =");
+});
+
 test("it installs from a git URL", async () => {
   const [repository, user] = [join(folder, "repository"), join(folder, "git-user")];
   const files = await succeed(
@@ -173,4 +185,10 @@ test("it installs from a git URL", async () => {
   expect(
     await succeed(user, process.execPath, "--print", 'require("wrapkit").partial(Math.max, 2)(1)'),
   ).toBe("2");
+  cpSync(join(app, "node_modules/@opentelemetry"), join(user, "node_modules/@opentelemetry"), { recursive: true });
+  const loaded = await succeed(user, process.execPath, "--eval", `
+    const paths = Object.keys(require("wrapkit/package.json").exports).slice(0, -1);
+    const same = async (entry) => Object.keys(await import(entry)).join() === Object.keys(require(entry)).sort().join();
+    Promise.all(paths.map((path) => same(path.replace(".", "wrapkit")))).then((all) => console.log(all.join()));`);
+  expect(loaded).toBe(Array(8).fill(true).join());
 });

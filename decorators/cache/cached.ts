@@ -13,6 +13,7 @@ import { isFunction, propertyOf } from "../../src/core/base/values.js";
 import { valueKey } from "../../src/core/call/by-value.js";
 import { askStore, MAX_KEY_LENGTH } from "../../src/core/call/store-timeout.js";
 import type { ControlsTemplate } from "../../src/core/define/decorator-types.js";
+import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/key-types.js";
 import { log } from "../../src/core/log/loggers.js";
 import { oneLine } from "../../src/core/log/one-line.js";
 import { loggerOption, type Logger } from "../../src/core/log/settings.js";
@@ -89,8 +90,17 @@ interface TypedControls extends ControlsTemplate {
   readonly controls: CachedControls<ArgumentsOf<this["member"]>>;
 }
 
-export type Cached = (<At extends Where, This, Args extends unknown[], Result, Stored>(
-  options: CachedOptions<ThisAt<At, This>, ArgsAt<At, Args>, ResultAt<At, Result>, Stored>,
+export type Cached = (<
+  At extends Where,
+  This,
+  Args extends unknown[],
+  Result,
+  Stored,
+  Key = unknown,
+  Verdict extends KeyVerdict<Key> = NoProblem,
+>(
+  options: CachedOptions<ThisAt<At, This>, ArgsAt<At, Args>, ResultAt<At, Result>, Stored> &
+    KeyCheck<Key, Verdict>,
 ) => Decorator<never, PromiseLike<unknown>, Callbacks<At, This, Args, Result>, At>) &
   Controlled<TypedControls>;
 

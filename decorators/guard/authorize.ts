@@ -23,7 +23,7 @@ export interface Authorize {
     Callbacks<At, This, Args extends [RequestLike] ? [RequestLike?] : Args>,
     At
   >;
-  /** On a handler that declares no request, or other parts of it. */
+  // On a handler that declares no request, or other parts of it.
   (check: (request: HttpRequest) => Verdict): HandlerDecorator;
 }
 

@@ -1,6 +1,7 @@
 import { readOption, readOptions } from "../../src/core/base/options.js";
 import { numberRule } from "../../src/core/base/rules.js";
 import type { HandlerDecorator } from "../../src/core/call/request.js";
+import type { OneError } from "../../src/core/define/decorator-types.js";
 import { fieldSteps } from "../../src/core/define/fields.js";
 import { bareOrCalled } from "../../src/core/define/site-decorator.js";
 import { recordedUse } from "../../src/core/define/use.js";
@@ -11,7 +12,8 @@ export interface RouteOptions {
   status?: number | undefined;
 }
 
-export type RouteDecorator = HandlerDecorator &
+export type RouteDecorator = OneError &
+  HandlerDecorator &
   ((path?: string, options?: RouteOptions) => HandlerDecorator);
 
 const rules = {

@@ -7,6 +7,7 @@ import { refusal } from "../../src/core/base/events.js";
 import { askAll } from "../../src/core/base/late-options.js";
 import { promiseOf } from "../../src/core/base/outcome.js";
 import { watchPromise } from "../../src/core/call/follow.js";
+import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/key-types.js";
 import { reportedState } from "../../src/core/define/live.js";
 import { warnIfObservable } from "../../src/core/log/warnings.js";
 import { keepResetQuiet } from "../../src/limits/ignorable.js";
@@ -35,9 +36,15 @@ export interface ConcurrencyControls {
   readonly queued: number;
 }
 
-export type Concurrency = (<At extends Where, This, Args extends unknown[]>(
+export type Concurrency = (<
+  At extends Where,
+  This,
+  Args extends unknown[],
+  Key = unknown,
+  Verdict extends KeyVerdict<Key> = NoProblem,
+>(
   limit: FromInstance<number, ThisAt<At, This>>,
-  options?: ConcurrencyOptions<ThisAt<At, This>, ArgsAt<At, Args>>,
+  options?: ConcurrencyOptions<ThisAt<At, This>, ArgsAt<At, Args>> & KeyCheck<Key, Verdict>,
 ) => Decorator<never, PromiseLike<unknown>, Callbacks<At, This, Args>, At>) &
   Controlled<ConcurrencyControls>;
 

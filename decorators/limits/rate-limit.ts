@@ -8,6 +8,7 @@ import { askAll } from "../../src/core/base/late-options.js";
 import { readOption } from "../../src/core/base/options.js";
 import { numberRule } from "../../src/core/base/rules.js";
 import type { Form, Injectable } from "../../src/core/base/types.js";
+import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/key-types.js";
 import { reportedState } from "../../src/core/define/live.js";
 import { ignorable, keepResetQuiet } from "../../src/limits/ignorable.js";
 import { consume, limiterKey, limiterOption, limiterRefusal } from "../../src/limits/limiter.js";
@@ -77,10 +78,12 @@ export type RateLimit = (<
   Args extends unknown[],
   Wait extends boolean | undefined = false,
   Outside = undefined,
+  Key = unknown,
+  Verdict extends KeyVerdict<Key> = NoProblem,
 >(
   options: RateLimitOptions<ThisAt<At, This>, ArgsAt<At, Args>, "fromInstance"> & {
     wait?: Wait;
-  } & { limiter?: Outside },
+  } & { limiter?: Outside } & KeyCheck<Key, Verdict>,
 ) => Decorator<
   [Wait, Outside] extends [false | undefined, undefined] ? "generator" : never,
   [Wait, Outside] extends [false | undefined, undefined] ? unknown : PromiseLike<unknown>,

@@ -3,6 +3,7 @@ import type { ArgsAt, Callbacks, Checked, Controlled, Decorator } from "../autho
 import type { Duration, FromInstance, Member, Method, ThisAt, Where } from "../authoring/index.js";
 import { askAll } from "../../src/core/base/late-options.js";
 import type { NothingOrAsync } from "../../src/core/define/decorator-types.js";
+import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/key-types.js";
 import { keepCancellationQuiet } from "../../src/limits/ignorable.js";
 import { edgeConflict, paced } from "../../src/limits/paced.js";
 import type { PacingControls, PacingOptions } from "../../src/limits/paced.js";
@@ -21,9 +22,15 @@ export interface ThrottleOptions<
   leading?: boolean | undefined;
 }
 
-export type Throttle = (<At extends Where, This, Args extends unknown[]>(
+export type Throttle = (<
+  At extends Where,
+  This,
+  Args extends unknown[],
+  Key = unknown,
+  Verdict extends KeyVerdict<Key> = NoProblem,
+>(
   wait: FromInstance<Duration, ThisAt<At, This>>,
-  options?: ThrottleOptions<ThisAt<At, This>, ArgsAt<At, Args>>,
+  options?: ThrottleOptions<ThisAt<At, This>, ArgsAt<At, Args>> & KeyCheck<Key, Verdict>,
 ) => Decorator<never, NothingOrAsync, Callbacks<At, This, Args>, At>) &
   Controlled<PacingControls>;
 

@@ -1,6 +1,6 @@
 import type { Selectable, Switchable } from "../authoring/index.js";
 import type { AnyFunction, MemberName } from "../../src/core/base/types.js";
-import type { ClassOnly } from "../../src/core/define/decorator-types.js";
+import type { ClassOnly, OneError } from "../../src/core/define/decorator-types.js";
 import { bareOrCalled } from "../../src/core/define/site-decorator.js";
 import { readUse } from "../../src/core/define/use.js";
 import { applyBinding } from "../../src/members/binding.js";
@@ -13,7 +13,9 @@ export interface BindingDecorator extends ClassOnly {
   (target: object, name: MemberName, descriptor: { value?: AnyFunction }): void;
 }
 
-export type Bound = BindingDecorator & ((options?: Switchable & Selectable) => BindingDecorator);
+export type Bound = OneError &
+  BindingDecorator &
+  ((options?: Switchable & Selectable) => BindingDecorator);
 
 /**
  * Lets a method be passed around without its instance. Each read gives the same function, so it

@@ -36,8 +36,8 @@ export type AccessorDecorator<This, Value> = (
 ) => void;
 
 export interface Property {
-  (target: unknown, context: { kind: "accessor" }): void;
   <This, Value>(options?: PropertyOptions<This, Value>): AccessorDecorator<This, Value>;
+  (target: unknown, context: { kind: "accessor" }): void;
 }
 
 const rules = {

@@ -8,6 +8,7 @@ import type { ArgumentsOf, Form } from "../../src/core/base/types.js";
 import { keepOption } from "../../src/core/call/keep.js";
 import { declaredParameters, identityKey } from "../../src/core/call/keys.js";
 import type { ControlsTemplate } from "../../src/core/define/decorator-types.js";
+import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/key-types.js";
 import { ResultCache } from "../../src/memo/result-cache.js";
 
 /**
@@ -61,13 +62,21 @@ interface TypedControls extends ControlsTemplate {
 }
 
 export type Memoize = Applicable &
-  (<At extends Where, This, Args extends unknown[], Result>(
+  (<
+    At extends Where,
+    This,
+    Args extends unknown[],
+    Result = unknown,
+    Key = unknown,
+    Verdict extends KeyVerdict<Key> = NoProblem,
+  >(
     options?: MemoizeOptions<
       ThisAt<At, This>,
       ArgsAt<At, Args>,
       ResultAt<At, Result>,
       "fromInstance"
-    >,
+    > &
+      KeyCheck<Key, Verdict>,
   ) => Decorator<never, unknown, Callbacks<At, This, Args, Result>, At>) &
   Controlled<TypedControls>;
 

@@ -11,6 +11,7 @@ import { numberRule } from "../../src/core/base/rules.js";
 import type { Form } from "../../src/core/base/types.js";
 import { isObject } from "../../src/core/base/values.js";
 import { watchPromise } from "../../src/core/call/follow.js";
+import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/key-types.js";
 import { reportedState } from "../../src/core/define/live.js";
 import { AdmittedCall } from "../../src/resilience/admitted-call.js";
 import type { BreakerPolicy } from "../../src/resilience/breaker.js";
@@ -64,8 +65,15 @@ export interface CircuitBreakerControls {
 }
 
 export type CircuitBreaker = Applicable &
-  (<At extends Where, This, Args extends unknown[]>(
-    options?: CircuitBreakerOptions<ThisAt<At, This>, ArgsAt<At, Args>, "fromInstance">,
+  (<
+    At extends Where,
+    This,
+    Args extends unknown[],
+    Key = unknown,
+    Verdict extends KeyVerdict<Key> = NoProblem,
+  >(
+    options?: CircuitBreakerOptions<ThisAt<At, This>, ArgsAt<At, Args>, "fromInstance"> &
+      KeyCheck<Key, Verdict>,
   ) => Decorator<never, unknown, Callbacks<At, This, Args>, At>) &
   Controlled<CircuitBreakerControls>;
 

@@ -60,6 +60,16 @@ type Unknowable = Returning<{ readonly [fit]: true }>;
  */
 type Impossible = { readonly [fit]: "impossible" };
 
+/**
+ * Overloads that never match, and that make a misspelt option one short error. Past three overloads
+ * TypeScript reports only the last, which takes the options. It then goes on as if the call had
+ * returned the first one's result, so that has to fit anywhere.
+ */
+export interface OneError {
+  (first: never, second?: never): (...args: unknown[]) => never;
+  (first: never, second?: never, third?: never): (...args: unknown[]) => never;
+}
+
 interface MemberContext<This, Value> {
   readonly kind: "method" | "field" | "accessor";
   readonly access: { has(object: This): boolean; get(object: This): Value };
@@ -74,15 +84,17 @@ interface MemberContext<This, Value> {
  *
  * type Shout = Applicable<"class"> & ((marks: number) => Decorator<"class">);
  */
-export interface Applicable<On = never, Returns = unknown, Calls = never> extends Fit<
-  On,
-  Returns,
-  Calls
-> {
+export type Applicable<On = never, Returns = unknown, Calls = never> = OneError &
+  CallForms<On, Returns, Calls>;
+
+/** The ways in which a compiler or a user applies a decorator. */
+export interface CallForms<On, Returns, Calls> extends Fit<On, Returns, Calls> {
   // Every check here is by assignability. A conditional type would stay unresolved on a
   // method that returns its class's type parameter.
 
-  /** A plain function. */
+  // No signature has a doc comment, which an editor would show in place of the decorator's own.
+
+  // A plain function.
   <F extends Returning<Returns> | Impossible>(
     this: Fits<Calls, never, F>,
     fn: F,
@@ -94,13 +106,13 @@ export interface Applicable<On = never, Returns = unknown, Calls = never> extend
     context: MemberContext<This, F> & Fits<Calls, This, F>,
   ): void;
   (value: NoGenerator<On>, context: { kind: "method" }): { "cannot decorate a generator": true };
-  /** A method or a function field, under standard decorators. */
+  // A method or a function field, under standard decorators.
   <This, F extends Returning<Returns>>(
     value: unknown,
     context: MemberContext<This, F> & Fits<Calls, This, F>,
   ): void;
   (value: undefined, context: { kind: "field" }): { "the field does not fit": true };
-  /** A getter, setter or accessor, under standard decorators. */
+  // A getter, setter or accessor, under standard decorators.
   (value: unknown, context: If<On, "accessor", { kind: "getter" | "setter" | "accessor" }>): void;
 
   <This, F extends Unknowable>(
@@ -113,16 +125,16 @@ export interface Applicable<On = never, Returns = unknown, Calls = never> extend
     name: MemberName,
     descriptor: { value?: NoGenerator<On> },
   ): { "cannot decorate a generator": true };
-  /** A method, under `experimentalDecorators`. */
+  // A method, under `experimentalDecorators`.
   <This, F extends Returning<Returns>>(
     target: This,
     name: MemberName,
     descriptor: TypedPropertyDescriptor<F> & Fits<Calls, This, F>,
   ): void;
-  /** A getter or setter, under `experimentalDecorators`. */
+  // A getter or setter, under `experimentalDecorators`.
   (target: object, name: MemberName, descriptor: If<On, "accessor", PropertyDescriptor>): void;
 
-  /** A class, in either mode. */
+  // A class, in either mode.
   <C extends AnyClass>(
     target: C & (C extends AnyFunction ? never : If<On, "class", unknown>),
     context?: { kind: "class" },
@@ -154,7 +166,7 @@ export type Decorator<
   Returns = unknown,
   Calls = never,
   At extends Where = Where,
-> = Applicable<On, Returns, Calls> &
+> = CallForms<On, Returns, Calls> &
   Captures<
     At,
     unknown extends Returns
@@ -184,18 +196,19 @@ type Lookup<T, Name extends PropertyKey> =
       : unknown
     : MemberOf<T, Name>;
 
-// Named and ControlsAt distribute over T. Without that, TypeScript leaves them unresolved when T is
-// the `this` type inside a class.
+// Named and ControlsAt distribute over T. Without that, TypeScript leaves them unresolved when T is the `this`
+// type inside a class.
+type Misnamed<T, Name extends PropertyKey, Value> = Name extends keyof T
+  ? T[Name] extends Value
+    ? never
+    : Name
+  : IsUnknown<Lookup<T, Name>> extends true
+    ? Name
+    : Lookup<T, Name> extends Value
+      ? never
+      : Name;
 type Named<T, Name extends PropertyKey, Value> = T extends unknown
-  ? Name extends keyof T
-    ? T[Name] extends Value
-      ? Record<Name, true>
-      : unknown
-    : IsUnknown<Lookup<T, Name>> extends true
-      ? unknown
-      : Lookup<T, Name> extends Value
-        ? Record<Name, true>
-        : unknown
+  ? Record<Exclude<Name, Misnamed<T, Name, Value>>, true>
   : never;
 type ControlsAt<Controls, T, Name extends PropertyKey> = T extends unknown
   ? Filled<Controls, Lookup<T, Name>>
