@@ -12,12 +12,18 @@ const { exports } = JSON.parse(readFileSync("package.json", "utf8"));
 /** Each entry's name, and the path of its file without an extension. */
 const entries = Object.keys(exports)
   .filter((path) => path !== "./package.json")
-  .map((path) => (path === "." ? ["index", "index"] : [path.slice(2), `decorators/${path.slice(2)}/index`]));
+  .map((path) =>
+    path === "." ? ["index", "index"] : [path.slice(2), `decorators/${path.slice(2)}/index`],
+  );
 
 rmSync("dist", { recursive: true, force: true });
-execFileSync(process.execPath, [createRequire(import.meta.url).resolve("typescript/bin/tsc"), "-p", "tsconfig.build.json"], {
-  stdio: "inherit",
-});
+execFileSync(
+  process.execPath,
+  [createRequire(import.meta.url).resolve("typescript/bin/tsc"), "-p", "tsconfig.build.json"],
+  {
+    stdio: "inherit",
+  },
+);
 
 /** Gives rollup tsc's maps, so that its own lead on to the TypeScript. */
 const withMaps = {

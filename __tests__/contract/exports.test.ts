@@ -20,7 +20,7 @@ const released = {
       Keywords Marker MemoizeControls ResetControls TimedControls LiveRow RateLimitControls`,
   },
   "wrapkit/cache": {
-    values: "cached invalidates memoryStore redisStore",
+    values: "cached invalidate invalidates memoryStore redisStore",
     types: "CacheStore CachedControls CachedOptions Codec",
   },
   "wrapkit/http": {
@@ -36,7 +36,7 @@ const released = {
       ResultAt Scope Selectable Switchable ThisAt Where`,
   },
   "wrapkit/testing": { values: "bypass resetAll skipBackoff", types: "" },
-"wrapkit/vite": { values: "decorators", types: "" },
+  "wrapkit/vite": { values: "decorators", types: "" },
 };
 
 const words = (text) => (text.match(/\w+/g) ?? []).sort();

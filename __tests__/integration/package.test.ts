@@ -145,15 +145,22 @@ test("it works under a user's own jest, with its types checked", async () => {
 });
 
 test("a stack trace and go-to-definition reach the TypeScript source", async () => {
-  const trace = await succeed(app, process.execPath, "--enable-source-maps", "--print",
-    'try { require("wrapkit").retry({ attempts: 0 }) } catch (error) { error.stack }');
+  const trace = await succeed(
+    app,
+    process.execPath,
+    "--enable-source-maps",
+    "--print",
+    'try { require("wrapkit").retry({ attempts: 0 }) } catch (error) { error.stack }',
+  );
   const [, file, line] = /\((\S+options\.ts):(\d+)/.exec(trace);
   expect(readFileSync(file, "utf8").split("\n")[line - 1]).toContain("throw new");
 
   const declaration = join(app, "node_modules/wrapkit/dist/cjs/decorators/resilience/retry.d.ts");
   expect(readFileSync(declaration, "utf8")).toContain("sourceMappingURL=retry.d.ts.map");
   const { sources } = JSON.parse(readFileSync(`${declaration}.map`, "utf8"));
-  expect(readFileSync(join(declaration, "..", sources[0]), "utf8")).toContain("export const retry: Retry =");
+  expect(readFileSync(join(declaration, "..", sources[0]), "utf8")).toContain(
+    "export const retry: Retry =",
+  );
 });
 
 test("it installs from a git URL", async () => {
@@ -185,10 +192,17 @@ test("it installs from a git URL", async () => {
   expect(
     await succeed(user, process.execPath, "--print", 'require("wrapkit").partial(Math.max, 2)(1)'),
   ).toBe("2");
-  cpSync(join(app, "node_modules/@opentelemetry"), join(user, "node_modules/@opentelemetry"), { recursive: true });
-  const loaded = await succeed(user, process.execPath, "--eval", `
+  cpSync(join(app, "node_modules/@opentelemetry"), join(user, "node_modules/@opentelemetry"), {
+    recursive: true,
+  });
+  const loaded = await succeed(
+    user,
+    process.execPath,
+    "--eval",
+    `
     const paths = Object.keys(require("wrapkit/package.json").exports).slice(0, -1);
     const same = async (entry) => Object.keys(await import(entry)).join() === Object.keys(require(entry)).sort().join();
-    Promise.all(paths.map((path) => same(path.replace(".", "wrapkit")))).then((all) => console.log(all.join()));`);
+    Promise.all(paths.map((path) => same(path.replace(".", "wrapkit")))).then((all) => console.log(all.join()));`,
+  );
   expect(loaded).toBe(Array(8).fill(true).join());
 });

@@ -12,7 +12,8 @@ const service = ts.createLanguageService({
   useCaseSensitiveFileNames: () => true,
   getScriptFileNames: () => [file],
   getScriptVersion: (name) => (name === file ? source : ""),
-  getScriptSnapshot: (name) => ts.ScriptSnapshot.fromString(name === file ? source : ts.sys.readFile(name)),
+  getScriptSnapshot: (name) =>
+    ts.ScriptSnapshot.fromString(name === file ? source : ts.sys.readFile(name)),
   getCompilationSettings: () => options,
   getDefaultLibFileName: ts.getDefaultLibFilePath,
 });
@@ -26,12 +27,19 @@ function open(code) {
     import * as reflect from "wrapkit/reflect";
     const store = cache.memoryStore();
     ${code}`;
-  return service.getSemanticDiagnostics(file).map(({ messageText }) => ts.flattenDiagnosticMessageText(messageText, "\n"));
+  return service
+    .getSemanticDiagnostics(file)
+    .map(({ messageText }) => ts.flattenDiagnosticMessageText(messageText, "\n"));
 }
 
-const documentationAt = (index) => ts.displayPartsToString(service.getQuickInfoAtPosition(file, index).documentation);
+const documentationAt = (index) =>
+  ts.displayPartsToString(service.getQuickInfoAtPosition(file, index).documentation);
 
-const MEMBERS = { cachedProperty: "get x() { return 1; }", property: "accessor x = 1;", partialMethod: "x!: () => void; y(n: number) {}" };
+const MEMBERS = {
+  cachedProperty: "get x() { return 1; }",
+  property: "accessor x = 1;",
+  partialMethod: "x!: () => void; y(n: number) {}",
+};
 const ON_CLASS = ["singleton", "controller", "reflected"];
 const nameIn = (use) => /\.(\w+)/.exec(use)[1];
 const decorated = (use) =>
@@ -41,7 +49,9 @@ const decorated = (use) =>
 
 /** Every decorator with options. "…" is where one more would go. */
 const withOptions = [
-  ..."logged timed counted memoize once cachedProperty retry circuitBreaker bound property".split(" ").map((name) => `kit.${name}({…})`),
+  ..."logged timed counted memoize once cachedProperty retry circuitBreaker bound property"
+    .split(" ")
+    .map((name) => `kit.${name}({…})`),
   ..."timeout concurrency debounce throttle repeat".split(" ").map((name) => `kit.${name}(5, {…})`),
   ..."before after mapResult fallback".split(" ").map((name) => `kit.${name}(() => {}, {…})`),
   'kit.deprecated("old", {…})',
@@ -55,7 +65,9 @@ const withOptions = [
   ..."get post put patch del".split(" ").map((name) => `http.${name}("/", {…})`),
 ];
 const others = [
-  ..."logged timed counted deprecated memoize once cachedProperty retry circuitBreaker bound property singleton".split(" ").map((name) => `kit.${name}`),
+  ..."logged timed counted deprecated memoize once cachedProperty retry circuitBreaker bound property singleton"
+    .split(" ")
+    .map((name) => `kit.${name}`),
   'kit.doc("A.")',
   'kit.partialMethod("y", 1)',
   'http.controller("/a")',
@@ -78,11 +90,18 @@ test.each(withOptions)("a misspelt option in @%s is one short error that names i
   expect(errors[0].split("\n").length).toBeLessThanOrEqual(3);
 });
 
-describe.each(withOptions.filter((use) => /memoize|circuit|concurrency|rateLimit|debounce|throttle|cached\(/.test(use)))("the key of @%s", (use) => {
-  const withKey = (key, type = "string") => open(`class A<T> { @${use.replace("…", `key: ${key}`)} async x(id: ${type}) {} }`);
+describe.each(
+  withOptions.filter((use) =>
+    /memoize|circuit|concurrency|rateLimit|debounce|throttle|cached\(/.test(use),
+  ),
+)("the key of @%s", (use) => {
+  const withKey = (key, type = "string") =>
+    open(`class A<T> { @${use.replace("…", `key: ${key}`)} async x(id: ${type}) {} }`);
 
   test("may not return nothing or a promise", () => {
-    expect(withKey("(id) => { id.trim(); }")).toEqual([expect.stringContaining("key returns nothing")]);
+    expect(withKey("(id) => { id.trim(); }")).toEqual([
+      expect.stringContaining("key returns nothing"),
+    ]);
     expect(withKey("async (id) => id")).toEqual([expect.stringContaining("key returns a promise")]);
   });
 

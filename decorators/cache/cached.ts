@@ -1,21 +1,21 @@
 import { currentCall, defineDecorator, option } from "../authoring/index.js";
 import type { ArgsAt, Callbacks, Checked, Controlled, Decorator } from "../authoring/index.js";
-import type { Duration, Member, Method, ResultAt, Switchable, ThisAt } from "../authoring/index.js";
-import type { Where } from "../authoring/index.js";
+import type { Duration, FromInstance, Member, Method, ResultAt } from "../authoring/index.js";
+import type { Switchable, ThisAt, Where } from "../authoring/index.js";
 import type { CacheStore } from "../../src/cache/cache-store.js";
-import { decodeEntry, encodeEntry } from "../../src/cache/entry-format.js";
-import { STORE_TIMEOUT, storeOption, tagsOption } from "../../src/cache/options.js";
-import { ReadThrough } from "../../src/cache/read-through.js";
-import { emit, isListening } from "../../src/core/base/events.js";
-import { rule, type Rule } from "../../src/core/base/rules.js";
-import type { ArgumentsOf, Injectable } from "../../src/core/base/types.js";
+import { CachedMethod, CachedState } from "../../src/cache/cached-method.js";
+import type { CachePolicy } from "../../src/cache/lookup.js";
+import { finite, STORE_TIMEOUT, storeOption, tagsOption } from "../../src/cache/options.js";
+import { linkTo, nameTag } from "../../src/cache/store-link.js";
+import { askAll } from "../../src/core/base/late-options.js";
+import { rule } from "../../src/core/base/rules.js";
+import { readsThis } from "../../src/core/base/source-text.js";
+import type { ArgumentsOf, Form, Injectable } from "../../src/core/base/types.js";
 import { isFunction, propertyOf } from "../../src/core/base/values.js";
-import { valueKey } from "../../src/core/call/by-value.js";
-import { askStore, MAX_KEY_LENGTH } from "../../src/core/call/store-timeout.js";
+import { keepOption } from "../../src/core/call/keep.js";
+import { isThisOf } from "../../src/core/define/controls.js";
 import type { ControlsTemplate } from "../../src/core/define/decorator-types.js";
 import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/key-types.js";
-import { log } from "../../src/core/log/loggers.js";
-import { oneLine } from "../../src/core/log/one-line.js";
 import { loggerOption, type Logger } from "../../src/core/log/settings.js";
 
 /**
@@ -47,14 +47,31 @@ export interface CachedOptions<
   Args extends unknown[] = unknown[],
   Result = unknown,
   Stored = unknown,
+  In extends Form = "literal",
 > extends Switchable {
   /** Names the entries in the store. Give each method its own, with no "(" in it. */
   name: string;
   /** How long an entry is fresh. */
-  ttl: Duration;
+  ttl: FromInstance<Duration, This, In>;
   store: Injectable<CacheStore, This>;
   /** How much longer an entry is served while one refresh runs. Default: 0. */
-  stale?: Duration | undefined;
+  stale?: FromInstance<Duration, This, In> | undefined;
+  /**
+   * For this long after an entry stops being served, it is still the answer if the load fails, other
+   * than by the caller's fault. Default: 0.
+   */
+  staleIfError?: FromInstance<Duration, This, In> | undefined;
+  /** After a failed load, an entry that can be served is served this long with no new load. Default: 5 s. */
+  backoff?: FromInstance<Duration, This, In> | undefined;
+  /**
+   * Whether to store a result: `false`, `true` for `ttl`, or a duration for that long. Callers who
+   * were waiting share the run either way. Default: `true`.
+   */
+  keep?:
+    | boolean
+    | Duration
+    | ((this: This, result: Result, ...args: Args) => boolean | Duration)
+    | undefined;
   /** All that the result depends on, compared by value. Default: the arguments. */
   key?: ((this: This, ...args: Args) => unknown) | undefined;
   /** The tags by which `@invalidates` finds the entry. */
@@ -62,10 +79,10 @@ export interface CachedOptions<
   /** Needed for a result that holds a class instance. */
   codec?: Codec<Result, Stored> | undefined;
   /** How long others wait for a load before one of them starts its own. Default: 10 s. */
-  lockTtl?: Duration | undefined;
+  lockTtl?: FromInstance<Duration, This, In> | undefined;
   /** How long the store may take before the method runs without it. Default: 250 ms. */
-  storeTimeout?: Duration | undefined;
-  /** Is warned, once, of a result that cannot be stored. Default: the configured logger. */
+  storeTimeout?: FromInstance<Duration, This, In> | undefined;
+  /** Is told of an outage, and of a result that cannot be stored. Default: the configured logger. */
   logger?: Injectable<Logger, This> | undefined;
 }
 
@@ -80,7 +97,7 @@ export interface CachedOptions<
 export interface CachedControls<Args extends unknown[] = unknown[]> {
   /** The counts in this process. */
   info(): { hits: number; misses: number; errors: number };
-  /** Removes one entry, for every process. Rejects if the store fails. */
+  /** Removes one entry, for every process. Rejects if the store fails, or if `key` needs an instance and has none. */
   delete(...args: Args): Promise<void>;
   /** Removes every entry of this name, and zeroes the counts. Rejects if the store fails. */
   clear(): Promise<void>;
@@ -99,121 +116,84 @@ export type Cached = (<
   Key = unknown,
   Verdict extends KeyVerdict<Key> = NoProblem,
 >(
-  options: CachedOptions<ThisAt<At, This>, ArgsAt<At, Args>, ResultAt<At, Result>, Stored> &
+  options: CachedOptions<
+    ThisAt<At, This>,
+    ArgsAt<At, Args>,
+    ResultAt<At, Result>,
+    Stored,
+    "fromInstance"
+  > &
     KeyCheck<Key, Verdict>,
 ) => Decorator<never, PromiseLike<unknown>, Callbacks<At, This, Args, Result>, At>) &
   Controlled<TypedControls>;
 
-/** Everything in a store has an expiry. */
-function finite(read: Rule<number>): Rule<number> {
-  return (value) => {
-    const ms = read(value);
-    if (ms < 1e15) return ms;
-    throw new RangeError("must be finite");
-  };
-}
+const time = option.fromInstance(finite(option.duration));
+const positiveTime = option.fromInstance(finite(option.positiveDuration));
 
 const rules = {
   name: rule<string>(
     '1 to 200 characters, without "("',
     (value) => typeof value === "string" && /^[^(]{1,200}$/.test(value),
   ),
-  ttl: finite(option.positiveDuration),
+  ttl: positiveTime,
   store: storeOption,
-  stale: finite(option.duration),
+  stale: time,
+  staleIfError: time,
+  backoff: time,
+  keep: keepOption,
   key: option.callback,
   tags: tagsOption,
   codec: rule<Codec>("an object with encode and decode", (value) =>
     ["encode", "decode"].every((name) => isFunction(propertyOf(value, name))),
   ),
-  lockTtl: finite(option.positiveDuration),
-  storeTimeout: option.positiveDuration,
+  lockTtl: positiveTime,
+  storeTimeout: option.fromInstance(option.positiveDuration),
   logger: loggerOption,
 };
 
-function createState(): {
-  hits: number;
-  misses: number;
-  errors: number;
-  warned: boolean;
-  readers: WeakMap<CacheStore, ReadThrough>;
-} {
-  return { hits: 0, misses: 0, errors: 0, warned: false, readers: new WeakMap() };
+type Options = Checked<typeof rules, "name" | "ttl" | "store">;
+
+function controlsFor(method: CachedMethod, options: Options, self: unknown): CachedControls {
+  const { member, stateOf } = method;
+  const { name, key, storeTimeout } = options;
+  const isOwner = isThisOf(member, self);
+  const timeout = (): number =>
+    storeTimeout && (isOwner || !storeTimeout.varies) ? storeTimeout(self) : STORE_TIMEOUT;
+  return {
+    info: () => ({ ...stateOf(self).counts }),
+    async delete(...args): Promise<void> {
+      if (!isOwner && key && readsThis(key)) {
+        throw new TypeError(
+          `cached.of: the key of ${member.label} reads \`this\`, so delete needs the instance: cached.of(instance, name)`,
+        );
+      }
+      await linkTo(options.store(self)).delete(
+        method.keyOf(isOwner ? self : undefined, args),
+        timeout(),
+      );
+    },
+    async clear(): Promise<void> {
+      await linkTo(options.store(self)).invalidate([nameTag(name)], timeout());
+      stateOf(self).counts = { hits: 0, misses: 0, errors: 0 };
+    },
+  };
 }
 
-function withStore(
-  fn: Method,
-  options: Checked<typeof rules, "name" | "ttl" | "store">,
-  member: Member<CachedControls>,
-): Method {
-  const { name, ttl, stale = 0, lockTtl = 10_000, storeTimeout = STORE_TIMEOUT, codec } = options;
-  const owner = `@cached ${name}`;
-  const nameTag = `name:${name}`;
-  const stateOf = member.state(createState, "class");
-  const keyOf = (self: unknown, args: unknown[]): string =>
-    name + valueKey(owner, options.key ? [options.key.apply(self, args)] : args, MAX_KEY_LENGTH);
-
-  member.controls((self) => ({
-    info: () => {
-      const { hits, misses, errors } = stateOf(self);
-      return { hits, misses, errors };
-    },
-    delete: (...args) =>
-      askStore(storeTimeout, () => options.store(self).delete(keyOf(self, args))),
-    async clear(): Promise<void> {
-      await askStore(storeTimeout, () => options.store(self).invalidate([nameTag]));
-      Object.assign(stateOf(self), { hits: 0, misses: 0, errors: 0 });
-    },
-  }));
-
+function withStore(fn: Method, options: Options, member: Member<CachedControls>): Method {
+  const policyOf = askAll(options, (given): CachePolicy => {
+    const { ttl, keep, stale = 0, staleIfError = 0, backoff = 5000 } = given;
+    const { lockTtl = 10_000, storeTimeout = STORE_TIMEOUT } = given;
+    return { ttl, keep, stale, staleIfError, backoff, lockTtl, storeTimeout };
+  });
+  const method = new CachedMethod(
+    fn,
+    options,
+    member,
+    member.state(() => new CachedState(), "class"),
+  );
+  member.controls((self) => controlsFor(method, options, self));
   return function (...args) {
-    const state = stateOf(this);
-    const store = options.store(this);
-    let reader = state.readers.get(store);
-    if (!reader) {
-      state.readers.set(
-        store,
-        (reader = new ReadThrough(store, { ttl, stale, lockTtl, storeTimeout })),
-      );
-    }
-    const onError = (error: unknown): void => {
-      state.errors++;
-      if (isListening()) emit({ type: "cache-error", label: member.label, error });
-    };
-    const key = keyOf(this, args);
-    return reader.get({
-      key,
-      currentKey: () => {
-        try {
-          return keyOf(this, args);
-        } catch {
-          return undefined;
-        }
-      },
-      tags: [nameTag, ...(options.tags?.(owner, this, args) ?? [])],
-      fn,
-      call: currentCall(member, this, args),
-      onError,
-      onLookup(hit) {
-        state[hit ? "hits" : "misses"]++;
-        if (isListening()) emit({ type: hit ? "cache-hit" : "cache-miss", label: member.label });
-      },
-      decode: (entry) => (codec ? codec.decode(decodeEntry(entry)) : decodeEntry(entry)),
-      encode: (value) => {
-        try {
-          return encodeEntry(codec ? codec.encode(value) : value);
-        } catch (error) {
-          onError(error);
-          if (!state.warned) {
-            log(options.logger, this, "warn", () => ({
-              message: oneLine(`${member.label}: ${String(error)}`),
-            }));
-          }
-          state.warned = true;
-          return undefined;
-        }
-      },
-    });
+    return method.get(currentCall(member, this, args), policyOf(this));
   };
 }
 

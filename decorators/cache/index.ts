@@ -3,6 +3,7 @@ import "../../src/core/define/symbol-metadata.js";
 
 export { cached } from "./cached.js";
 export type { CachedControls, CachedOptions, Codec } from "./cached.js";
+export { invalidate } from "./invalidate.js";
 export { invalidates } from "./invalidates.js";
 export { memoryStore } from "../../src/cache/memory-store.js";
 export { redisStore } from "../../src/cache/redis-store.js";

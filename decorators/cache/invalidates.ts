@@ -1,65 +1,93 @@
 import { defineDecorator, option } from "../authoring/index.js";
 import type { ArgsAt, Callbacks, Checked, Decorator, Duration } from "../authoring/index.js";
-import type { Member, Method, Switchable, ThisAt, Where } from "../authoring/index.js";
+import type { FromInstance, Member, Method, ResultAt, Switchable } from "../authoring/index.js";
+import type { ThisAt, Where } from "../authoring/index.js";
 import type { CacheStore } from "../../src/cache/cache-store.js";
-import { STORE_TIMEOUT, storeOption, tagsOption } from "../../src/cache/options.js";
+import { STORE_TIMEOUT, storeOption, tagsOption, type TagsOf } from "../../src/cache/options.js";
+import { linkTo } from "../../src/cache/store-link.js";
 import { emit, isListening } from "../../src/core/base/events.js";
 import { promiseOf } from "../../src/core/base/outcome.js";
 import type { Injectable } from "../../src/core/base/types.js";
-import { askStore } from "../../src/core/call/store-timeout.js";
 import { log } from "../../src/core/log/loggers.js";
 import { oneLine } from "../../src/core/log/one-line.js";
 import { loggerOption, type Logger } from "../../src/core/log/settings.js";
 
-export interface InvalidatesOptions<
-  This = unknown,
-  Args extends unknown[] = unknown[],
-> extends Switchable {
-  /** Every entry with one of these is removed. A function is asked before the method runs. */
-  tags: readonly string[] | ((this: This, ...args: Args) => readonly string[]);
+type Tags<This, Args extends unknown[]> =
+  readonly string[] | ((this: This, ...args: Args) => readonly string[]);
+
+type ResultTags<This, Args extends unknown[], Result> = (
+  this: This,
+  result: Result,
+  ...args: Args
+) => readonly string[];
+
+export type InvalidatesOptions<This, Args extends unknown[], Result> = Switchable & {
+  /** Every entry with one of these is removed, however the method ends. A function is asked before it runs. */
+  tags?: Tags<This, Args> | undefined;
+  /** More tags to remove after a success, such as one with the id that an insert made. */
+  resultTags?: ResultTags<This, Args, Result> | undefined;
   /** The store of the `@cached` methods. */
   store: Injectable<CacheStore, This>;
   /** How long to wait for the store. Default: 250 ms. */
-  storeTimeout?: Duration | undefined;
+  storeTimeout?: FromInstance<Duration, This> | undefined;
   /** Is told of a failure. Default: the configured logger, or the console. */
   logger?: Injectable<Logger, This> | undefined;
-}
+} & ({ tags: Tags<This, Args> } | { resultTags: ResultTags<This, Args, Result> });
 
-export type Invalidates = <At extends Where, This, Args extends unknown[]>(
-  options: InvalidatesOptions<ThisAt<At, This>, ArgsAt<At, Args>>,
-) => Decorator<never, PromiseLike<unknown>, Callbacks<At, This, Args>, At>;
+export type Invalidates = <At extends Where, This, Args extends unknown[], Result = unknown>(
+  options: InvalidatesOptions<ThisAt<At, This>, ArgsAt<At, Args>, ResultAt<At, Result>>,
+) => Decorator<never, PromiseLike<unknown>, Callbacks<At, This, Args, Result>, At>;
 
 const rules = {
   tags: tagsOption,
+  resultTags: tagsOption,
   store: storeOption,
-  storeTimeout: option.positiveDuration,
+  storeTimeout: option.fromInstance(option.positiveDuration),
   logger: loggerOption,
 };
 
 function withInvalidation(
   fn: Method,
-  options: Checked<typeof rules, "tags" | "store">,
+  options: Checked<typeof rules, "store">,
   member: Member,
 ): Method {
-  const { storeTimeout = STORE_TIMEOUT } = options;
-  return function (...args) {
-    // A failure here must not fail the call, or @retry would repeat a write that was committed.
-    const report = (error: unknown): void => {
-      if (isListening()) emit({ type: "cache-error", label: member.label, error });
-      log(options.logger, this, "error", () => ({
-        message: oneLine(`${member.label} could not invalidate the cache: ${String(error)}`),
-      }));
-    };
-    let tags: string[] = [];
+  // No failure here may fail the call, or @retry would repeat a write that was committed.
+  const report = (self: unknown, error: unknown): void => {
+    if (isListening()) emit({ type: "cache-error", label: member.label, error });
+    log(options.logger, self, "error", () => ({
+      message: oneLine(`${member.label} could not invalidate the cache: ${String(error)}`),
+    }));
+  };
+  const tagsFrom = (
+    tagsOf: TagsOf | undefined,
+    self: unknown,
+    args: readonly unknown[],
+  ): string[] => {
     try {
-      tags = options.tags("@invalidates", this, args);
+      return tagsOf?.(self, args) ?? [];
     } catch (error) {
-      report(error);
+      report(self, error);
+      return [];
     }
-    return promiseOf(fn, this, args).finally(async () => {
-      if (tags.length === 0) return;
-      await askStore(storeTimeout, () => options.store(this).invalidate(tags)).catch(report);
-    });
+  };
+
+  async function runAndInvalidate(self: unknown, args: unknown[]): Promise<unknown> {
+    const timeout = options.storeTimeout?.(self) ?? STORE_TIMEOUT;
+    let tags = tagsFrom(options.tags, self, args);
+    try {
+      const result: unknown = await Reflect.apply(fn, self, args);
+      tags = [...tags, ...tagsFrom(options.resultTags, self, [result, ...args])];
+      return result;
+    } finally {
+      if (tags.length > 0) {
+        await promiseOf(() => linkTo(options.store(self)).invalidate(tags, timeout)).catch(
+          (error: unknown) => report(self, error),
+        );
+      }
+    }
+  }
+  return function (...args) {
+    return runAndInvalidate(this, args);
   };
 }
 
@@ -77,7 +105,9 @@ function withInvalidation(
  */
 export const invalidates: Invalidates = defineDecorator("invalidates", withInvalidation, {
   rules,
-  required: ["tags", "store"],
+  required: ["store"],
+  conflict: ({ tags, resultTags }) =>
+    (tags ?? resultTags) ? undefined : "tags or resultTags is required",
   on: ["method"],
   asyncOnly: true,
 });

@@ -1,63 +1,166 @@
 import { deferred } from "../core/base/deferred.js";
-import { promiseOf } from "../core/base/outcome.js";
+import { promiseOf, settled, unwrapOutcome, type Outcome } from "../core/base/outcome.js";
 import { Timer } from "../core/base/time.js";
-import type { Method } from "../core/base/types.js";
 import { noop } from "../core/base/values.js";
-import type { Call } from "../core/call/call.js";
+import { Call } from "../core/call/call.js";
+import { isCallersFault } from "../core/call/faults.js";
 import { SharedRun } from "../core/call/shared-run.js";
+import { afterlifeOf } from "./entry-format.js";
+import { open, storeFailed, type Lookup } from "./lookup.js";
+import { LONGEST_TIME } from "./options.js";
+import type { StoreLink } from "./store-link.js";
 
-export interface Loaded {
-  readonly value: unknown;
-  /** The value as it is stored, unless it cannot be. */
-  readonly entry: string | undefined;
+/** What a load holds in the store. A load without this is only shared within the process. */
+export interface Lock {
+  readonly token: string;
+  /** The entry that the load is to replace, if there is one. */
+  readonly oldEntry: string | undefined;
 }
+
+/** How a load ended: with the method's result, or with the old entry standing in for a failure. */
+type Ending =
+  | { readonly kind: "loaded"; readonly value: unknown; readonly entry: string | undefined }
+  | { readonly kind: "failed over"; readonly entry: string; readonly error: unknown };
 
 /** One run of a cached method, which other callers in this process can wait for. */
 export class CacheLoad {
-  readonly outcome: Promise<Loaded>;
-  readonly #run: SharedRun;
-  /** Resolves when the load no longer deserves waiting for. */
+  /** Resolves once the result is stored. The ending is behind a function, so that `SharedRun` links no stream in it. */
+  readonly outcome: Promise<() => Ending>;
+  readonly #run = new SharedRun(() => this.#abandon());
+  /** Resolves when the load has run for `lockTtl`, after which others stop waiting for it. */
   readonly #lapsed = deferred<undefined>();
-  #abandoned = false;
+  readonly #timer: Timer;
+  readonly #keyAtStart: string | undefined;
+  #isAbandoned = false;
 
-  /**
-   * @param lockTtl How long others wait for it.
-   * @param finish Stores the value, and gives its entry.
-   * @param giveUp Hears that the load failed, or that all its callers aborted.
-   */
+  /** @param onEnd Hears that the load no longer holds its lock. */
   constructor(
-    fn: Method,
-    readonly leader: Call,
-    lockTtl: number,
-    finish: (value: unknown) => Promise<string | undefined>,
-    giveUp: () => void,
+    readonly link: StoreLink,
+    readonly leader: Lookup,
+    readonly lock: Lock | undefined,
+    readonly onEnd: () => void,
   ) {
-    const timer = new Timer(lockTtl, () => this.#lapsed.resolve(undefined));
-    this.#run = new SharedRun(() => {
-      this.#abandoned = true;
-      timer.cancel();
-      giveUp();
-    });
-    this.outcome = promiseOf(() => this.#run.start(fn, leader)).then(
-      async (value) => {
-        timer.cancel();
-        return { value, entry: this.#abandoned ? undefined : await finish(value) };
-      },
-      (error: unknown) => {
-        timer.cancel();
-        if (!this.#abandoned) giveUp();
-        throw error;
-      },
-    );
+    this.#timer = new Timer(leader.policy.lockTtl, () => this.#lapsed.resolve(undefined));
+    const running = settled(promiseOf(() => this.#run.start(leader.fn, leader.call)));
+    // This is read after the start, because the method may change its own arguments before it waits.
+    this.#keyAtStart = leader.currentKey();
+    this.outcome = running.then((outcome) => this.#finish(outcome)).then((ending) => () => ending);
     // Each caller has a promise of its own to report a failure.
     this.outcome.then(undefined, noop);
   }
 
-  /** Gives `undefined` to a caller who should stop waiting and ask the store again. */
-  async join(call: Call): Promise<Loaded | undefined> {
-    if (this.#abandoned) return undefined;
-    const awaited =
-      call === this.leader ? this.outcome : Promise.race([this.outcome, this.#lapsed.promise]);
-    return this.#run.join(awaited, call);
+  /** Waits for the load. It gives `undefined` to a caller who should ask the store again. */
+  async resultFor(lookup: Lookup): Promise<{ value: unknown } | undefined> {
+    if (this.#isAbandoned) return undefined;
+    const { call } = lookup;
+    const isLeader = lookup === this.leader;
+    const joined = this.#run.join(
+      isLeader ? this.outcome : Promise.race([this.outcome, this.#lapsed.promise]),
+      call,
+    );
+    const ending = (await (isLeader ? joined : this.#run.shield(joined, () => undefined)))?.();
+    if (!ending) return undefined;
+    if (isLeader && ending.kind === "loaded")
+      return { value: this.#run.handOver(ending.value, call) };
+
+    // Everyone else gets a copy, or a run of their own where no copy can be made.
+    const copy = ending.entry === undefined ? undefined : open(lookup, ending.entry);
+    if (!copy && ending.kind === "failed over") throw ending.error;
+    return copy ?? { value: await call.run(lookup.fn) };
+  }
+
+  async #finish({ failed, value }: Outcome): Promise<Ending> {
+    this.#timer.cancel();
+    if (this.#isAbandoned)
+      return { kind: "loaded", value: unwrapOutcome({ failed, value }), entry: undefined };
+    let isStored = false;
+    try {
+      if (failed) {
+        const entry = await this.#backOff(value);
+        isStored = entry !== undefined;
+        if (entry === undefined) throw value;
+        return { kind: "failed over", entry, error: value };
+      }
+      const { entry, ttl } = this.#encode(value);
+      const { stale, staleIfError } = this.leader.policy;
+      isStored =
+        entry !== undefined && ttl > 0 && (await this.#write(entry, ttl, stale + staleIfError));
+      return { kind: "loaded", value, entry };
+    } finally {
+      if (isStored) this.onEnd();
+      else this.#release();
+    }
+  }
+
+  #encode(value: unknown): { entry: string | undefined; ttl: number } {
+    const { leader } = this;
+    const { keep, stale, staleIfError } = leader.policy;
+    const wanted = keep
+      ? keep(leader.policy.ttl, leader.call.self, value, leader.call.args)
+      : leader.policy.ttl;
+    const ttl = Math.min(wanted, LONGEST_TIME);
+    if (leader.currentKey() !== this.#keyAtStart) {
+      leader.onError(new Error("The result is not cached: an argument changed during the call"));
+      return { entry: undefined, ttl };
+    }
+    // A result that is not kept is encoded only to give copies to those who wait.
+    if (ttl === 0 && !this.#run.isShared) return { entry: undefined, ttl };
+    const afterlife =
+      stale + staleIfError > 0
+        ? { expires: Date.now() + ttl + stale + staleIfError, staleIfError }
+        : undefined;
+    return { entry: leader.encode(value, afterlife), ttl };
+  }
+
+  /**
+   * After a failure, stores the old entry again as fresh for `backoff`, and returns it. That spares
+   * the whole fleet a new load, and the store refuses the write if the entry has been invalidated.
+   */
+  async #backOff(error: unknown): Promise<string | undefined> {
+    const { leader } = this;
+    const entry = this.lock?.oldEntry;
+    if (entry === undefined) return undefined;
+    // Callers are given the old entry, so only an event can tell of the failure.
+    leader.onError(error);
+    const afterlife = afterlifeOf(entry);
+    if (!afterlife) return undefined;
+    const { backoff, stale, staleIfError } = leader.policy;
+    const left = Math.min(afterlife.expires - Date.now(), stale + staleIfError);
+    // The error is judged apart from the leader, whose abort says nothing of a shared run.
+    const isCallers = isCallersFault(
+      error,
+      new Call(leader.call.member, leader.call.self, [], undefined),
+    );
+    const usable = isCallers ? left - afterlife.staleIfError : left;
+    if (usable <= 0) return undefined;
+    const ttl = Math.min(backoff, usable);
+    return (await this.#write(entry, ttl, left - ttl)) ? entry : undefined;
+  }
+
+  async #write(entry: string, ttl: number, stale: number): Promise<boolean> {
+    const { link, leader, lock } = this;
+    // The store has yet to hear of a pending invalidation, and would take a load from before it.
+    if (!lock || link.pending.covers(leader.key, leader.tags)) return false;
+    try {
+      return await link.health.ask(leader.policy.storeTimeout, () =>
+        link.store.write(leader.key, lock.token, entry, { ttl, stale }),
+      );
+    } catch (error) {
+      storeFailed(link, leader, error);
+      return false;
+    }
+  }
+
+  #abandon(): void {
+    this.#isAbandoned = true;
+    this.#timer.cancel();
+    this.#release();
+  }
+
+  /** Nobody waits for the release: if it fails, the lock runs out by itself. */
+  #release(): void {
+    const { link, leader, lock } = this;
+    this.onEnd();
+    if (lock) link.health.send(() => link.store.release(leader.key, lock.token));
   }
 }

@@ -1,8 +1,8 @@
-/** A reader's offer to load a key, should it need loading. Times are in milliseconds. */
+/** What a reader says about the load that it will make if the key has no fresh entry. Times are in milliseconds. */
 export interface Claim {
   /** Unique to this read. */
   readonly token: string;
-  /** Invalidating any of these voids the load, and later the entry. */
+  /** Once any of these tags is invalidated, neither the load nor its entry counts any longer. */
   readonly tags: readonly string[];
   /** How long other readers wait for the load. */
   readonly lockTtl: number;

@@ -1,63 +1,51 @@
-// seroval does not promise a stable JSON form, so its version is pinned, and a test opens entries
-// that earlier releases wrote.
-import { createPlugin, fromJSON, toJSON } from "seroval";
-import type { SerovalJSON, SerovalNode } from "seroval";
+// The text of an entry, which later releases must go on reading. docs/cache-format.md describes it.
+import { copyPlainData, isPlainData } from "./plain-data.js";
+import { fromRichText, toRichText } from "./rich-text.js";
 import { MAX_ENTRY_LENGTH, storable, tooLarge } from "./storable.js";
 
-const VERSION = "1:";
-
-/** Teaches seroval a type that is stored as one string. */
-function asText<Value>(
-  tag: string,
-  test: (value: unknown) => boolean,
-  write: (value: Value) => string,
-  read: (text: string) => Value,
-): ReturnType<typeof createPlugin<Value, { text: SerovalNode }>> {
-  return createPlugin<Value, { text: SerovalNode }>({
-    tag,
-    test,
-    parse: { sync: (value, context) => ({ text: context.parse(write(value)) }) },
-    deserialize: (node, context) => read(context.deserialize<string>(node.text)),
-    serialize() {
-      throw new TypeError("Entries are stored as JSON, never as code");
-    },
-  });
+/** What becomes of an entry once it is no longer fresh. A store does not tell an entry's age. */
+export interface Afterlife {
+  /** When the entry ends, by the wall clock of the process that loaded it. */
+  readonly expires: number;
+  /** For how many milliseconds before then it answers only for a load that failed. */
+  readonly staleIfError: number;
 }
 
-const plugins = [
-  // seroval's own support fails on an invalid date, and on any date under fake timers.
-  asText<Date>(
-    "Date",
-    (value) => value instanceof Date,
-    (date) => String(date.getTime()),
-    (text) => new Date(Number(text)),
-  ),
-  asText<Buffer>(
-    "Buffer",
-    (value) => typeof Buffer === "function" && Buffer.isBuffer(value),
-    (bytes) => bytes.toString("base64"),
-    (text) => Buffer.from(text, "base64"),
-  ),
-  asText<URL>(
-    "URL",
-    (value) => value instanceof URL,
-    String,
-    (text) => new URL(text),
-  ),
-];
+/** Format 1 is "1:". Format 2 is "2", "j" for JSON or "s" for seroval, any afterlife, and ":". */
+const HEADER = /^(?:1|2([js])(?:([\da-z]+)\.([\da-z]+))?):/;
 
-export function encodeEntry(value: unknown): string {
-  const entry = VERSION + JSON.stringify(toJSON(storable(value), { plugins }));
+function headerOf(entry: string): RegExpExecArray {
+  const header = HEADER.exec(entry);
+  if (!header) throw new TypeError("The cached entry is in an unknown format");
+  return header;
+}
+
+export function encodeEntry(value: unknown, afterlife: Afterlife | undefined): string {
+  const isPlain = isPlainData(value);
+  const times = afterlife ? [afterlife.expires, afterlife.staleIfError] : [];
+  const header = `2${isPlain ? "j" : "s"}${times.map((ms) => Math.ceil(ms).toString(36)).join(".")}:`;
+  const entry = header + (isPlain ? JSON.stringify(value) : toRichText(value));
   if (entry.length > MAX_ENTRY_LENGTH) throw tooLarge();
-  // seroval writes some things, such as a huge BigInt, that it then refuses to read.
-  decodeEntry(entry);
   return entry;
 }
 
 export function decodeEntry(entry: string): unknown {
-  if (!entry.startsWith(VERSION)) throw new TypeError("The cached entry is in an unknown format");
-  return fromJSON(JSON.parse(entry.slice(VERSION.length)) as SerovalJSON, {
-    plugins,
-    maxBase64Length: MAX_ENTRY_LENGTH,
-  });
+  const [header, kind] = headerOf(entry);
+  const body = entry.slice(header.length);
+  return kind === "j" ? JSON.parse(body) : fromRichText(body);
+}
+
+/** An entry's afterlife. One in format 1 has none, and nor has one that ends with its `ttl`. */
+export function afterlifeOf(entry: string): Afterlife | undefined {
+  const [, , expires, staleIfError] = HEADER.exec(entry) ?? [];
+  return expires
+    ? { expires: parseInt(expires, 36), staleIfError: parseInt(staleIfError!, 36) }
+    : undefined;
+}
+
+/** Decodes an entry once, and returns the function that gives a new copy of its value each time. */
+export function copierOf(entry: string): () => unknown {
+  const original = decodeEntry(entry);
+  const copy = headerOf(entry)[1] === "j" ? copyPlainData : storable;
+  return () => copy(original);
 }

@@ -1,8 +1,11 @@
-import { LRUCache } from "lru-cache";
+import { getOrCreate } from "../core/base/maps.js";
 import { readOptions } from "../core/base/options.js";
 import { count } from "../core/base/rules.js";
-import { now } from "../core/base/time.js";
+import { resettables } from "../core/base/test-mode.js";
+import { Moment } from "../core/base/time.js";
 import type { CacheStore, Claim, Reading } from "./cache-store.js";
+import { DEFAULT_MAX_ENTRIES, DEFAULT_MAX_SIZE, KeptEntries, KeptEntry } from "./kept-entries.js";
+import { nearEntries, TagIndex } from "./kept-entries.js";
 
 export interface MemoryStoreOptions {
   /** The most entries. Default: 10,000. */
@@ -11,115 +14,94 @@ export interface MemoryStoreOptions {
   maxSize?: number | undefined;
 }
 
-interface Entry {
-  readonly text: string;
-  readonly tags: readonly string[];
-  readonly freshUntil: number;
-  readonly expires: number;
-}
-
+/** A load that is under way. */
 interface Lease {
-  readonly token: string;
-  readonly tags: readonly string[];
-  readonly lockedUntil: number;
-  readonly expires: number;
+  readonly key: string;
+  readonly claim: Claim;
+  readonly since: Moment;
 }
 
 class MemoryStore implements CacheStore {
-  // Expiry is checked here: lru-cache keeps the clock that it found on import, out of reach of
-  // fake timers.
-  readonly #entries: LRUCache<string, Entry>;
-  readonly #keysByTag = new Map<string, Set<string>>();
+  readonly #entries: KeptEntries;
   /** The loads under way for each key. The last one holds the lock. */
-  readonly #leases = new Map<string, Lease[]>();
+  #leases = new Map<string, Lease[]>();
+  #leasesByTag = new TagIndex<Lease>();
 
   constructor(max: number, maxSize: number) {
-    this.#entries = new LRUCache({
-      max,
-      maxSize,
-      sizeCalculation: (entry, key) => entry.text.length + key.length + 1,
-      dispose: (entry, key) => this.#unindex(key, entry),
-    });
+    const entries = (this.#entries = new KeptEntries(max, maxSize));
+    nearEntries.set(this, (key) => entries.fresh(key));
+    resettables.add(this);
   }
 
   async read(key: string, claim: Claim): Promise<Reading> {
-    const time = now();
+    const time = new Moment();
     let entry = this.#entries.get(key);
-    if (entry && (entry.expires <= time || entry.text === claim.unreadable)) {
+    if (
+      entry &&
+      (entry.since.elapsed(time) >= entry.times.life || entry.text === claim.unreadable)
+    ) {
       this.#entries.delete(key);
       entry = undefined;
     }
-    if (entry && entry.freshUntil > time) return { entry: entry.text };
+    if (entry && entry.since.elapsed(time) < entry.times.fresh) return { entry: entry.text };
 
-    const leases = this.#leases.get(key) ?? [];
-    const holder = leases.at(-1);
-    if (holder && holder.lockedUntil > time) {
-      return { entry: entry?.text, lock: { token: holder.token, ttl: holder.lockedUntil - time } };
-    }
-    const { token, tags, lockTtl, life } = claim;
-    const lease = { token, tags, lockedUntil: time + lockTtl, expires: time + life };
-    this.#leases.set(key, [...leases.filter(({ expires }) => expires > time), lease]);
-    return { entry: entry?.text, lock: { token, ttl: lockTtl } };
+    const holder = this.#leases.get(key)?.at(-1);
+    const left = holder ? holder.claim.lockTtl - holder.since.elapsed(time) : 0;
+    if (holder && left > 0)
+      return { entry: entry?.text, lock: { token: holder.claim.token, ttl: left } };
+
+    this.#endLeases(key, (lease) => lease.since.elapsed(time) >= lease.claim.life);
+    const lease = { key, claim, since: time };
+    getOrCreate(this.#leases, key, () => []).push(lease);
+    this.#leasesByTag.add(lease, claim.tags);
+    return { entry: entry?.text, lock: { token: claim.token, ttl: claim.lockTtl } };
   }
 
   async write(
     key: string,
     token: string,
     text: string,
-    times: { ttl: number; stale: number },
+    { ttl, stale }: { ttl: number; stale: number },
   ): Promise<boolean> {
-    const time = now();
-    const lease = this.#leases.get(key)?.find((other) => other.token === token);
-    if (!lease || lease.expires <= time) {
-      this.#endLeases(key, (other) => other === lease);
-      return false;
-    }
-    this.#leases.delete(key);
-    const freshUntil = time + times.ttl;
-    this.#entries.set(key, {
-      text,
-      tags: lease.tags,
-      freshUntil,
-      expires: freshUntil + times.stale,
-    });
-    // An entry larger than the whole store is not kept.
-    if (!this.#entries.has(key)) return false;
-    for (const tag of lease.tags) {
-      this.#keysByTag.set(tag, (this.#keysByTag.get(tag) ?? new Set<string>()).add(key));
-    }
-    return true;
+    const lease = this.#leases.get(key)?.find(({ claim }) => claim.token === token);
+    const isCurrent = lease !== undefined && lease.since.elapsed() < lease.claim.life;
+    this.#endLeases(key, (other) => isCurrent || other === lease);
+    if (!isCurrent) return false;
+    return this.#entries.set(
+      key,
+      new KeptEntry(text, lease.claim.tags, new Moment(), { fresh: ttl, life: ttl + stale }),
+    );
   }
 
   async release(key: string, token: string): Promise<void> {
-    this.#endLeases(key, (lease) => lease.token === token);
+    this.#endLeases(key, ({ claim }) => claim.token === token);
   }
 
   async delete(key: string): Promise<void> {
     this.#entries.delete(key);
-    this.#leases.delete(key);
+    this.#endLeases(key, () => true);
   }
 
   async invalidate(tags: readonly string[]): Promise<void> {
-    for (const tag of tags) {
-      for (const key of this.#keysByTag.get(tag) ?? []) this.#entries.delete(key);
-    }
-    const voided = new Set(tags);
-    for (const key of this.#leases.keys()) {
-      this.#endLeases(key, (lease) => lease.tags.some((tag) => voided.has(tag)));
-    }
+    this.#entries.invalidate(tags);
+    for (const lease of this.#leasesByTag.withAny(tags))
+      this.#endLeases(lease.key, (other) => other === lease);
+  }
+
+  onResetAll(): void {
+    this.#entries.clear();
+    this.#leases = new Map();
+    this.#leasesByTag = new TagIndex();
   }
 
   #endLeases(key: string, ends: (lease: Lease) => boolean): void {
-    const left = this.#leases.get(key)?.filter((lease) => !ends(lease)) ?? [];
+    const left: Lease[] = [];
+    for (const lease of this.#leases.get(key) ?? []) {
+      if (ends(lease)) this.#leasesByTag.remove(lease, lease.claim.tags);
+      else left.push(lease);
+    }
     if (left.length > 0) this.#leases.set(key, left);
     else this.#leases.delete(key);
-  }
-
-  #unindex(key: string, { tags }: Entry): void {
-    for (const tag of tags) {
-      const keys = this.#keysByTag.get(tag);
-      if (keys?.delete(key) && keys.size === 0) this.#keysByTag.delete(tag);
-    }
   }
 }
 
@@ -133,6 +115,10 @@ class MemoryStore implements CacheStore {
  */
 export function memoryStore(options?: MemoryStoreOptions): CacheStore {
   const rules = { max: count, maxSize: count };
-  const { max = 10_000, maxSize = 64e6 } = readOptions("memoryStore", options, rules);
+  const { max = DEFAULT_MAX_ENTRIES, maxSize = DEFAULT_MAX_SIZE } = readOptions(
+    "memoryStore",
+    options,
+    rules,
+  );
   return new MemoryStore(max, maxSize);
 }

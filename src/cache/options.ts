@@ -1,24 +1,41 @@
-import { readOption } from "../core/base/options.js";
+import { syncAnswer } from "../core/base/late-options.js";
+import { lateRule, readOption } from "../core/base/options.js";
 import { injectable, rule, type Rule } from "../core/base/rules.js";
-import type { Method } from "../core/base/types.js";
-import { isFunction } from "../core/base/values.js";
+import { isFunction, propertyOf } from "../core/base/values.js";
 import { MAX_KEY_LENGTH } from "../core/call/store-timeout.js";
 import type { CacheStore } from "./cache-store.js";
 
 /** How long a store may take to answer, in milliseconds, unless the decorator says otherwise. */
 export const STORE_TIMEOUT = 250;
 
-export const storeOption = injectable<CacheStore>("a store such as memoryStore()", (value) =>
-  ["read", "write", "release", "delete", "invalidate"].every((name) => isFunction(value[name])),
-);
+/** Everything in a store has an expiry, so no time may reach this many milliseconds. */
+export const LONGEST_TIME = 1e15;
+
+export const A_STORE = "a store such as memoryStore()";
+
+export function isStore(value: unknown): value is CacheStore {
+  return ["read", "write", "release", "delete", "invalidate"].every((name) =>
+    isFunction(propertyOf(value, name)),
+  );
+}
+
+export const storeOption = injectable<CacheStore>(A_STORE, isStore);
+
+export function finite(read: Rule<number>): Rule<number> {
+  return (value) => {
+    const ms = read(value);
+    if (ms < LONGEST_TIME) return ms;
+    throw new RangeError("must be finite");
+  };
+}
 
 const strings = rule<readonly string[]>(
   "an array of strings",
   (value) => Array.isArray(value) && value.every((tag) => typeof tag === "string"),
 );
 
-/** The user's tags, set apart from the one that each `@cached` name has. */
-function storedTags(value: unknown): string[] {
+/** Checks a user's tags, and prefixes them so that none can equal the tag of a `@cached` name. */
+export function storedTags(value: unknown): string[] {
   return strings(value).map((tag) => {
     if (tag.length > MAX_KEY_LENGTH) {
       throw new RangeError(`must each be at most ${MAX_KEY_LENGTH} characters`);
@@ -27,18 +44,18 @@ function storedTags(value: unknown): string[] {
   });
 }
 
-export type TagsOf = (owner: string, self: unknown, args: readonly unknown[]) => string[];
+export type TagsOf = (self: unknown, args: readonly unknown[]) => string[];
 
-export const tagsOption: Rule<TagsOf> = (value) => {
+export const tagsOption: Rule<TagsOf> = lateRule<TagsOf>((value, owner, name) => {
   if (isFunction(value)) {
-    return (owner, self, args) =>
+    return (self, args) =>
       readOption(
         owner,
-        "tags",
+        name,
         storedTags,
-        Reflect.apply<unknown, readonly unknown[], unknown>(value as Method, self, args),
+        syncAnswer(owner, name, Reflect.apply(value, self, args)),
       );
   }
   const fixed = storedTags(value);
   return () => fixed;
-};
+});

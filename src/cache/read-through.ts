@@ -1,59 +1,57 @@
 import { deferred } from "../core/base/deferred.js";
-import { promiseOf } from "../core/base/outcome.js";
+import { getOrCreate } from "../core/base/maps.js";
 import { Timer } from "../core/base/time.js";
-import type { Method } from "../core/base/types.js";
 import { noop } from "../core/base/values.js";
 import type { Call } from "../core/call/call.js";
 import { SharedRun } from "../core/call/shared-run.js";
-import { askStore, StoreTimeout } from "../core/call/store-timeout.js";
-import { CacheLoad } from "./cache-load.js";
-import type { CacheStore, Reading } from "./cache-store.js";
+import { StoreTimeout } from "../core/call/store-timeout.js";
+import { CacheLoad, type Lock } from "./cache-load.js";
+import type { Claim, Reading } from "./cache-store.js";
+import { afterlifeOf } from "./entry-format.js";
+import { open, storeFailed, type Lookup } from "./lookup.js";
+import type { StoreLink } from "./store-link.js";
+import { nextToken } from "./tokens.js";
 
-/** Times are in milliseconds. */
-export interface CachePolicy {
-  readonly ttl: number;
-  readonly stale: number;
-  readonly lockTtl: number;
-  readonly storeTimeout: number;
-}
-
-/** One call to a cached method. */
-export interface Lookup {
-  readonly key: string;
-  readonly tags: readonly string[];
-  readonly fn: Method;
-  readonly call: Call;
-  /** The key that the arguments give by now, since a caller may change them. It never throws. */
-  currentKey(): string | undefined;
-  /** Gives `undefined` for a value that cannot be stored. */
-  encode(value: unknown): string | undefined;
-  decode(entry: string): unknown;
-  onLookup(hit: boolean): void;
-  onError(error: unknown): void;
-}
-
-/** What to do. If it says nothing, another process has the lock. */
-interface Answer {
-  readonly entry?: string | undefined;
-  readonly load?: CacheLoad | undefined;
-  /** The caller who asked can no longer run the method for the others. */
-  readonly instead?: "ask again" | "run alone";
-}
+/** What a read of the store came to. */
+type Answer =
+  /** The entry is fresh, or stale and being refreshed. */
+  | { readonly kind: "serve"; readonly entry: string }
+  /** This process is loading the key. */
+  | { readonly kind: "join"; readonly load: CacheLoad }
+  /** Another process is loading the key. */
+  | { readonly kind: "wait" }
+  /** The caller who read for the others can no longer run the method for them. */
+  | { readonly kind: "ask again" }
+  /** The same, but the store cannot be asked again. */
+  | { readonly kind: "run alone" };
 
 /** How often to ask whether another process has finished loading, in milliseconds. */
 const POLL = 20;
 
-let processId: string | undefined;
-let claims = 0;
+/** Whether an entry that is no longer fresh may be served without waiting for a load. */
+function isServable(entry: string): boolean {
+  const afterlife = afterlifeOf(entry);
+  return !afterlife?.staleIfError || Date.now() < afterlife.expires - afterlife.staleIfError;
+}
 
-function nextToken(): string {
-  processId ??= crypto.getRandomValues(new BigUint64Array(1))[0]!.toString(36);
-  return `${processId}-${(claims++).toString(36)}`;
+function canLead(lookup: Lookup): boolean {
+  return !lookup.call.aborted && lookup.currentKey() === lookup.key;
+}
+
+function claimFor({ tags, policy }: Lookup, unreadable?: string): Claim {
+  const { ttl, stale, lockTtl } = policy;
+  return {
+    token: nextToken(),
+    tags,
+    lockTtl,
+    life: lockTtl + Math.max(ttl + stale, lockTtl),
+    unreadable,
+  };
 }
 
 /**
- * Answers calls from one store, loading each key once. Even a load in this process is joined only
- * on the store's word, because only the store knows whether it has been invalidated.
+ * Answers one method's calls from one store, loading each key once. Even a load in this process is
+ * joined only when the store says that it holds the lock, since it may have been invalidated.
  */
 export class ReadThrough {
   /** Reads that have not been sent yet, which later callers may therefore share. */
@@ -61,10 +59,7 @@ export class ReadThrough {
   readonly #loadsByToken = new Map<string, CacheLoad>();
   readonly #pauses = new Map<string, (call: Call) => Promise<void>>();
 
-  constructor(
-    readonly store: CacheStore,
-    readonly policy: CachePolicy,
-  ) {}
+  constructor(readonly link: StoreLink) {}
 
   async get(lookup: Lookup): Promise<unknown> {
     const { call } = lookup;
@@ -72,111 +67,103 @@ export class ReadThrough {
     let unreadable: string | undefined;
     for (;;) {
       call.throwIfAborted();
-      const { entry, load, instead } = await call.race(this.#ask(lookup, unreadable));
-      if (entry !== undefined && entry !== unreadable) {
-        const opened = open(lookup, entry);
-        if (!opened) {
-          unreadable = entry;
-          continue;
-        }
-        if (!missed) lookup.onLookup(true);
-        return opened.value;
+      const answer = await call.race(this.#ask(lookup, unreadable));
+      if (answer.kind === "serve") {
+        const opened = open(lookup, answer.entry);
+        if (opened && !missed) lookup.onLookup(true);
+        if (opened) return opened.value;
+        unreadable = answer.entry;
+        continue;
       }
       if (!missed) lookup.onLookup(false);
       missed = true;
-      if (instead === "run alone" || (instead && !canLead(lookup))) return call.run(lookup.fn);
-      if (instead) continue;
-      const loaded = load ? await load.join(call) : await this.#pause(lookup);
-      if (!loaded) continue;
-      if (load?.leader === call) return loaded.value;
-      // Everyone else gets a copy, or a run of their own where no copy can be made.
-      const copy = loaded.entry !== undefined && open(lookup, loaded.entry);
-      return copy ? copy.value : call.run(lookup.fn);
+      if (answer.kind === "join") {
+        const result = await answer.load.resultFor(lookup);
+        if (result) return result.value;
+      } else if (answer.kind === "wait") {
+        await this.#pause(lookup);
+      } else if (answer.kind === "run alone" || !canLead(lookup)) {
+        return call.run(lookup.fn);
+      }
     }
   }
 
   #ask(lookup: Lookup, unreadable: string | undefined): Promise<Answer> {
     const batch = unreadable === undefined ? lookup.key : `${lookup.key}!`;
-    let answer = this.#gathering.get(batch);
-    if (!answer) {
-      answer = Promise.resolve().then(() => {
+    return getOrCreate(this.#gathering, batch, () =>
+      Promise.resolve().then(() => {
         this.#gathering.delete(batch);
         return this.#read(lookup, unreadable);
-      });
-      this.#gathering.set(batch, answer);
-    }
-    return answer;
+      }),
+    );
   }
 
   async #read(lookup: Lookup, unreadable: string | undefined): Promise<Answer> {
-    const { ttl, stale, lockTtl, storeTimeout } = this.policy;
-    const token = nextToken();
-    const life = lockTtl + Math.max(ttl + stale, lockTtl);
-    const claim = { token, tags: lookup.tags, lockTtl, life, unreadable };
+    const { store, health, pending } = this.link;
+    const { key, tags, policy } = lookup;
+    if (health.isSilent) this.#probe(lookup);
+    if (pending.covers(key, tags)) {
+      lookup.onError(
+        new Error("The cache is not used until an invalidation has reached its store"),
+      );
+      return this.#withoutStore(lookup);
+    }
+
+    const claim = claimFor(lookup, unreadable);
     let reading: Reading;
     try {
-      reading = await askStore(storeTimeout, () => this.store.read(lookup.key, claim));
+      reading = await health.ask(policy.storeTimeout, () => store.read(key, claim));
     } catch (error) {
-      lookup.onError(error);
+      storeFailed(this.link, lookup, error);
       // A store that wakes up later would give this read the lock, with nobody to use it.
-      if (error instanceof StoreTimeout) this.#release(lookup, token);
-      return canLead(lookup) ? { load: this.#load(lookup, undefined) } : { instead: "run alone" };
+      if (error instanceof StoreTimeout) this.#release(key, claim);
+      return this.#withoutStore(lookup);
     }
+    health.worked(lookup.say);
 
-    const { entry, lock } = reading;
-    if (lock?.token !== token) return { entry, load: lock && this.#loadsByToken.get(lock.token) };
-    if (!canLead(lookup)) {
-      this.#release(lookup, token);
-      return { entry, instead: "ask again" };
-    }
-    const load = this.#load(lookup, token);
-    // Nobody waits for the refresh of a stale entry, so only an event can tell of its failure.
-    if (entry !== undefined) load.outcome.catch((error: unknown) => lookup.onError(error));
-    return { entry, load };
+    const { lock } = reading;
+    const entry = reading.entry === unreadable ? undefined : reading.entry;
+    let load = lock && this.#loadsByToken.get(lock.token);
+    const isOurs = lock?.token === claim.token;
+    if (isOurs && canLead(lookup))
+      load = this.#load(lookup, { token: claim.token, oldEntry: entry });
+    else if (isOurs) this.#release(key, claim);
+
+    if (entry !== undefined && (!lock || isServable(entry))) return { kind: "serve", entry };
+    if (load) return { kind: "join", load };
+    return { kind: isOurs ? "ask again" : "wait" };
   }
 
-  /** @param token The claim under which to store the result. Without one it is only shared. */
-  #load(lookup: Lookup, token: string | undefined): CacheLoad {
-    const { lockTtl, storeTimeout } = this.policy;
-    const giveUp = (): void => {
-      if (token === undefined) return;
-      this.#loadsByToken.delete(token);
-      this.#release(lookup, token);
-    };
-    const finish = async (value: unknown): Promise<string | undefined> => {
-      const isIntact = lookup.currentKey() === started;
-      if (!isIntact)
-        lookup.onError(new Error("The result is not cached: an argument changed during the call"));
-      const entry = isIntact ? lookup.encode(value) : undefined;
-      if (token === undefined || entry === undefined) {
-        giveUp();
-        return entry;
-      }
-      await askStore(storeTimeout, () =>
-        this.store.write(lookup.key, token, entry, this.policy),
-      ).catch((error: unknown) => {
-        lookup.onError(error);
-        giveUp();
-      });
-      this.#loadsByToken.delete(token);
-      return entry;
-    };
-    const load = new CacheLoad(lookup.fn, lookup.call, lockTtl, finish, giveUp);
-    // What the method does to its arguments before it first waits is its own affair.
-    const started = lookup.currentKey();
-    if (token !== undefined) this.#loadsByToken.set(token, load);
+  #withoutStore(lookup: Lookup): Answer {
+    return canLead(lookup)
+      ? { kind: "join", load: new CacheLoad(this.link, lookup, undefined, noop) }
+      : { kind: "run alone" };
+  }
+
+  #load(lookup: Lookup, lock: Lock): CacheLoad {
+    const load = new CacheLoad(this.link, lookup, lock, () =>
+      this.#loadsByToken.delete(lock.token),
+    );
+    this.#loadsByToken.set(lock.token, load);
     return load;
   }
 
-  /** Nobody waits for this: if it fails, the lock runs out by itself. */
-  #release({ key }: Lookup, token: string): void {
-    promiseOf(() => this.store.release(key, token)).catch(noop);
+  #release(key: string, { token }: Claim): void {
+    this.link.health.send(() => this.link.store.release(key, token));
+  }
+
+  /** Reads in the background, to learn whether a silent store is back. */
+  #probe(lookup: Lookup): void {
+    const claim = claimFor(lookup);
+    this.link.health.probe(async () => {
+      const { lock } = await this.link.store.read(lookup.key, claim);
+      if (lock?.token === claim.token) this.#release(lookup.key, claim);
+    });
   }
 
   /** All who wait for a key wake together, and so share their next read. */
   #pause({ key, call }: Lookup): Promise<void> {
-    let join = this.#pauses.get(key);
-    if (!join) {
+    const join = getOrCreate(this.#pauses, key, () => {
       const { promise: over, resolve: wake } = deferred<void>();
       const end = (): void => {
         timer.cancel();
@@ -185,21 +172,8 @@ export class ReadThrough {
       };
       const timer = new Timer(POLL, end);
       const run = new SharedRun(end);
-      this.#pauses.set(key, (join = (waiter) => run.join(over, waiter)));
-    }
+      return (waiter: Call) => run.join(over, waiter);
+    });
     return join(call);
   }
-}
-
-function open(lookup: Lookup, entry: string): { value: unknown } | undefined {
-  try {
-    return { value: lookup.decode(entry) };
-  } catch (error) {
-    lookup.onError(error);
-    return undefined;
-  }
-}
-
-function canLead(lookup: Lookup): boolean {
-  return !lookup.call.aborted && lookup.currentKey() === lookup.key;
 }

@@ -1,75 +1,129 @@
-// These scripts define the stored format (docs/cache.md), which later releases must go on reading.
+// These scripts define the keys in Redis (docs/cache-format.md), which later releases must go on
+// reading. Times come from Redis's clock.
 //
-// A tag is a key that holds a random version. A claim, and then its entry, is stamped with the
-// versions that it saw, and is void once any of them differs. So deleting a tag's key invalidates
-// any number of entries in one step, and Redis evicting it can only cause a miss.
+// A tag is a key that holds a random version. A claim, and then its entry, has a stamp: the version
+// that each of its tags had when the load began. Once any of those differs, the claim or entry is
+// void. So deleting a tag's key invalidates any number of entries, and evicting it only causes a miss.
 //
-// KEYS[1] is the entry, KEYS[2] its lock, and any others are tags. Times come from Redis's clock.
+// A script touches only the keys that it is passed, as Cluster and Dragonfly demand. The versions
+// of other tags are passed as JSON.
+//
+// Redis checks `maxmemory` only until a script's first write. So the first write of each script
+// that stores something is one that Redis refuses when it is full, and never a PEXPIRE or a DEL.
 
-const PRELUDE = `
-local clock = redis.call('TIME')
-local now = clock[1] * 1000 + math.floor(clock[2] / 1000)
+const BASICS = `
 local function int(n) return string.format('%.0f', n) end
-local function fields(key, ...)
-  local found = redis.pcall('HMGET', key, ...)
-  if found.err then redis.call('DEL', key) return {} end
-  return found
-end
-local function current(stamp)
-  local ok, versions = pcall(cjson.decode, stamp or '')
-  if not ok or type(versions) ~= 'table' then return nil end
-  for tag, version in pairs(versions) do
-    if redis.pcall('GET', tag) ~= version then return nil end
-  end
-  return versions
-end
 local function keep(key, ms)
   if redis.call('PTTL', key) < ms then redis.call('PEXPIRE', key, int(ms)) end
+end
+local function ask(empty, command, key, ...)
+  local found = redis.pcall(command, key, ...)
+  if type(found) ~= 'table' or not found.err then return found or empty end
+  if not found.err:find('WRONGTYPE') then error(found) end
+  redis.call('DEL', key)
+  return empty
+end
+local function fields(key, ...) return ask({}, 'HMGET', key, ...) end`;
+
+const CLOCK = `
+local clock = redis.call('TIME')
+local now = clock[1] * 1000 + math.floor(clock[2] / 1000)`;
+
+/** KEYS[1] is the entry, KEYS[2] its lock, and any others are tags. */
+const STAMPS = `${BASICS}${CLOCK}
+local known, unchecked = {}
+for i = 3, #KEYS do known[KEYS[i]] = ask('', 'GET', KEYS[i]) end
+local function learn(json)
+  local versions = json and cjson.decode(json) or {}
+  for tag, version in pairs(versions) do known[tag] = version end
+  return versions
+end
+local function isCurrent(stamp)
+  local ok, versions = pcall(cjson.decode, stamp or '')
+  if not ok or type(versions) ~= 'table' then return false end
+  local isWhole = true
+  for tag, version in pairs(versions) do
+    if not known[tag] then isWhole = false elseif known[tag] ~= version then return false end
+  end
+  if not isWhole then unchecked = stamp end
+  return isWhole
 end`;
 
-/** ARGV: token, lockTtl, life, and maybe an unreadable entry. Gives entry, lock token, lock ttl. */
-export const READ = `${PRELUDE}
+/**
+ * ARGV: token, lockTtl, life; then maybe the versions of the call's tags that are not in KEYS, the
+ * versions of other tags, and an unreadable entry. It gives one of:
+ * - "fresh", the entry, and the milliseconds for which it stays so;
+ * - "locked", the entry or "", the lock's token, and the milliseconds for which the lock holds;
+ * - "unchecked", and a stamp with a tag whose version it was not given.
+ */
+export const READ = `${STAMPS}
+local stamp = learn(ARGV[4])
+learn(ARGV[5])
 local entry = fields(KEYS[1], 'value', 'fresh', 'stamp')
-local value = entry[1] ~= ARGV[4] and current(entry[3]) and entry[1] or ''
-if value ~= '' and (tonumber(entry[2]) or 0) > now then return {value} end
+local value = entry[1] ~= ARGV[6] and isCurrent(entry[3]) and entry[1] or ''
+local fresh = (tonumber(entry[2]) or 0) - now
+if value ~= '' and fresh > 0 then return {'fresh', value, fresh} end
 local lock = fields(KEYS[2], 'holder', 'until')
 local left = (tonumber(lock[2]) or 0) - now
-if lock[1] and left > 0 and current(fields(KEYS[2], lock[1])[1]) then
-  return {value, lock[1], left}
-end
-local life, versions = tonumber(ARGV[3]), {}
-for i = 3, #KEYS do
-  local version = redis.pcall('GET', KEYS[i])
-  if type(version) ~= 'string' then
-    version = ARGV[1]
-    redis.call('SET', KEYS[i], version, 'PX', int(life))
-  end
-  keep(KEYS[i], life)
-  versions[KEYS[i]] = version
-end
-redis.call('HSET', KEYS[2], 'holder', ARGV[1], 'until', int(now + ARGV[2]), ARGV[1], cjson.encode(versions))
+local isHeld = lock[1] and left > 0 and isCurrent(fields(KEYS[2], lock[1])[1])
+if unchecked then return {'unchecked', unchecked} end
+if isHeld then return {'locked', value, lock[1], left} end
+local life = tonumber(ARGV[3])
+for i = 3, #KEYS do stamp[KEYS[i]] = known[KEYS[i]] ~= '' and known[KEYS[i]] or ARGV[1] end
+redis.call('HSET', KEYS[2], 'holder', ARGV[1], 'until', int(now + ARGV[2]), ARGV[1], cjson.encode(stamp))
 keep(KEYS[2], life)
-return {value, ARGV[1], tonumber(ARGV[2])}`;
+for i = 3, #KEYS do
+  redis.call('SET', KEYS[i], ARGV[1], 'PX', int(life), 'NX')
+  keep(KEYS[i], life)
+end
+return {'locked', value, ARGV[1], tonumber(ARGV[2])}`;
 
-const RELEASE_CLAIM = `
+/** KEYS: the entry. If it is fresh, this gives it, the milliseconds for which it stays so, and its stamp. */
+export const PEEK = `${BASICS}${CLOCK}
+local entry = fields(KEYS[1], 'value', 'fresh', 'stamp')
+local fresh = (tonumber(entry[2]) or 0) - now
+return entry[1] and entry[3] and fresh > 0 and {entry[1], fresh, entry[3]} or {}`;
+
+/**
+ * KEYS: a tag. ARGV: maybe the milliseconds for which to keep it, and then maybe a version to give
+ * it if it has none. It gives the key's whole name, with the client's prefix, and its version or "".
+ */
+export const VERSION = `${BASICS}
+local version = ask('', 'GET', KEYS[1])
+if version == '' and ARGV[2] then
+  version = ARGV[2]
+  redis.call('SET', KEYS[1], version, 'PX', ARGV[1])
+end
+if ARGV[1] then keep(KEYS[1], tonumber(ARGV[1])) end
+return {KEYS[1], version}`;
+
+const END_CLAIM = `
 if fields(KEYS[2], 'holder')[1] == ARGV[1] then redis.call('HDEL', KEYS[2], 'holder', 'until') end
 redis.call('HDEL', KEYS[2], ARGV[1])
 return 0`;
 
-/** ARGV: token, entry, ttl, stale. Gives 1 if the entry was stored. */
-export const WRITE = `${PRELUDE}
+/** ARGV: token, entry, ttl, stale, and the versions of the tags that are not in KEYS. It gives 1 if it stored the entry. */
+export const WRITE = `${STAMPS}
+learn(ARGV[5])
 local stamp = fields(KEYS[2], ARGV[1])[1]
-local versions = current(stamp)
-if versions then
+if isCurrent(stamp) then
   local life = ARGV[3] + ARGV[4]
-  redis.call('DEL', KEYS[1], KEYS[2])
+  fields(KEYS[1], 'fresh')
   redis.call('HSET', KEYS[1], 'value', ARGV[2], 'fresh', int(now + ARGV[3]), 'stamp', stamp)
-  keep(KEYS[1], life)
-  for tag in pairs(versions) do keep(tag, life) end
+  redis.call('PEXPIRE', KEYS[1], int(life))
+  redis.call('DEL', KEYS[2])
+  for i = 3, #KEYS do keep(KEYS[i], life) end
   return 1
-end${RELEASE_CLAIM}`;
+end${END_CLAIM}`;
 
-/** ARGV: token. */
-export const RELEASE = PRELUDE + RELEASE_CLAIM;
+/** KEYS: the entry and its lock. ARGV: token. */
+export const RELEASE = BASICS + END_CLAIM;
 
-export const DELETE = "for _, key in ipairs(KEYS) do redis.call('DEL', key) end return 0";
+/**
+ * KEYS: those to delete. ARGV: a channel, and the message that tells of it. It gives "", or why the
+ * message could not be sent, which does not undo the deletion.
+ */
+export const DELETE = `
+for _, key in ipairs(KEYS) do redis.call('DEL', key) end
+local sent = redis.pcall('PUBLISH', ARGV[1], ARGV[2])
+return type(sent) == 'table' and sent.err or ''`;

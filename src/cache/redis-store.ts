@@ -1,42 +1,108 @@
 import { readOptions } from "../core/base/options.js";
-import { text } from "../core/base/rules.js";
-import { isFunction, isObject, show } from "../core/base/values.js";
-import type { CacheStore } from "./cache-store.js";
-import { DELETE, READ, RELEASE, WRITE } from "./redis-scripts.js";
+import { anObject, count, positiveDuration, rule, text } from "../core/base/rules.js";
+import type { Duration } from "../core/base/types.js";
+import { isFunction, noop, show } from "../core/base/values.js";
+import { log } from "../core/log/loggers.js";
+import { oneLine } from "../core/log/one-line.js";
+import type { CacheStore, Claim } from "./cache-store.js";
+import { DEFAULT_MAX_ENTRIES, nearEntries } from "./kept-entries.js";
+import { LocalCopies, tellLocalCopies } from "./local-copies.js";
+import type { Notice } from "./notice.js";
+import { isRedisClient, RedisConnection, type RedisClient } from "./redis-connection.js";
+import { RedisEntries } from "./redis-entries.js";
 
-/** An ioredis or a node-redis client. */
-export type RedisClient =
-  | { readonly status: string; call: (...args: never) => unknown }
-  | { readonly isReady: boolean; sendCommand: (...args: never) => unknown };
+export interface LocalOptions {
+  /** The longest that a copy is used. Without `subscriber`, another process's invalidation takes this long. */
+  ttl: Duration;
+  /** The most copies. Default: 10,000. */
+  max?: number | undefined;
+  /** A second client, which hears of other processes' invalidations. While it is disconnected no copy is used. */
+  subscriber?: RedisClient | undefined;
+}
 
 export interface RedisStoreOptions {
   /** Goes in front of every key. Default: `"wrapkit:"`. */
   prefix?: string | undefined;
+  /** Keeps copies of entries in this process, so that a hit asks Redis nothing. */
+  local?: LocalOptions | undefined;
 }
 
-interface Connection {
-  /** Whether a command would only wait in the client's queue. */
-  isDown(): boolean;
-  evaluate(args: string[]): Promise<unknown>;
-}
+const localRules = {
+  ttl: positiveDuration,
+  max: count,
+  subscriber: rule<Record<PropertyKey, unknown>>(
+    "an ioredis or node-redis client that can subscribe",
+    (value) => isRedisClient(value) && isFunction(value.subscribe) && isFunction(value.on),
+  ),
+};
 
-function connectionOf(client: unknown): Connection {
-  if (isObject(client)) {
-    const { call, sendCommand } = client;
-    if (isFunction(call) && "status" in client) {
-      return {
-        isDown: () => ["reconnecting", "close", "end"].includes(client.status as string),
-        evaluate: async (args) => (client.call as typeof call)("eval", args),
-      };
-    }
-    if (isFunction(sendCommand) && "isReady" in client) {
-      return {
-        isDown: () => !client.isReady,
-        evaluate: async (args) => (client.sendCommand as typeof sendCommand)(["EVAL", ...args]),
-      };
-    }
+function localCopiesFor(redis: RedisEntries, options: object): LocalCopies {
+  const {
+    ttl,
+    max = DEFAULT_MAX_ENTRIES,
+    subscriber,
+  } = readOptions("redisStore: local", options, localRules);
+  if (ttl === undefined) throw new TypeError("redisStore: local: ttl is required");
+  if (subscriber === redis.connection.client) {
+    throw new TypeError(
+      "redisStore: local: subscriber must be a second client, such as client.duplicate()",
+    );
   }
-  throw new TypeError(`redisStore: expected an ioredis or node-redis client, got ${show(client)}`);
+  return new LocalCopies(redis, ttl, max, subscriber);
+}
+
+function storeOver(redis: RedisEntries, copies: LocalCopies | undefined): CacheStore {
+  /** The claims that hold a lock, by token. A write needs its claim's tags. */
+  const claims = new Map<string, Claim>();
+  /** The reads in flight, by token. A read may take several requests, which its release must not overtake. */
+  const reads = new Map<string, Promise<unknown>>();
+  let hasWarned = false;
+
+  async function remove(notice: Notice): Promise<void> {
+    tellLocalCopies(redis.prefix, notice);
+    // A read that was in flight may have brought the entry back, so the copies are told twice.
+    const problem = await redis.remove(notice).finally(() => tellLocalCopies(redis.prefix, notice));
+    if (!problem || hasWarned) return;
+    hasWarned = true;
+    const message = `redisStore cannot publish on ${redis.channel}, so local copies in other processes last until their ttl: ${problem}`;
+    log(undefined, undefined, "warn", () => ({ message: oneLine(message) }));
+  }
+
+  return {
+    async read(key, claim) {
+      const copy = copies?.get(key);
+      if (copy && copy.text !== claim.unreadable) return { entry: copy.text };
+      // Reads would pile up in the client. An invalidation may wait there: it still counts later.
+      if (redis.connection.isDown) throw new Error("Redis is not connected");
+      const mark = copies?.mark();
+      const reading = redis.read(key, claim);
+      reads.set(claim.token, reading);
+      try {
+        const { entry, lock, freshFor } = await reading;
+        if (lock?.token === claim.token) claims.set(claim.token, claim);
+        if (freshFor !== undefined) copies?.keep(mark!, key, entry!, claim.tags, freshFor);
+        return { entry, lock };
+      } finally {
+        reads.delete(claim.token);
+      }
+    },
+    async write(key, token, entry, { ttl, stale }) {
+      const claim = claims.get(token);
+      if (!claim) return false;
+      claims.delete(token);
+      const mark = copies?.mark();
+      const isStored = await redis.write(key, claim, entry, ttl, stale);
+      if (isStored) copies?.keep(mark!, key, entry, claim.tags, ttl);
+      return isStored;
+    },
+    async release(key, token) {
+      if (reads.has(token)) await reads.get(token)!.catch(noop);
+      claims.delete(token);
+      await redis.release(key, token);
+    },
+    delete: (key) => remove({ key }),
+    invalidate: (tags) => remove({ tags }),
+  };
 }
 
 /**
@@ -49,39 +115,18 @@ function connectionOf(client: unknown): Connection {
  * const store = redisStore(new Redis(), { prefix: "shop:" });
  */
 export function redisStore(client: RedisClient, options?: RedisStoreOptions): CacheStore {
-  const connection = connectionOf(client);
-  const { prefix = "wrapkit:" } = readOptions("redisStore", options, { prefix: text });
-  const keysOf = (key: string): string[] => [`${prefix}entry:${key}`, `${prefix}lock:${key}`];
-  const tagKey = (tag: string): string => `${prefix}tag:${tag}`;
-  const ms = (time: number): string => String(Math.ceil(time));
-
-  // EVAL, not EVALSHA: sending a script again after NOSCRIPT would let later commands overtake it.
-  const run = (script: string, keys: string[], ...args: string[]): Promise<unknown> =>
-    connection.evaluate([script, String(keys.length), ...keys, ...args]);
-
-  return {
-    async read(key, { token, tags, lockTtl, life, unreadable }) {
-      // Reads would pile up in the client. Invalidations may: they still count when Redis is back.
-      if (connection.isDown()) throw new Error("Redis is not connected");
-      const args = [token, ms(lockTtl), ms(life), ...(unreadable ? [unreadable] : [])];
-      const reply = await run(READ, [...keysOf(key), ...tags.map(tagKey)], ...args);
-      const [entry, holder, ttl] = (reply as unknown[]).map(String);
-      return {
-        entry: entry || undefined,
-        lock: holder === undefined ? undefined : { token: holder, ttl: Number(ttl) },
-      };
-    },
-    async write(key, token, entry, { ttl, stale }) {
-      return Number(await run(WRITE, keysOf(key), token, entry, ms(ttl), ms(stale))) === 1;
-    },
-    async release(key, token) {
-      await run(RELEASE, keysOf(key), token);
-    },
-    async delete(key) {
-      await run(DELETE, keysOf(key));
-    },
-    async invalidate(tags) {
-      await run(DELETE, tags.map(tagKey));
-    },
-  };
+  if (!isRedisClient(client)) {
+    throw new TypeError(
+      `redisStore: expected an ioredis or node-redis client, got ${show(client)}`,
+    );
+  }
+  const { prefix = "wrapkit:", local } = readOptions("redisStore", options, {
+    prefix: text,
+    local: anObject,
+  });
+  const redis = new RedisEntries(new RedisConnection(client), prefix);
+  const copies = local && localCopiesFor(redis, local);
+  const store = storeOver(redis, copies);
+  if (copies) nearEntries.set(store, (key) => copies.get(key));
+  return store;
 }

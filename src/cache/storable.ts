@@ -1,4 +1,5 @@
 import { dataKind, describeOpaque, hasExtras } from "../core/base/data-kind.js";
+import { isOneShot } from "../core/base/streams.js";
 
 /** The longest entry that is stored, in characters. */
 export const MAX_ENTRY_LENGTH = 4_000_000;
@@ -20,7 +21,7 @@ class Copier {
   }
 
   copy(value: unknown): unknown {
-    // No item takes fewer characters than this once it is serialized.
+    // Ten characters is the least that seroval writes for an item.
     this.#spend(typeof value === "string" ? value.length + 10 : 10);
     if (typeof value === "function" || typeof value === "symbol") {
       throw unstorable(describeOpaque(value));
@@ -73,12 +74,17 @@ class Copier {
   }
 
   #leaf(value: object, kind: string | undefined): unknown {
+    if (isOneShot(value)) {
+      throw new TypeError(
+        "The result is not cached: it holds a Response or a stream, which can be read only once. Return the data, as from response.json().",
+      );
+    }
     if (kind === undefined) throw unstorable(describeOpaque(value));
     if (kind === "Date") return new Date((value as Date).getTime());
     if (kind === "RegExp") return new RegExp(value as RegExp);
     if (kind === "URL") return new URL((value as URL).href);
 
-    // Only the bytes in view: the rest of a pooled buffer belongs to somebody else.
+    // Only the bytes in view: the rest of a pooled buffer holds unrelated data.
     const view = ArrayBuffer.isView(value) ? value : new Uint8Array(value as ArrayBuffer);
     this.#spend(view.byteLength);
     const { buffer } = new Uint8Array(

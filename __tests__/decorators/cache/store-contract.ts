@@ -255,7 +255,7 @@ export function describeStore(fresh, pass) {
 
   test("an entry expires, and within stale is served while one refresh runs", async () => {
     const brief = service(() => 1, { name: "brief", ttl: 20 });
-    const { find, runs, started } = gated({ ttl: 20, stale: "1m" });
+    const { find, runs, started } = gated({ ttl: 20, stale: "1m", backoff: 0 });
     const first = find();
     await started(1);
     runs[0].resolve("old");
@@ -327,7 +327,7 @@ export function describeStore(fresh, pass) {
     expect([await retry(save)(1, write), write.mock.calls.length, await find(1)]).toEqual([
       "saved",
       1,
-      2,
+      3,
     ]);
     expect(logger.lines).toEqual([
       expect.stringMatching(/^error: .*could not invalidate the cache: Error: down/),

@@ -19,6 +19,10 @@ export class SharedRun {
     this.#onAbandoned = onAbandoned;
   }
 
+  get isShared(): boolean {
+    return this.#callers > 1;
+  }
+
   get isAborted(): boolean {
     return this.#cancellation.aborted;
   }
@@ -51,6 +55,12 @@ export class SharedRun {
     return this.#link(value, call);
   }
 
+  /** Gives a result to one caller alone, whose abort then reaches any stream in it. */
+  handOver<T>(value: T, call: Call): T {
+    call.linkStreams(value, this.#cancellation);
+    return value;
+  }
+
   /** Whether a result holds a stream that goes on under the run's own signal. */
   feeds(value: unknown): boolean {
     return this.#leader?.signal !== undefined && streamsIn(value).length > 0;
@@ -62,7 +72,7 @@ export class SharedRun {
    *
    * @param again Makes the other caller's call anew, if such a signal ended the run.
    */
-  shield(joined: Promise<unknown>, again: () => unknown): Promise<unknown> {
+  shield<T>(joined: Promise<T>, again: () => T): Promise<T> {
     const leader = this.#leader;
     const swapped = this.isAborted ? undefined : leader?.signal;
     const others = allSignalsIn(leader?.args ?? []).filter((signal) => signal !== swapped);

@@ -7,12 +7,29 @@ export const MAX_KEY_LENGTH = 4096;
 export class StoreTimeout extends Error {}
 
 /** Asks a store, and fails if it has not answered within `ms`. */
-export function askStore<T>(ms: number, ask: () => T | PromiseLike<T>): Promise<T> {
+export function askStore<T>(
+  ms: number,
+  ask: () => T | PromiseLike<T>,
+  housekeeping = false,
+): Promise<T> {
   return new Promise((resolve, reject) => {
     const giveUp = (): void => reject(new StoreTimeout(`The store did not answer within ${ms} ms`));
     // The last millisecond has a timer of its own, so that the event loop reads its sockets once
     // more. If this process was blocked, an answer that has already arrived is then not lost.
-    let timer: Timer = new Timer(Math.max(ms - 1, 0), () => (timer = new Timer(1, giveUp)));
-    void (promiseOf(ask) as Promise<T>).finally(() => timer.cancel(true)).then(resolve, reject);
+    let timer: Timer = new Timer(
+      Math.max(ms - 1, 0),
+      () => (timer = new Timer(1, giveUp, housekeeping)),
+      housekeeping,
+    );
+    (promiseOf(ask) as Promise<T>).then(
+      (answer) => {
+        timer.cancel(true);
+        resolve(answer);
+      },
+      (error: unknown) => {
+        timer.cancel(true);
+        reject(error);
+      },
+    );
   });
 }

@@ -1,8 +1,9 @@
 import { getOrCreate } from "../base/maps.js";
 import type { MemberName } from "../base/types.js";
-import { isFunction, isObject, show } from "../base/values.js";
+import { isFunction, isObject, propertyAt, show } from "../base/values.js";
 import { classOf, membersOf } from "./class-record.js";
 import { layersOf, type Layer } from "./layer.js";
+import type { Member } from "./member.js";
 import { labelOf, type MemberRecord } from "./member-record.js";
 
 /**
@@ -69,4 +70,10 @@ function holds(member: MemberRecord, target: Record<PropertyKey, unknown>, fn: u
     // Reading a #private member throws on an object that does not have it.
     return false;
   }
+}
+
+/** Whether the target of `.of(…)` is what the member's calls have as `this`, and not its class or the function itself. */
+export function isThisOf(member: Member, target: unknown): boolean {
+  if (member.static) return true;
+  return typeof target === "object" && propertyAt(target, "constructor", "prototype") !== target;
 }

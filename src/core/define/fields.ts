@@ -1,7 +1,7 @@
-import { getOrCreate } from "../base/maps.js";
+import { ignoresThis } from "../base/source-text.js";
 import type { Method } from "../base/types.js";
 import { isFunction, show } from "../base/values.js";
-import { copyOnto, unwrap } from "../base/wraps.js";
+import { copyOnto } from "../base/wraps.js";
 import { labelOf, type FieldStep, type MemberRecord } from "./member-record.js";
 import type { MemberSite } from "./site.js";
 
@@ -36,17 +36,6 @@ export function functionIn(decorator: string, member: MemberRecord, value: unkno
   if (isFunction(value)) return value;
   throw new TypeError(
     `@${decorator} needs a function in the field ${labelOf(member)}, got ${show(value)}`,
-  );
-}
-
-const IGNORES_THIS = /^(async\s*)?(\(|[\w$]+\s*=>)|\[native code\]\s*\}$/;
-
-const arrows = new WeakMap<Method, boolean>();
-
-/** Whether a function is an arrow or a bound function, by its source text. */
-function ignoresThis(fn: Method): boolean {
-  return getOrCreate(arrows, fn, () =>
-    IGNORES_THIS.test(Function.prototype.toString.call(unwrap(fn))),
   );
 }
 

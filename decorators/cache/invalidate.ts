@@ -1,0 +1,28 @@
+import { option, type Duration } from "../authoring/index.js";
+import type { CacheStore } from "../../src/cache/cache-store.js";
+import { A_STORE, isStore, STORE_TIMEOUT, storedTags } from "../../src/cache/options.js";
+import { linkTo } from "../../src/cache/store-link.js";
+import { readOption, readOptions } from "../../src/core/base/options.js";
+import { rule } from "../../src/core/base/rules.js";
+
+/**
+ * Removes cached entries by tag, as after a transaction's commit or in a message handler. It rejects
+ * if the store fails or takes longer than `storeTimeout` (250 ms). The tags are then sent again later.
+ *
+ * @example
+ * import { invalidate, memoryStore } from "wrapkit/cache";
+ *
+ * await invalidate(memoryStore(), ["user:42"]);
+ */
+export async function invalidate(
+  store: CacheStore,
+  tags: readonly string[],
+  options?: { storeTimeout?: Duration | undefined },
+): Promise<void> {
+  readOption("invalidate", "store", rule(A_STORE, isStore), store);
+  const stored = readOption("invalidate", "tags", storedTags, tags);
+  const { storeTimeout = STORE_TIMEOUT } = readOptions("invalidate", options, {
+    storeTimeout: option.positiveDuration,
+  });
+  if (stored.length > 0) await linkTo(store).invalidate(stored, storeTimeout);
+}

@@ -1,0 +1,137 @@
+import { emit, isListening } from "../core/base/events.js";
+import { syncAnswer } from "../core/base/late-options.js";
+import { outcomeOf } from "../core/base/outcome.js";
+import type { Method } from "../core/base/types.js";
+import { valueKey } from "../core/call/by-value.js";
+import type { Call } from "../core/call/call.js";
+import { MAX_KEY_LENGTH } from "../core/call/store-timeout.js";
+import { layerOf } from "../core/define/layer.js";
+import type { Member } from "../core/define/member.js";
+import { log, type LoggerSource } from "../core/log/loggers.js";
+import { oneLine } from "../core/log/one-line.js";
+import { Secrets } from "../core/log/secrets.js";
+import { hideInText } from "../core/log/secrets-in-text.js";
+import type { CacheStore } from "./cache-store.js";
+import { decodeEntry, encodeEntry } from "./entry-format.js";
+import type { CachePolicy, Lookup } from "./lookup.js";
+import type { TagsOf } from "./options.js";
+import { ReadThrough } from "./read-through.js";
+import type { Say } from "./store-health.js";
+import { linkTo, nameTag } from "./store-link.js";
+
+/** The options of `@cached` that are the same for every call. */
+export interface CachedSettings {
+  readonly name: string;
+  readonly store: (self: unknown) => CacheStore;
+  readonly key?: Method;
+  readonly tags?: TagsOf;
+  readonly codec?: { encode(value: unknown): unknown; decode(stored: unknown): unknown };
+  readonly logger?: LoggerSource;
+}
+
+/** What one `@cached` member keeps in this process. */
+export class CachedState {
+  counts = { hits: 0, misses: 0, errors: 0 };
+  hasWarned = false;
+  readonly readers = new WeakMap<CacheStore, ReadThrough>();
+}
+
+/** Answers the calls of one `@cached` member. */
+export class CachedMethod {
+  readonly #owner: string;
+
+  constructor(
+    readonly fn: Method,
+    readonly settings: CachedSettings,
+    readonly member: Member,
+    readonly stateOf: (self: unknown) => CachedState,
+  ) {
+    this.#owner = `@cached ${settings.name}`;
+  }
+
+  keyOf(self: unknown, args: readonly unknown[]): string {
+    const { name, key } = this.settings;
+    const parts = key ? [syncAnswer(this.#owner, "key", Reflect.apply(key, self, args))] : args;
+    return name + valueKey(this.#owner, parts, MAX_KEY_LENGTH);
+  }
+
+  get(call: Call, policy: CachePolicy): Promise<unknown> {
+    const { self, args } = call;
+    const state = this.stateOf(self);
+    const store = this.settings.store(self);
+    const reader = state.readers.get(store) ?? this.#connect(state, store, self);
+    const key = this.keyOf(self, args);
+    const { near, pending } = reader.link;
+    const kept = pending.size === 0 && !call.aborted ? near?.(key) : undefined;
+    if (kept) {
+      try {
+        const value = this.#fromStored(kept.copy());
+        this.#count(state, true);
+        return Promise.resolve(value);
+      } catch {
+        // The entry cannot be read. The long way round reports that, and replaces it.
+      }
+    }
+    return reader.get(this.#lookup(key, call, policy, state));
+  }
+
+  #connect(state: CachedState, store: CacheStore, self: unknown): ReadThrough {
+    const reader = new ReadThrough(linkTo(store));
+    state.readers.set(store, reader);
+    reader.link.register(this.settings.name, layerOf(this.member).record, this.#sayer(self));
+    return reader;
+  }
+
+  #fromStored(stored: unknown): unknown {
+    const { codec } = this.settings;
+    return codec ? codec.decode(stored) : stored;
+  }
+
+  #count({ counts }: CachedState, hit: boolean): void {
+    if (hit) counts.hits++;
+    else counts.misses++;
+    if (isListening()) emit({ type: hit ? "cache-hit" : "cache-miss", label: this.member.label });
+  }
+
+  #sayer(self: unknown): Say {
+    return (level, text) =>
+      log(this.settings.logger, self, level, () => ({
+        message: oneLine(`${this.member.label} ${hideInText(text, new Secrets())}`),
+      }));
+  }
+
+  #lookup(key: string, call: Call, policy: CachePolicy, state: CachedState): Lookup {
+    const { name, tags, codec } = this.settings;
+    const { self, args } = call;
+    const say = this.#sayer(self);
+    const onError = (error: unknown): void => {
+      state.counts.errors++;
+      if (isListening()) emit({ type: "cache-error", label: this.member.label, error });
+    };
+    return {
+      key,
+      tags: [nameTag(name), ...(tags?.(self, args) ?? [])],
+      policy,
+      fn: this.fn,
+      call,
+      say,
+      onError,
+      onLookup: (hit) => this.#count(state, hit),
+      currentKey: () => {
+        const { failed, value } = outcomeOf(() => this.keyOf(self, args));
+        return failed ? undefined : (value as string);
+      },
+      decode: (entry) => this.#fromStored(decodeEntry(entry)),
+      encode(value, afterlife) {
+        try {
+          return encodeEntry(codec ? codec.encode(value) : value, afterlife);
+        } catch (error) {
+          onError(error);
+          if (!state.hasWarned) say("warn", `could not store a result: ${String(error)}`);
+          state.hasWarned = true;
+          return undefined;
+        }
+      },
+    };
+  }
+}

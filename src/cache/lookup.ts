@@ -1,0 +1,50 @@
+import type { Method } from "../core/base/types.js";
+import type { Call } from "../core/call/call.js";
+import type { Keep } from "../core/call/keep.js";
+import type { Afterlife } from "./entry-format.js";
+import type { Say } from "./store-health.js";
+import type { StoreLink } from "./store-link.js";
+
+/** The options of `@cached`, with the values that they have for one call. Times are in milliseconds. */
+export interface CachePolicy {
+  readonly ttl: number;
+  readonly stale: number;
+  readonly staleIfError: number;
+  readonly backoff: number;
+  readonly lockTtl: number;
+  readonly storeTimeout: number;
+  readonly keep: Keep | undefined;
+}
+
+/** One call to a cached method, as the store's machinery sees it. */
+export interface Lookup {
+  readonly key: string;
+  readonly tags: readonly string[];
+  readonly policy: CachePolicy;
+  readonly fn: Method;
+  readonly call: Call;
+  /** The key that the arguments give by now, since a caller may change them. It never throws. */
+  currentKey(): string | undefined;
+  /** Gives `undefined` for a value that cannot be stored. */
+  encode(value: unknown, afterlife: Afterlife | undefined): string | undefined;
+  decode(entry: string): unknown;
+  onLookup(hit: boolean): void;
+  onError(error: unknown): void;
+  readonly say: Say;
+}
+
+/** The value in an entry, or `undefined` if it cannot be read. */
+export function open(lookup: Lookup, entry: string): { value: unknown } | undefined {
+  try {
+    return { value: lookup.decode(entry) };
+  } catch (error) {
+    lookup.onError(error);
+    return undefined;
+  }
+}
+
+/** Counts a failure of the store, and logs it if it is news. */
+export function storeFailed({ health }: StoreLink, lookup: Lookup, error: unknown): void {
+  lookup.onError(error);
+  health.failed(error, lookup.say);
+}

@@ -1,0 +1,110 @@
+import { promiseOf } from "../core/base/outcome.js";
+import type { Method } from "../core/base/types.js";
+import { isFunction, isObject, noop, propertyAt, propertyOf } from "../core/base/values.js";
+
+/** An ioredis or a node-redis client: alone, under Sentinel, for a Cluster, or node-redis's pool. */
+export type RedisClient =
+  | { readonly status: string; call: (...args: never) => unknown }
+  | { readonly isReady: boolean; sendCommand: (...args: never) => unknown }
+  | { readonly isOpen: boolean; sendCommand: (...args: never) => unknown };
+
+type Client = Record<PropertyKey, unknown>;
+
+export function isIoredis(client: Client): boolean {
+  return isFunction(client.call) && "status" in client;
+}
+
+export function isRedisClient(client: unknown): client is Client {
+  if (!isObject(client)) return false;
+  return (
+    isIoredis(client) ||
+    (isFunction(client.sendCommand) && ("isReady" in client || "isOpen" in client))
+  );
+}
+
+export function callMethod(client: Client, name: string, ...args: unknown[]): Promise<unknown> {
+  return promiseOf(client[name] as Method, client, args);
+}
+
+/** Each script's SHA-1, from when it has been computed. Without Web Crypto it never is. */
+const digests = new Map<string, string | undefined>();
+
+function digestOf(script: string): string | undefined {
+  if (!digests.has(script)) {
+    digests.set(script, undefined);
+    const compute = async (): Promise<void> => {
+      const bytes = new Uint8Array(
+        await crypto.subtle.digest("SHA-1", new TextEncoder().encode(script)),
+      );
+      digests.set(script, Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join(""));
+    };
+    compute().catch(noop);
+  }
+  return digests.get(script);
+}
+
+/** Runs scripts on a client of either library. Scripts always reach a master, never a lagging replica. */
+export class RedisConnection {
+  readonly #isIoredis: boolean;
+  #mayUseDigests = true;
+
+  constructor(readonly client: Client) {
+    this.#isIoredis = isIoredis(client);
+  }
+
+  get isCluster(): boolean {
+    return this.client.isCluster === true || "masters" in this.client;
+  }
+
+  /** What the client puts in front of each key. node-redis has no public way to tell. */
+  get keyPrefix(): string {
+    return String(
+      (this.#isIoredis
+        ? propertyAt(this.client, "options", "keyPrefix")
+        : this.client._keyPrefix) ?? "",
+    );
+  }
+
+  /** Whether a command would only wait in the client's queue. */
+  get isDown(): boolean {
+    const { client } = this;
+    return this.#isIoredis
+      ? client.status === "reconnecting" || client.status === "close" || client.status === "end"
+      : !(client.isReady ?? client.isOpen);
+  }
+
+  /** Sends a whole script, so that it keeps its place among the client's commands. */
+  run(script: string, keys: readonly string[], args: readonly string[]): Promise<unknown> {
+    return this.#send("eval", script, keys, args);
+  }
+
+  /** Sends only a script's digest. If Redis lacks the script it is sent again, and later commands may overtake it. */
+  runCached(script: string, keys: readonly string[], args: readonly string[]): Promise<unknown> {
+    const digest = this.#mayUseDigests && digestOf(script);
+    if (!digest) return this.run(script, keys, args);
+    return this.#send("evalSha", digest, keys, args).catch((error: unknown) => {
+      const message = String(propertyOf(error, "message"));
+      // A user's permissions, or a proxy, may allow EVAL and not EVALSHA.
+      if (/'evalsha'/i.test(message)) this.#mayUseDigests = false;
+      else if (!message.includes("NOSCRIPT")) throw error;
+      return this.run(script, keys, args);
+    });
+  }
+
+  #send(
+    command: "eval" | "evalSha",
+    script: string,
+    keys: readonly string[],
+    args: readonly string[],
+  ): Promise<unknown> {
+    const { client } = this;
+    // node-redis adds its keyPrefix, and finds a Cluster's node, only for a command called by name.
+    if (!this.#isIoredis && isFunction(client[command])) {
+      return callMethod(client, command, script, { keys, arguments: args });
+    }
+    const all = [script, String(keys.length), ...keys, ...args];
+    return this.#isIoredis
+      ? callMethod(client, "call", command.toLowerCase(), all)
+      : callMethod(client, "sendCommand", [command.toUpperCase(), ...all]);
+  }
+}

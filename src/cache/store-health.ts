@@ -1,0 +1,96 @@
+import { promiseOf } from "../core/base/outcome.js";
+import { Moment } from "../core/base/time.js";
+import { propertyOf } from "../core/base/values.js";
+import { askStore, StoreTimeout } from "../core/call/store-timeout.js";
+import type { LogLevel } from "../core/log/log-target.js";
+
+/** Logs a line through the logger of the call that noticed something. */
+export type Say = (level: LogLevel, message: string) => void;
+
+/** Whether a store answered with an error of its own, as Redis does with `NOPERM …` or `OOM …`. */
+export function isRefusal(error: unknown): boolean {
+  const message = String(propertyOf(error, "message"));
+  return (
+    /^[A-Z]{3,} /.test(message) && !/^(LOADING|CLUSTERDOWN|MASTERDOWN|TRYAGAIN|BUSY) /.test(message)
+  );
+}
+
+/** How often a silent store is asked whether it is back, in milliseconds. */
+const PROBE_EVERY = 2000;
+
+/** A store that keeps failing and recovering, as a Cluster with one shard down does, is logged this often. */
+const OUTAGES_A_MINUTE = 5;
+
+/** What this process knows of whether a store works. */
+export class StoreHealth {
+  /** Set from a timeout until the store answers anything: when it was last asked. */
+  #silentSince: Moment | undefined;
+  #outage: { readonly isLogged: boolean } | undefined;
+  #loggedOutages: Moment[] = [];
+  readonly #loggedRefusals = new Set<string>();
+
+  /** Whether the store is being left alone, so that calls neither queue up nor each wait out the timeout. */
+  get isSilent(): boolean {
+    return this.#silentSince !== undefined;
+  }
+
+  /** Makes a request, unless the store is silent. */
+  ask<T>(timeout: number, request: () => Promise<T>): Promise<T> {
+    if (this.isSilent)
+      return Promise.reject(new Error("The store is not answering, and is left alone for now"));
+    return this.insist(timeout, request);
+  }
+
+  /** Makes a request even of a silent store. One for housekeeping does not keep the process alive. */
+  insist<T>(timeout: number, request: () => Promise<T>, housekeeping = false): Promise<T> {
+    const answer = promiseOf(request) as Promise<T>;
+    return askStore(timeout, () => answer, housekeeping).then(
+      (value) => {
+        this.#silentSince = undefined;
+        return value;
+      },
+      (error: unknown) => {
+        if (error instanceof StoreTimeout) {
+          this.#silentSince = new Moment();
+          this.send(() => answer);
+        }
+        throw error;
+      },
+    );
+  }
+
+  /** Makes a request that nobody waits for. Any answer to it, however late, ends a silence. */
+  send(request: () => Promise<unknown>): void {
+    const onAnswer = (): void => (this.#silentSince = undefined);
+    promiseOf(request).then(onAnswer, onAnswer);
+  }
+
+  /** Sends a request to see whether a silent store is back, unless one was sent lately. */
+  probe(request: () => Promise<unknown>): void {
+    if (!this.#silentSince || this.#silentSince.elapsed() < PROBE_EVERY) return;
+    this.#silentSince = new Moment();
+    this.send(request);
+  }
+
+  /** Logs the start of an outage, or each kind of refusal the first time. */
+  failed(error: unknown, say: Say): void {
+    if (isRefusal(error)) {
+      const [kind = ""] = (error as Error).message.split(" ");
+      if (!this.#loggedRefusals.has(kind))
+        say("error", `runs without its cache, whose store refuses to work: ${String(error)}`);
+      this.#loggedRefusals.add(kind);
+    } else if (!this.#outage) {
+      this.#loggedOutages = this.#loggedOutages.filter((time) => time.elapsed() < 60_000);
+      this.#outage = { isLogged: this.#loggedOutages.length < OUTAGES_A_MINUTE };
+      if (!this.#outage.isLogged) return;
+      this.#loggedOutages.push(new Moment());
+      say("warn", `runs without its cache until the store is back: ${String(error)}`);
+    }
+  }
+
+  /** Logs the end of an outage. */
+  worked(say: Say): void {
+    if (this.#outage?.isLogged) say("info", "uses its cache again: the store is back");
+    this.#outage = undefined;
+  }
+}

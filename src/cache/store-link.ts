@@ -1,0 +1,91 @@
+import { getOrCreate } from "../core/base/maps.js";
+import { resettables, untilReset } from "../core/base/test-mode.js";
+import { labelOf, type MemberRecord } from "../core/define/member-record.js";
+import { log } from "../core/log/loggers.js";
+import type { CacheStore } from "./cache-store.js";
+import { nearEntries, type KeptEntry } from "./kept-entries.js";
+import { PendingRemovals } from "./pending-removals.js";
+import { StoreHealth, type Say } from "./store-health.js";
+
+/** The tag that every entry of one `@cached` name has, by which they are all removed. */
+export function nameTag(name: string): string {
+  return `name:${name}`;
+}
+
+/** What this process knows of one store. Every decorator that uses the store shares it. */
+export class StoreLink {
+  readonly health = new StoreHealth();
+  readonly pending: PendingRemovals;
+  /** Finds a fresh entry at once, if the store keeps entries in this process. */
+  readonly near: ((key: string) => KeptEntry | undefined) | undefined;
+  /** The first member that used each `@cached` name here, or `undefined` once a clash is reported. */
+  readonly #names = new Map<string, WeakRef<MemberRecord> | undefined>();
+  #hasOverflowed = false;
+
+  constructor(readonly store: CacheStore) {
+    this.pending = new PendingRemovals(store, this.health);
+    this.near = nearEntries.get(store);
+    resettables.add(this);
+  }
+
+  /** Notes that a member caches under a name, and warns once if another does too. */
+  register(name: string, member: MemberRecord, say: Say): void {
+    if (!this.#names.has(name)) {
+      this.#names.set(name, new WeakRef(member));
+      if (this.#hasOverflowed) this.pending.add("tag", nameTag(name));
+    }
+    const first = this.#names.get(name)?.deref();
+    if (!first || first === member) return;
+    this.#names.set(name, undefined);
+    say(
+      "warn",
+      `has the same @cached name as ${labelOf(first)}, "${name}", so each gets the other's results. Give each its own.`,
+    );
+  }
+
+  /** Invalidates tags. If that fails it rejects, and they are sent again later. */
+  invalidate(tags: readonly string[], timeout: number): Promise<void> {
+    return this.#remove("tag", tags, timeout, () => this.store.invalidate(tags));
+  }
+
+  /** Deletes an entry. If that fails it rejects, and is sent again later. */
+  delete(key: string, timeout: number): Promise<void> {
+    return this.#remove("key", [key], timeout, () => this.store.delete(key));
+  }
+
+  async #remove(
+    kind: "tag" | "key",
+    names: readonly string[],
+    timeout: number,
+    request: () => Promise<void>,
+  ): Promise<void> {
+    try {
+      await this.health.ask(timeout, request);
+    } catch (error) {
+      if (!this.pending.isFull) for (const name of names) this.pending.add(kind, name);
+      else this.#overflow();
+      throw error;
+    }
+  }
+
+  /** With no room to note what to remove, everything that this process caches in the store has to go. */
+  #overflow(): void {
+    for (const name of this.#names.keys()) this.pending.add("tag", nameTag(name));
+    if (this.#hasOverflowed) return;
+    this.#hasOverflowed = true;
+    log(undefined, undefined, "error", () => ({
+      message:
+        "Too many cache invalidations are waiting for their store. Each @cached name that this process uses will be cleared; others may serve old entries until they expire.",
+    }));
+  }
+
+  onResetAll(): void {
+    this.pending.clear();
+  }
+}
+
+const links = /* @__PURE__ */ untilReset(() => new WeakMap<CacheStore, StoreLink>());
+
+export function linkTo(store: CacheStore): StoreLink {
+  return getOrCreate(links(), store, () => new StoreLink(store));
+}
