@@ -20,7 +20,7 @@ export class PendingRemovals {
   #added = 0;
   #wait = FIRST_WAIT;
   /** Set from when a resend is planned until it has ended. */
-  #timer: Timer | undefined;
+  #isPlanned = false;
 
   constructor(
     readonly store: CacheStore,
@@ -50,7 +50,8 @@ export class PendingRemovals {
   }
 
   #plan(): void {
-    this.#timer ??= new Timer(this.#wait, () => void this.#resend(), true);
+    if (!this.#isPlanned) new Timer(this.#wait, () => void this.#resend(), true);
+    this.#isPlanned = true;
   }
 
   async #resend(): Promise<void> {
@@ -66,7 +67,7 @@ export class PendingRemovals {
     } catch {
       this.#wait = Math.min(this.#wait * 2, LONGEST_WAIT);
     }
-    this.#timer = undefined;
+    this.#isPlanned = false;
     if (this.size > 0) this.#plan();
   }
 
