@@ -25,8 +25,8 @@ const released = {
   },
   "wrapkit/http": {
     values:
-      "HttpError controller del get html mountExpress mountFastify patch post problemOf put render routesOf",
-    types: "Html HttpRequest Problem RouteInfo",
+      "HttpError controller del get html mountExpress mountFastify patch post problemOf put render routesOf openApi perRequest reply",
+    types: "Html HttpRequest Problem RouteInfo OpenApiDocument Reply",
   },
   "wrapkit/otel": { values: "instrument traced", types: "" },
   "wrapkit/reflect": { values: "legacy reflected", types: "" },

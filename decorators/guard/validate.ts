@@ -5,6 +5,7 @@ import { summarize, ValidationError, WrapkitError } from "../../src/core/base/er
 import { refusal } from "../../src/core/base/events.js";
 import { isThenable, whenReady } from "../../src/core/base/outcome.js";
 import { rule } from "../../src/core/base/rules.js";
+import { Reply, type Unreplied } from "../../src/core/call/reply.js";
 import { isHttpRequest, requestData, withParsed } from "../../src/core/call/request.js";
 import { isSchema, issuesOf, parseNow, schemaOption } from "../../src/core/call/schema.js";
 import type { Schema, SchemaResult, SchemasFor } from "../../src/core/call/schema.js";
@@ -12,8 +13,8 @@ import type { Schema, SchemaResult, SchemasFor } from "../../src/core/call/schem
 export interface ValidateOptions<Args extends unknown[] = unknown[], Result = unknown> {
   /** A Standard Schema for each argument in turn. `undefined` leaves one unchecked. */
   args?: SchemasFor<Args> | undefined;
-  /** A Standard Schema for the settled result. */
-  returns?: Schema<Result> | undefined;
+  /** A Standard Schema for the settled result, or for the value inside a `reply`. */
+  returns?: Schema<Result> | Schema<Unreplied<Result>> | undefined;
 }
 
 export type Validate = <At extends Where>(
@@ -63,8 +64,11 @@ function withSchemas(fn: Method, options: Checked<typeof rules>, member: Member)
     const problem = `returned an invalid value: ${summarize(issues)}`;
     throw Object.assign(new WrapkitError("INVALID_RETURN", label(), problem), { issues });
   };
-  const checked = (result: unknown): unknown =>
-    returns ? whenReady(result, (value) => whenReady(parse(returns, value), accept)) : result;
+  const checkValue = (value: unknown): unknown =>
+    value instanceof Reply
+      ? whenReady(checkValue(value.value), (inner) => new Reply(inner, value.status, value.headers))
+      : whenReady(parse(returns!, value), accept);
+  const checked = (result: unknown): unknown => (returns ? whenReady(result, checkValue) : result);
 
   return function (...args) {
     const results = schemas.map((schema, index) => {

@@ -1,11 +1,31 @@
-import { readOption } from "../../src/core/base/options.js";
-import type { ClassOnly } from "../../src/core/define/decorator-types.js";
+import { readOption, readOptions } from "../../src/core/base/options.js";
+import { rule } from "../../src/core/base/rules.js";
+import type { ClassOnly, OneError } from "../../src/core/define/decorator-types.js";
 import { onClass } from "../../src/core/define/site.js";
 import { bareOrCalled } from "../../src/core/define/site-decorator.js";
-import { pathOption, prefixes } from "../../src/http/routes.js";
+import { controllers, middlewareOption, pathOption } from "../../src/http/routes.js";
+import type { Middleware } from "../../src/http/routes.js";
+
+export interface ControllerOptions {
+  /** The framework's own middleware, which runs before each route's, and before the guards. */
+  middleware?: Middleware | readonly Middleware[] | undefined;
+  /** The `WWW-Authenticate` header of a 401. Default: `"Bearer"`. */
+  challenge?: string | undefined;
+}
+
+export type Controller = ClassOnly & ((prefix?: string, options?: ControllerOptions) => ClassOnly);
+
+const rules = {
+  middleware: middlewareOption,
+  challenge: rule<string>(
+    'a challenge such as "Bearer"',
+    (value) => typeof value === "string" && /^\w[ -~]*$/.test(value),
+  ),
+};
 
 /**
- * Puts a path in front of every route of a class. A subclass inherits it or sets its own.
+ * Puts a path in front of every route of a class. A subclass inherits it or sets its own, and
+ * always keeps its parent's middleware.
  *
  * @example
  * import { controller, get } from "wrapkit/http";
@@ -15,12 +35,14 @@ import { pathOption, prefixes } from "../../src/http/routes.js";
  *   @get("/:id") show() {}
  * }
  */
-export const controller: ClassOnly & ((prefix?: string) => ClassOnly) = bareOrCalled(
+export const controller: OneError & Controller = bareOrCalled(
   "controller",
-  ([given = ""]) => {
+  ([given = "", more]) => {
     const prefix = readOption("@controller", "prefix", pathOption, given);
-    return onClass("controller", (site) => {
-      prefixes.set(site.record, prefix);
-    });
+    const options = readOptions("@controller", more, rules);
+    return onClass(
+      "controller",
+      (site) => void controllers.set(site.record, { prefix, ...options }),
+    );
   },
 );

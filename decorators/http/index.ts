@@ -13,3 +13,8 @@ export type { RouteInfo } from "../../src/http/routes.js";
 export { mountExpress } from "../../src/http/express.js";
 export { mountFastify } from "../../src/http/fastify.js";
 export type { HttpRequest } from "../../src/core/call/request.js";
+export { reply } from "./reply.js";
+export type { Reply } from "../../src/core/call/reply.js";
+export { perRequest } from "../../src/http/per-request.js";
+export { openApi } from "../../src/http/openapi.js";
+export type { OpenApiDocument } from "../../src/http/openapi.js";

@@ -1,6 +1,8 @@
 import type { ResultAt, ThisAt, Where } from "../authoring/index.js";
 import { readOption } from "../../src/core/base/options.js";
 import { callback } from "../../src/core/base/rules.js";
+import type { AnyFunction } from "../../src/core/base/types.js";
+import type { Unreplied } from "../../src/core/call/reply.js";
 import type { HandlerDecorator, HttpRequest } from "../../src/core/call/request.js";
 import type { Captures } from "../../src/core/define/decorator-types.js";
 import { alwaysCalled } from "../../src/core/define/site-decorator.js";
@@ -9,7 +11,10 @@ import type { Html } from "../../src/http/html.js";
 import { expectHandler } from "../../src/http/routes.js";
 
 /** What a template is given: a handler's other results are sent as they are. */
-type Rendered<Result> = Exclude<Result, Response | undefined | void>;
+type Rendered<Result> = Exclude<
+  Unreplied<Result>,
+  Response | undefined | void | { pipe: AnyFunction } | { getReader: AnyFunction }
+>;
 
 export type Render = <At extends Where, This>(
   template: (

@@ -5,11 +5,14 @@ import type { OneError } from "../../src/core/define/decorator-types.js";
 import { fieldSteps } from "../../src/core/define/fields.js";
 import { bareOrCalled } from "../../src/core/define/site-decorator.js";
 import { recordedUse } from "../../src/core/define/use.js";
-import { expectHandler, pathOption, writtenAt } from "../../src/http/routes.js";
+import { expectHandler, middlewareOption, pathOption, writtenAt } from "../../src/http/routes.js";
+import type { Middleware } from "../../src/http/routes.js";
 
 export interface RouteOptions {
   /** The status of a success. Default: 200, or 204 when the handler returns nothing. */
   status?: number | undefined;
+  /** The framework's own middleware, which runs after the controller's and before the guards. */
+  middleware?: Middleware | readonly Middleware[] | undefined;
 }
 
 export type RouteDecorator = OneError &
@@ -17,6 +20,7 @@ export type RouteDecorator = OneError &
   ((path?: string, options?: RouteOptions) => HandlerDecorator);
 
 const rules = {
+  middleware: middlewareOption,
   status: numberRule("from 200 to 399", (n) => Number.isInteger(n) && n >= 200 && n < 400),
 };
 

@@ -1,33 +1,87 @@
+import { getOrCreate } from "../core/base/maps.js";
+import { whenReady } from "../core/base/outcome.js";
 import type { AnyClass, Method } from "../core/base/types.js";
-import { isAsyncFunction, isFunction, show } from "../core/base/values.js";
+import { isAsyncFunction, isFunction, propertyOf, show } from "../core/base/values.js";
+import type { HttpRequest } from "../core/call/request.js";
+import { classOf } from "../core/define/class-record.js";
 import { guardRoute } from "../core/define/guards.js";
 import { layersOf } from "../core/define/layer.js";
 import { labelOf } from "../core/define/member-record.js";
+import { classOfController, PerRequest } from "./per-request.js";
 import { missingGuards, routeTable, type Route } from "./routes.js";
 
-/** A route of one controller instance, ready to be called. */
-export interface Endpoint extends Route {
+/** A controller, and its handler for one route with every guard in place. */
+export interface Target {
   readonly controller: object;
   readonly handler: Method;
 }
 
-function endpointOf(owner: string, controller: object, route: Route): Endpoint {
+/** A route that is ready to be called. */
+export interface Endpoint extends Route {
+  targetFor(request: HttpRequest): Target | PromiseLike<Target>;
+}
+
+/** Returns the function that finds an instance's handler for a route. */
+function handlerFinder(
+  owner: string,
+  type: AnyClass,
+  route: Route,
+): (controller: object) => Target {
   const { member } = route;
-  const current: unknown = Reflect.get(controller, member.name);
-  if (!isFunction(current)) throw new TypeError(`${owner}: ${labelOf(member)} is not a function`);
+  const { name } = member;
   // The method is looked up for each request, so it has all its decorators, wherever the route stands.
-  const finished: Method = (request) =>
-    (Reflect.get(controller, member.name) as Method).call(controller, request);
-  const record = { ...member, async: isAsyncFunction(current) };
-  // An undecorated field may have taken the handler's place, which no class record would show.
-  const present = Object.hasOwn(controller, member.name)
-    ? layersOf(current).map(({ use }) => use)
-    : route.uses;
-  const handler = missingGuards(route, present).reduceRight(
-    (fn, guard) => guardRoute(guard, fn, record),
-    finished,
-  );
-  return { ...route, controller, handler };
+  const finished: Method = function (request) {
+    return (Reflect.get(this as object, name) as Method).call(this, request);
+  };
+  // An instance from a container may be of a subclass, which may have guards of its own.
+  const byClass = new WeakMap<object, { route: Route; handlers: Map<string, Method> }>();
+  const versionFor = (actual: AnyClass): Route => {
+    const own =
+      actual === type ? route : routeTable(actual).find((other) => other.member.name === name);
+    return {
+      ...route,
+      uses: own?.uses ?? [],
+      guards: [...new Set([...route.guards, ...(own?.guards ?? [])])],
+    };
+  };
+
+  return (controller) => {
+    const current = propertyOf(controller, name);
+    if (!isFunction(current)) throw new TypeError(`${owner}: ${labelOf(member)} is not a function`);
+    const actual = (classOf(controller) ?? Object) as AnyClass;
+    const known = getOrCreate(byClass, actual, () => ({
+      route: versionFor(actual),
+      handlers: new Map<string, Method>(),
+    }));
+    // An undecorated field may have taken the handler's place, which no class record would show.
+    const present = Object.hasOwn(controller, name)
+      ? layersOf(current).map(({ use }) => use)
+      : known.route.uses;
+    const missing = missingGuards(known.route, present);
+    // Instances share a guarded handler, so that a guard's state outlasts one request.
+    const handler = getOrCreate(
+      known.handlers,
+      missing.map((guard) => known.route.guards.indexOf(guard)).join(),
+      () => {
+        const record = { ...member, async: isAsyncFunction(current) };
+        return missing.reduceRight((fn, guard) => guardRoute(guard, fn, record), finished);
+      },
+    );
+    return { controller, handler };
+  };
+}
+
+function endpointOf(owner: string, controller: object, route: Route): Endpoint {
+  const find = handlerFinder(owner, classOfController(controller), route);
+  if (!(controller instanceof PerRequest)) {
+    const target = find(controller);
+    return { ...route, targetFor: () => target };
+  }
+  return {
+    ...route,
+    targetFor: (request) =>
+      whenReady(controller.create(request), (made) => find(made as object)) as Target,
+  };
 }
 
 /** What is mounted on each app or router, by verb and shape of path. */
@@ -46,9 +100,9 @@ export function claimEndpoints(
         `${owner}: expected an instance of a controller, got ${show(controller)}`,
       );
     }
-    const routes = routeTable(controller.constructor as AnyClass);
-    if (routes.length === 0)
-      throw new TypeError(`${owner}: ${controller.constructor.name} has no routes`);
+    const type = classOfController(controller);
+    const routes = routeTable(type);
+    if (routes.length === 0) throw new TypeError(`${owner}: ${type.name} has no routes`);
     return routes.map((route) => endpointOf(owner, controller, route));
   });
   for (const endpoint of endpoints) {

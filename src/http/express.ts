@@ -1,13 +1,11 @@
 import type { ServerResponse } from "node:http";
 import { pipeline } from "node:stream";
-import { isFunction, propertyOf, show } from "../core/base/values.js";
-import { log } from "../core/log/loggers.js";
-import { oneLine, toLine } from "../core/log/one-line.js";
-import { Secrets } from "../core/log/secrets.js";
-import { snapshot } from "../core/log/snapshot.js";
-import { claimEndpoints } from "./endpoints.js";
-import { exchange, problemReply, type FrameworkRequest, type Reply } from "./exchange.js";
-import { bareProblem } from "./problem.js";
+import { discard } from "../core/base/streams.js";
+import { isFunction, noop, propertyOf, show } from "../core/base/values.js";
+import { callEndpoint } from "./answer.js";
+import { claimEndpoints, type Endpoint } from "./endpoints.js";
+import type { Answer, Exchange, FrameworkRequest } from "./exchange.js";
+import { answerFailure, challenges, logIfServerError } from "./failures.js";
 
 /** An Express 5 app or router. */
 export interface ExpressApp {
@@ -22,46 +20,35 @@ type ErrorHandler = (error: unknown, request: Request, response: Response, next:
 interface App {
   readonly parent?: App;
   use(handler: ErrorHandler): void;
-  route(path: string): Record<string, (handler: Handler) => void>;
+  route(path: string): Record<string, (...handlers: Handler[]) => void>;
 }
 
 interface Request extends FrameworkRequest {
   readonly app: App;
-  readonly method: string;
-  readonly path: string;
 }
 
 interface Response extends ServerResponse {
   json(value: unknown): void;
-  send(text: string): void;
-  vary(header: string): void;
+  send(body: string | Buffer): void;
+  vary(header: string | string[]): void;
 }
 
-function logFailure(error: unknown, request: Request): void {
-  log(undefined, undefined, "error", () => {
-    const copy = snapshot(() => error, new Secrets());
-    return {
-      message: `${oneLine(`${request.method} ${request.path}`)} failed: ${toLine(copy)}`,
-      fields: { error: copy },
-      detail: () => ` ${toLine(propertyOf(copy, "stack"))}`,
-    };
-  });
+function exchangeOf(request: Request, response: Response): Exchange {
+  return { request, response, headers: response, logger: undefined };
 }
 
-function send(request: Request, response: Response, reply: Reply): void {
-  response.statusCode = reply.status;
-  for (const [name, value] of Object.entries(reply.headers ?? {})) {
-    if (name === "set-cookie" || name === "vary") response.appendHeader(name, value);
+function send(response: Response, { status, headers, content }: Answer): void {
+  // A middleware, such as a timeout, may have answered in the meantime.
+  if (response.headersSent) return discard(propertyOf(content, "value"));
+  response.statusCode = status;
+  for (const [name, value] of Object.entries(headers)) {
+    if (name === "vary") response.vary(value);
+    else if (name === "set-cookie") response.appendHeader(name, value);
     else response.setHeader(name, value);
   }
-  if (reply.negotiated) response.vary("Accept");
-  // On a failure pipeline destroys the response: it is too late to send anything else.
-  const onEnd = (error: NodeJS.ErrnoException | null): void => {
-    if (error && error.code !== "ERR_STREAM_PREMATURE_CLOSE") logFailure(error, request);
-  };
-  if (reply.stream) pipeline(reply.stream, response, onEnd);
-  else if (reply.text !== undefined) response.send(reply.text);
-  else if ("json" in reply) response.json(reply.json);
+  if (content.kind === "json") response.json(content.value);
+  else if (content.kind === "raw") response.send(content.value);
+  else if (content.kind === "stream") pipeline(content.value, response, noop);
   else response.end();
 }
 
@@ -71,31 +58,42 @@ const coveredApps = new WeakSet<App>();
 /** Takes the place of Express's default handler, which shows the client the stack. */
 const lastResort: ErrorHandler = (error, request, response, next) => {
   if (!failedRequests.has(request) || response.headersSent) return next(error);
-  const problem = bareProblem(error);
-  if (problem.status >= 500) logFailure(error, request);
-  send(request, response, problemReply(problem));
+  send(response, answerFailure(exchangeOf(request, response), error));
 };
 
 /**
  * Passes an error to the app's handlers. `lastResort` is added on the first failure and not at
  * mount, so that it comes after all of them.
  */
-function handOver(error: unknown, request: Request, next: Next): void {
+const handOver: ErrorHandler = (error, request, response, next) => {
   let root = request.app;
   while (root.parent) root = root.parent;
   if (!coveredApps.has(root)) root.use(lastResort);
   coveredApps.add(root);
   failedRequests.add(request);
+  logIfServerError(exchangeOf(request, response), error);
   next(error);
-}
+};
 
-/** A middleware, or a malformed body or path, fails before any route is reached. */
-const beforeRoutes: ErrorHandler = (error, request, _response, next) =>
-  handOver(error, request, next);
+function handlersFor(endpoint: Endpoint): Handler[] {
+  const enter: Handler = (_request, response, next) => {
+    challenges.set(response, endpoint.challenge);
+    next();
+  };
+  const handle: Handler = async (request, response, next) => {
+    try {
+      const answer = await callEndpoint(endpoint, exchangeOf(request, response));
+      if (answer) send(response, answer);
+    } catch (error) {
+      handOver(error, request, response, next);
+    }
+  };
+  return endpoint.middleware.length > 0 ? [enter, ...endpoint.middleware, handle] : [handle];
+}
 
 /**
  * Adds the routes of controllers to an Express 5 app or router. Add `express.json()` and your
- * authentication first.
+ * authentication first. A controller is an instance, or what `perRequest` returns.
  *
  * @example
  * import express from "express";
@@ -114,14 +112,8 @@ export function mountExpress(app: ExpressApp, ...controllers: object[]): void {
   }
   const router = app as unknown as App;
   for (const endpoint of claimEndpoints("mountExpress", app, controllers)) {
-    router.route(endpoint.path)[endpoint.verb.toLowerCase()]!(async (request, response, next) => {
-      try {
-        const reply = await exchange(endpoint, request, response);
-        if (reply && !response.headersSent) send(request, response, reply);
-      } catch (error) {
-        handOver(error, request, next);
-      }
-    });
+    router.route(endpoint.path)[endpoint.verb.toLowerCase()]!(...handlersFor(endpoint));
   }
-  router.use(beforeRoutes);
+  // A middleware, or a malformed body or path, fails before any handler is reached.
+  router.use(handOver);
 }

@@ -1,8 +1,16 @@
 import type { ServerResponse } from "node:http";
+import { Readable } from "node:stream";
+import { discard } from "../core/base/streams.js";
 import { isFunction, propertyOf, show } from "../core/base/values.js";
-import { claimEndpoints } from "./endpoints.js";
-import { exchange, problemReply, type FrameworkRequest, type Reply } from "./exchange.js";
-import { bareProblem } from "./problem.js";
+import { log } from "../core/log/loggers.js";
+import { Secrets } from "../core/log/secrets.js";
+import type { Logger } from "../core/log/settings.js";
+import { snapshot } from "../core/log/snapshot.js";
+import { callEndpoint } from "./answer.js";
+import { claimEndpoints, type Endpoint } from "./endpoints.js";
+import type { Answer, Exchange, FrameworkRequest } from "./exchange.js";
+import { answerFailure, challenges, logIfServerError } from "./failures.js";
+import type { Middleware } from "./routes.js";
 
 /** A Fastify 5 instance, or a plugin's. */
 export interface FastifyApp {
@@ -11,17 +19,22 @@ export interface FastifyApp {
 }
 
 interface Request extends FrameworkRequest {
-  readonly log: Record<"info" | "error", (fields: object, message: string) => void>;
+  readonly log: Logger & { readonly level?: string };
 }
 
 interface FastifyReply {
   readonly raw: ServerResponse;
+  readonly sent: boolean;
   code(status: number): void;
   header(name: string, value: string | string[]): void;
   getHeader(name: string): number | string | string[] | undefined;
+  hasHeader(name: string): boolean;
+  removeHeader(name: string): unknown;
   send(payload?: unknown): void;
   hijack(): void;
 }
+
+type ErrorHandler = (error: unknown, request: Request, reply: FastifyReply) => void;
 
 interface App {
   readonly errorHandler: { readonly name: string };
@@ -29,38 +42,86 @@ interface App {
   route(options: {
     method: string;
     url: string;
-    handler(request: Request, reply: FastifyReply): Promise<FastifyReply>;
-    errorHandler(error: unknown, request: Request, reply: FastifyReply): void;
+    preHandler?: readonly Middleware[];
+    handler(request: Request, reply: FastifyReply): Promise<unknown>;
+    errorHandler: ErrorHandler;
   }): void;
 }
 
-function send(to: FastifyReply, reply: Reply): void {
-  const vary = (value: string | string[]): void =>
-    to.header("vary", [to.getHeader("vary") ?? [], value].flat().join(", "));
-  to.code(reply.status);
-  for (const [name, value] of Object.entries(reply.headers ?? {})) {
-    if (name === "vary") vary(value);
-    else to.header(name, value);
-  }
-  if (reply.negotiated) vary("Accept");
-  if (!("json" in reply)) return to.send(reply.stream ?? reply.text);
+function exchangeOf(request: Request, reply: FastifyReply): Exchange {
+  // Without a logger, Fastify's `log` has no level and drops every line.
+  const isLogging = !["silent", "fatal", undefined].includes(request.log.level);
+  return {
+    request,
+    response: reply.raw,
+    headers: reply,
+    logger: isLogging ? () => request.log : undefined,
+  };
+}
 
-  // Fastify would send a string, bytes or an Error as something other than JSON.
-  const { json } = reply;
-  const isSpecial = typeof json === "string" || json instanceof Error || ArrayBuffer.isView(json);
-  to.header("content-type", "application/json; charset=utf-8");
-  to.send(isSpecial ? JSON.stringify(json) : json);
+function sendJson(reply: FastifyReply, value: unknown): void {
+  // Fastify would send a string, bytes or an Error as something other than JSON, and would refuse
+  // to serialize under a type of the user's.
+  const isSpecial =
+    typeof value === "string" || value instanceof Error || ArrayBuffer.isView(value);
+  const type = reply.getHeader("content-type");
+  if (!isSpecial && (type === undefined || /json/.test(String(type)))) return reply.send(value);
+  if (type === undefined) reply.header("content-type", "application/json; charset=utf-8");
+  reply.send(JSON.stringify(value));
+}
+
+function send(reply: FastifyReply, { status, headers, content }: Answer): void {
+  if (reply.sent) return discard(propertyOf(content, "value"));
+  reply.code(status);
+  for (const [name, value] of Object.entries(headers)) {
+    reply.header(
+      name,
+      name === "vary" ? [reply.getHeader(name) ?? [], value].flat().join(", ") : value,
+    );
+  }
+  if (content.kind === "json") sendJson(reply, content.value);
+  // Fastify answers HEAD with a length of zero unless it is given a stream.
+  else if (content.kind === "omitted") reply.send(Readable.from([]));
+  else reply.send(propertyOf(content, "value"));
 }
 
 /** Takes the place of Fastify's default handler, which shows the client the error's message. */
-function lastResort(error: unknown, request: Request, reply: FastifyReply): void {
-  const problem = bareProblem(error);
-  request.log[problem.status >= 500 ? "error" : "info"]({ err: error }, "request failed");
-  send(reply, problemReply(problem));
+const lastResort: ErrorHandler = (error, request, reply) => {
+  const exchange = exchangeOf(request, reply);
+  const answer = answerFailure(exchange, error);
+  // Fastify's own handler notes a client's errors too.
+  if (answer.status < 500 && exchange.logger) {
+    log(exchange.logger, undefined, "info", () => ({
+      message: "request failed",
+      fields: { error: snapshot(() => error, new Secrets()) },
+    }));
+  }
+  send(reply, answer);
+};
+
+function preHandlersFor({ middleware, challenge }: Endpoint): { preHandler?: Middleware[] } {
+  const enter = (_request: Request, reply: FastifyReply, done: () => void): void => {
+    challenges.set(reply.raw, challenge);
+    done();
+  };
+  return middleware.length > 0 ? { preHandler: [enter, ...middleware] } : {};
+}
+
+function handlerFor(
+  endpoint: Endpoint,
+): (request: Request, reply: FastifyReply) => Promise<unknown> {
+  return async (request, reply) => {
+    const answer = await callEndpoint(endpoint, exchangeOf(request, reply));
+    if (answer) send(reply, answer);
+    else reply.hijack();
+    // A reply that is still being sent has to be returned, or Fastify would send another.
+    return reply.sent ? undefined : reply;
+  };
 }
 
 /**
- * Adds the routes of controllers to a Fastify 5 instance.
+ * Adds the routes of controllers to a Fastify 5 instance. A controller is an instance, or what
+ * `perRequest` returns.
  *
  * @example
  * import Fastify from "fastify";
@@ -79,21 +140,19 @@ export function mountFastify(app: FastifyApp, ...controllers: object[]): void {
   }
   const server = app as unknown as App;
   let hasOwnHandler = false;
-  const errorHandler: typeof lastResort = (error, request, reply) => {
-    if (hasOwnHandler) throw error;
-    lastResort(error, request, reply);
+  const errorHandler: ErrorHandler = (error, request, reply) => {
+    if (!hasOwnHandler) return lastResort(error, request, reply);
+    logIfServerError(exchangeOf(request, reply), error);
+    throw error;
   };
   for (const endpoint of claimEndpoints("mountFastify", app, controllers)) {
+    const { verb: method, path: url } = endpoint;
     server.route({
-      method: endpoint.verb,
-      url: endpoint.path,
+      method,
+      url,
       errorHandler,
-      async handler(request, to) {
-        const reply = await exchange(endpoint, request, to.raw);
-        if (reply) send(to, reply);
-        else to.hijack();
-        return to;
-      },
+      ...preHandlersFor(endpoint),
+      handler: handlerFor(endpoint),
     });
   }
   // Fastify decides in `after` which of the app's error handlers a route falls back to.

@@ -3,7 +3,6 @@ import { CircuitOpenError, ForbiddenError, QueueFullError } from "../core/base/e
 import { RateLimitError, TimeoutError, ValidationError } from "../core/base/errors.js";
 import { readOption } from "../core/base/options.js";
 import { numberRule } from "../core/base/rules.js";
-import { propertyOf } from "../core/base/values.js";
 import { isErrorStatus } from "../core/call/faults.js";
 
 const errorStatus = numberRule("from 400 to 599", isErrorStatus);
@@ -49,7 +48,13 @@ export interface Problem {
   };
 }
 
-function problem(status: number, more?: Partial<Problem["body"]>, retryAfter?: number): Problem {
+export const DEFAULT_CHALLENGE = "Bearer";
+
+export function problem(
+  status: number,
+  more?: Partial<Problem["body"]>,
+  retryAfter?: number,
+): Problem {
   return {
     status,
     headers: {
@@ -65,12 +70,24 @@ function problem(status: number, more?: Partial<Problem["body"]>, retryAfter?: n
  * holds no internal message.
  *
  * @param user Who asked. `ForbiddenError` is 401 without one, and 403 with.
+ * @param challenge The `WWW-Authenticate` header of a 401. Default: `"Bearer"`.
  * @example
  * import { problemOf } from "wrapkit/http";
  *
  * problemOf(new TimeoutError("Users.find", 2000))?.status; // 504
  */
-export function problemOf(error: unknown, user?: unknown): Problem | undefined {
+export function problemOf(
+  error: unknown,
+  user?: unknown,
+  challenge = DEFAULT_CHALLENGE,
+): Problem | undefined {
+  const found = ownProblem(error, user);
+  if (found?.status !== 401) return found;
+  return { ...found, headers: { ...found.headers, "www-authenticate": challenge } };
+}
+
+/** The same without a challenge. */
+export function ownProblem(error: unknown, user: unknown): Problem | undefined {
   if (error instanceof ValidationError) {
     const issues = error.issues.map(({ path, message }) => ({
       path: path.map((key) => (typeof key === "number" ? key : String(key))),
@@ -86,11 +103,4 @@ export function problemOf(error: unknown, user?: unknown): Problem | undefined {
   if (error instanceof TimeoutError) return problem(504);
   if (!(error instanceof HttpError)) return undefined;
   return problem(error.status, error.detail === undefined ? {} : { detail: error.detail });
-}
-
-/** For an error that no handler took: the status that the framework would give, and nothing more. */
-export function bareProblem(error: unknown): Problem {
-  return problem(
-    [propertyOf(error, "status"), propertyOf(error, "statusCode")].find(isErrorStatus) ?? 500,
-  );
 }

@@ -1,5 +1,6 @@
-import { rule } from "../core/base/rules.js";
+import { rule, type Rule } from "../core/base/rules.js";
 import type { AnyClass, MemberName, Method } from "../core/base/types.js";
+import { isFunction } from "../core/base/values.js";
 import { membersOf, recordsOf, type ClassRecord } from "../core/define/class-record.js";
 import { isRoute } from "../core/define/guards.js";
 import { applied, expectClass, stacksOf } from "../core/define/introspect.js";
@@ -8,6 +9,7 @@ import type { MemberRecord } from "../core/define/member-record.js";
 import { misplaced, type MemberSite, type Site } from "../core/define/site.js";
 import type { Use } from "../core/define/use.js";
 import { isSelected } from "../core/define/whole-class.js";
+import { DEFAULT_CHALLENGE } from "./problem.js";
 
 export type Verb = "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
 
@@ -19,7 +21,28 @@ const VERBS: Readonly<Record<string, Verb>> = {
   del: "DELETE",
 };
 
-export const prefixes = new WeakMap<ClassRecord, string>();
+/**
+ * An Express handler, or a Fastify `preHandler`. Its parameters are `any`, so that one written in
+ * place needs no annotations: which framework will call it is known only at mount.
+ */
+// eslint-disable-next-line @typescript-eslint/no-explicit-any
+export type Middleware = (...args: any[]) => unknown;
+
+export const middlewareOption: Rule<readonly Middleware[]> = (value) => {
+  const list: unknown[] = Array.isArray(value) ? value.flat() : [value];
+  if (list.every(isFunction)) return list;
+  throw new TypeError("must be a function or an array of functions");
+};
+
+/** What `@controller` said of a class. */
+export const controllers = new WeakMap<
+  ClassRecord,
+  {
+    readonly prefix: string;
+    readonly middleware?: readonly Middleware[];
+    readonly challenge?: string;
+  }
+>();
 
 /**
  * The order in which routes were written. The order of a class's records will not do, because
@@ -47,6 +70,10 @@ export interface Route {
   readonly status: number | undefined;
   readonly template: Method | undefined;
   readonly member: MemberRecord;
+  /** The controller's, an ancestor's first, and then the route's. */
+  readonly middleware: readonly Middleware[];
+  /** The `WWW-Authenticate` header of a 401. */
+  readonly challenge: string;
   /** The decorators that the handler has on this class, outermost first. */
   readonly uses: readonly Use[];
   /** The guards that every request must meet, outermost first. */
@@ -72,7 +99,10 @@ function joinPaths(prefix: string, path: string): string {
  */
 export function routeTable(target: AnyClass): Route[] {
   const records = recordsOf(target);
-  const prefix = records.flatMap((record) => prefixes.get(record) ?? [])[0] ?? "";
+  const settings = records.flatMap((record) => controllers.get(record) ?? []);
+  const prefix = settings[0]?.prefix ?? "";
+  const challenge = settings.find((each) => each.challenge)?.challenge ?? DEFAULT_CHALLENGE;
+  const shared = new Set([...settings].reverse().flatMap(({ middleware }) => middleware ?? []));
   const members = membersOf(target).filter((member) => !member.static && !member.private);
   const stacks = stacksOf(target);
 
@@ -102,6 +132,8 @@ export function routeTable(target: AnyClass): Route[] {
         status: options.status as number | undefined,
         template: template as Method | undefined,
         member,
+        middleware: [...shared, ...((options.middleware as Middleware[] | undefined) ?? [])],
+        challenge,
         uses,
         guards,
       }));

@@ -251,8 +251,7 @@ describe.each(Object.keys(frameworks))("on %s", (framework) => {
       status: 500,
       text: expect.not.stringContaining("db-1"),
     });
-    // Fastify has a log of its own.
-    expect(logger.lines).toHaveLength(framework === "express" ? 7 : 0);
+    expect(logger.lines).toHaveLength(7);
   });
 
   test("the signal aborts when the client hangs up, and only then", async () => {

@@ -73,7 +73,7 @@ function isTimeout(reason: unknown): boolean {
   return withCauses(reason).some((error) => propertyOf(error, "name") === "TimeoutError");
 }
 
-function isAbort(error: unknown): boolean {
+export function isAbort(error: unknown): boolean {
   return (
     propertyOf(error, "name") === "AbortError" ||
     // axios; then gaxios, which wraps fetch's error; then the OpenAI and Anthropic clients.

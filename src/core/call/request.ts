@@ -9,6 +9,7 @@ export interface RequestParts {
   body: unknown;
   headers: unknown;
   user: unknown;
+  raw: unknown;
 }
 
 type Part<Parts, Name, Default> = Name extends keyof Parts ? Parts[Name] : Default;
@@ -31,7 +32,7 @@ export interface HttpRequest<Parts extends Partial<RequestParts> = object> {
   /** Aborts when the client leaves. */
   readonly signal: AbortSignal;
   /** The framework's own request. */
-  readonly raw: unknown;
+  readonly raw: Part<Parts, "raw", unknown>;
 }
 
 /** A request that fits whatever parts a handler has declared. */
@@ -48,28 +49,68 @@ export interface HandlerDecorator {
   (target: object, name: MemberName, descriptor: { value?: Handler }): void;
 }
 
-const PARSED = ["params", "query", "body", "headers"] as const;
+/** For each framework's request that is being handled, the function that gives its signal. */
+const signalMakers = new WeakMap<object, () => AbortSignal>();
+
+/** A signal costs a fifth of a whole request, so it is made only when somebody reads it. */
+const LAZY_SIGNAL: PropertyDescriptor = {
+  enumerable: true,
+  configurable: true,
+  get(this: HttpRequest): AbortSignal | undefined {
+    return signalMakers.get(this.raw as object)?.();
+  },
+  set(this: HttpRequest, value: unknown): void {
+    Object.defineProperty(this, "signal", { value, writable: true });
+  },
+};
+
+function withLazySignal(parts: object): HttpRequest {
+  return Object.defineProperty(parts, "signal", LAZY_SIGNAL) as HttpRequest;
+}
+
+/** What a handler gets for a framework's request. `signalOf` must give the same signal each time. */
+export function createRequest(
+  raw: Partial<RequestParts>,
+  signalOf: () => AbortSignal,
+): HttpRequest {
+  const { params, query, body, headers, user } = raw;
+  signalMakers.set(raw, signalOf);
+  return withLazySignal({ params, query, body, headers, user, raw });
+}
 
 /**
  * Recognises a request by its shape, because `@timeout` passes on a copy. A client cannot forge
- * one, since JSON cannot hold a signal.
+ * one, since JSON can hold neither a signal nor the framework's request.
  */
 export function isHttpRequest(value: unknown): value is HttpRequest {
   return (
     isPlainObject(value) &&
-    isSignal(value.signal) &&
-    ["params", "headers", "raw"].every((key) => key in value)
+    "raw" in value &&
+    "params" in value &&
+    "headers" in value &&
+    ((signalMakers.has(value.raw as object) && "signal" in value) || isSignal(value.signal))
   );
 }
 
 /** What a schema sees of a request. `raw` is left out, because some libraries deep-copy their input. */
-export function requestData({ params, query, body, headers, user }: HttpRequest): RequestParts {
+export function requestData({ params, query, body, headers, user }: HttpRequest): object {
   return { params, query, body, headers, user };
 }
 
+const PARSED = ["params", "query", "body", "headers"] as const;
+
 /** A copy of the request with a schema's output laid over it. The user is never replaced. */
 export function withParsed(request: HttpRequest, parsed: unknown): HttpRequest {
-  const parts = isPlainObject(parsed) ? PARSED.filter((name) => name in parsed) : [];
-  const entries = parts.map((name): [string, unknown] => [name, (parsed as RequestParts)[name]]);
-  return { ...request, ...Object.fromEntries(entries) };
+  // Spreading would make the signal, so a request that is as `createRequest` left it is copied by name.
+  const isUntouched =
+    Object.getOwnPropertyDescriptor(request, "signal")?.get === LAZY_SIGNAL.get &&
+    Object.keys(request).length === 7;
+  const { params, query, body, headers, user, raw } = request;
+  const copy: Record<string, unknown> = isUntouched
+    ? { params, query, body, headers, user, raw }
+    : { ...request };
+  if (isPlainObject(parsed)) {
+    for (const name of PARSED) if (name in parsed) copy[name] = parsed[name];
+  }
+  return isUntouched ? withLazySignal(copy) : (copy as object as HttpRequest);
 }

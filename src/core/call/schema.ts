@@ -2,6 +2,7 @@ import type { ValidationIssue } from "../base/errors.js";
 import { isThenable } from "../base/outcome.js";
 import { rule } from "../base/rules.js";
 import { isFunction, noop, propertyOf } from "../base/values.js";
+import type { HttpRequest } from "./request.js";
 
 interface SchemaIssue {
   readonly message: string;
@@ -19,13 +20,27 @@ export interface Schema<Output = unknown> {
   };
 }
 
-/** The output that a schema must have to fit a parameter. Of a request, only the body is checked. */
+/** A part of a request that the handler has not declared may be parsed to anything. */
+type Declared<Part, Name extends keyof HttpRequest> = [
+  HttpRequest[Name],
+  keyof HttpRequest[Name],
+] extends [Part, keyof Part]
+  ? unknown
+  : Part;
+
+/** The output that a schema must have to fit a parameter. For a request, each part is optional. */
 type OutputFor<Parameter> = Parameter extends {
   signal: AbortSignal;
   raw: unknown;
   body: infer Body;
 }
-  ? { body?: Body; params?: unknown; query?: unknown; headers?: unknown; user?: unknown }
+  ? {
+      body?: Body;
+      params?: Parameter extends { params: infer Part } ? Declared<Part, "params"> : unknown;
+      query?: Parameter extends { query: infer Part } ? Declared<Part, "query"> : unknown;
+      headers?: Parameter extends { headers: infer Part } ? Declared<Part, "headers"> : unknown;
+      user?: unknown;
+    }
   : Parameter;
 
 /** Schemas for the leading parameters of a method. */

@@ -1,0 +1,101 @@
+import { isFunction, propertyAt, propertyOf } from "../core/base/values.js";
+import type { Schema } from "../core/call/schema.js";
+
+export type JsonSchema = Record<string, unknown>;
+
+/** A request is described by what its schema takes, and a result by what its schema gives. */
+export type Side = "input" | "output";
+
+const DATE_TIME = { type: "string", format: "date-time" };
+
+/** Marks a part of a zod schema that JSON cannot hold. It is an error only if the document uses that part. */
+export const UNCONVERTIBLE = "x-unconvertible";
+
+/** Marks a schema of `undefined`, which as a result means an empty response. */
+export const NOTHING = "undefined";
+
+const NOT_JSON = [
+  "bigint",
+  "symbol",
+  "date",
+  "map",
+  "set",
+  "transform",
+  "nan",
+  "custom",
+  "function",
+];
+
+function zodOptions(side: Side): object {
+  const override = ({
+    zodSchema,
+    jsonSchema,
+  }: {
+    zodSchema: unknown;
+    jsonSchema: JsonSchema;
+  }): void => {
+    const { type, coerce } = propertyAt(zodSchema, "_zod", "def") as {
+      type: string;
+      coerce?: boolean;
+    };
+    if (type === "date" && (side === "output" || coerce)) Object.assign(jsonSchema, DATE_TIME);
+    else if (type === "bigint" && side === "input" && coerce) jsonSchema.type = "integer";
+    else if (type === "undefined" || type === "void") jsonSchema[UNCONVERTIBLE] = NOTHING;
+    else if (NOT_JSON.includes(type)) jsonSchema[UNCONVERTIBLE] = type;
+  };
+  return { unrepresentable: "any", override };
+}
+
+/** The valibot actions that change a string and leave it a string. */
+const STRING_TO_STRING = /^(trim(_start|_end)?|to_(lower|upper)_case|normalize)$/;
+
+function valibotOptions(side: Side): object {
+  return {
+    overrideSchema: ({ valibotSchema }: Record<string, JsonSchema>) =>
+      side === "output" && valibotSchema!.type === "date" ? DATE_TIME : undefined,
+    // A check that JSON Schema cannot express is left out, as zod and arktype leave theirs out.
+    overrideAction: ({ valibotAction, jsonSchema, errors }: Record<string, JsonSchema>) =>
+      errors &&
+      (valibotAction!.kind === "validation" || STRING_TO_STRING.test(String(valibotAction!.type)))
+        ? jsonSchema
+        : undefined,
+  };
+}
+
+/** Standard JSON Schema leaves dates to each library's own options. */
+const LIBRARY_OPTIONS: Readonly<Record<string, (side: Side) => object>> = {
+  zod: zodOptions,
+  valibot: valibotOptions,
+  arktype: (side) => ({
+    fallback: {
+      predicate: ({ base }: JsonSchema) => base,
+      ...(side === "output" && { date: () => DATE_TIME }),
+    },
+  }),
+};
+
+/** A schema as JSON Schema. What it throws goes on from "cannot be converted:". */
+export function toJsonSchema(schema: Schema, side: Side): JsonSchema {
+  const standard: Record<string, unknown> = schema["~standard"];
+  const convert = propertyOf(standard.jsonSchema, side);
+  if (!isFunction(convert)) {
+    const wayOut =
+      standard.vendor === "valibot"
+        ? "Wrap it in toStandardJsonSchema() from @valibot/to-json-schema"
+        : "Use a library or version that has it, such as zod 4.2 or arktype";
+    throw new TypeError(`it has no Standard JSON Schema. ${wayOut}.`);
+  }
+  const libraryOptions = LIBRARY_OPTIONS[String(standard.vendor)]?.(side);
+  try {
+    return convert.call(standard.jsonSchema, {
+      target: "draft-2020-12",
+      libraryOptions,
+    }) as JsonSchema;
+  } catch (error) {
+    throw new TypeError(notJson(String(propertyOf(error, "message") ?? error)), { cause: error });
+  }
+}
+
+export function notJson(what: string): string {
+  return `${what.replace(/\.$/, "")}. Give that part a type that JSON has, as by piping a transform into one.`;
+}

@@ -1,0 +1,147 @@
+import { getOrCreate } from "../core/base/maps.js";
+import { readOption, readOptions } from "../core/base/options.js";
+import { rule, text } from "../core/base/rules.js";
+import type { AnyClass } from "../core/base/types.js";
+import { isObject, propertyOf } from "../core/base/values.js";
+import { membersOf, recordsOf } from "../core/define/class-record.js";
+import { labelOf } from "../core/define/member-record.js";
+import { Components, unusedName } from "./openapi-components.js";
+import { Operation, PROBLEM_SCHEMA } from "./openapi-operation.js";
+import { templatesOf, type PathTemplate } from "./openapi-paths.js";
+import { classOfController } from "./per-request.js";
+import { routeTable, type Route } from "./routes.js";
+
+/**
+ * An OpenAPI 3.1 document, as plain JSON.
+ *
+ * @example
+ * import type { OpenApiDocument } from "wrapkit/http";
+ *
+ * const pathsOf = (document: OpenApiDocument) => Object.keys(document.paths);
+ */
+export type OpenApiDocument = {
+  openapi: "3.1.0";
+  info: { title: string; version: string; description?: string };
+  tags: { name: string; description?: string }[];
+  paths: Record<string, Record<string, Record<string, unknown>>>;
+  components: {
+    schemas: Record<string, Record<string, unknown>>;
+    securitySchemes?: Record<string, { type: "http"; scheme: string }>;
+  };
+};
+
+/** The nearest `@doc` among some annotations. */
+function docIn(notes: readonly (ReadonlyMap<object, unknown> | undefined)[]): {
+  description?: string;
+} {
+  const [, description] =
+    notes.flatMap((each) => [...(each ?? [])]).find(([key]) => propertyOf(key, "name") === "doc") ??
+    [];
+  return typeof description === "string" ? { description } : {};
+}
+
+class DocumentWriter {
+  readonly paths: OpenApiDocument["paths"] = {};
+  readonly components = new Components();
+  readonly securitySchemes: NonNullable<OpenApiDocument["components"]["securitySchemes"]> = {};
+  readonly #operationIds = new Set<string>();
+  /** The first path of each shape. OpenAPI forbids two that differ only in their parameters' names. */
+  readonly #byShape = new Map<string, PathTemplate>();
+
+  add(type: AnyClass, route: Route): void {
+    const { name } = route.member;
+    const operation = new Operation(route, `${type.name}.${String(name)}`, this.components);
+    const { requestBody, responses, uses } = operation;
+    const versions = membersOf(type).filter((member) => member.name === name && !member.static);
+    const common = {
+      ...docIn(versions.map(({ notes }) => notes)),
+      ...(uses.some((use) => use.name === "deprecated") && { deprecated: true }),
+      ...(requestBody && { requestBody }),
+      responses,
+      ...(route.guards.length > 0 && { security: [{ [this.#schemeFor(route)]: [] }] }),
+    };
+    for (const own of templatesOf(route.path)) {
+      const { template, names } = getOrCreate(
+        this.#byShape,
+        own.template.replace(/\{[^}]*\}/g, "{}"),
+        () => own,
+      );
+      const operations = (this.paths[template] ??= {});
+      const method = route.verb.toLowerCase();
+      if (method in operations)
+        throw new TypeError(
+          `openApi: duplicate route ${route.verb} ${template}, on ${labelOf(route.member)}`,
+        );
+      const operationId = unusedName(operation.name, (id) => this.#operationIds.has(id));
+      this.#operationIds.add(operationId);
+      const parameters = operation.parameters(own.names, names);
+      operations[method] = {
+        operationId,
+        tags: [type.name],
+        ...(parameters.length > 0 && { parameters }),
+        ...common,
+      };
+    }
+  }
+
+  /** The security scheme that a route's challenge names, which lets Swagger UI ask for credentials. */
+  #schemeFor({ challenge }: Route): string {
+    const scheme = /^[\w.-]+/.exec(challenge)![0].toLowerCase();
+    this.securitySchemes[scheme] = { type: "http", scheme };
+    return scheme;
+  }
+}
+
+const rules = { title: text, version: text, description: text };
+
+/**
+ * An OpenAPI 3.1 document of controllers' routes, read from their decorators. It takes classes,
+ * instances, and what `perRequest` returns. A schema that cannot be converted is a `TypeError`.
+ *
+ * @example
+ * import { get, openApi } from "wrapkit/http";
+ *
+ * class Users {
+ *   @get("/users/:id") @doc("Finds a user.") show() {}
+ * }
+ * const document = openApi([Users], { title: "Users", version: "1.0.0" });
+ */
+export function openApi(
+  controllers: readonly object[],
+  info: { title: string; version: string; description?: string | undefined },
+): OpenApiDocument {
+  readOption(
+    "openApi",
+    "controllers",
+    rule(
+      "an array of classes or instances",
+      (value) => Array.isArray(value) && value.every(isObject),
+    ),
+    controllers,
+  );
+  const { title, version, ...more } = readOptions("openApi", info, rules);
+  if (title === undefined || version === undefined)
+    throw new TypeError("openApi: title and version are required");
+
+  const writer = new DocumentWriter();
+  const tags = new Map<string, OpenApiDocument["tags"][number]>();
+  for (const type of controllers.map(classOfController)) {
+    const routes = routeTable(type);
+    if (routes.length === 0) throw new TypeError(`openApi: ${type.name} has no routes`);
+    for (const route of routes) writer.add(type, route);
+    tags.set(type.name, { name: type.name, ...docIn(recordsOf(type).map(({ notes }) => notes)) });
+  }
+  const { paths, components, securitySchemes } = writer;
+  const document: OpenApiDocument = {
+    openapi: "3.1.0",
+    info: { title, version, ...more },
+    tags: [...tags.values()],
+    paths,
+    components: {
+      schemas: { ...components.schemas, Problem: PROBLEM_SCHEMA },
+      ...(Object.keys(securitySchemes).length > 0 && { securitySchemes }),
+    },
+  };
+  // The copy shares no object between its parts, so that a caller may edit one of them alone.
+  return JSON.parse(JSON.stringify(document)) as OpenApiDocument;
+}
