@@ -13,15 +13,14 @@ export function chart(groups) {
     "Nanoseconds a call. Shorter is better; each group has its own scale.",
     'fill="#57606a"',
   );
-  for (const { work, goal, times } of groups) {
+  for (const { work, peers, times } of groups) {
     y += ROW * 1.6;
     text(16, work.replaceAll("`", ""), 'font-weight="600"');
     const longest = Math.max(...Object.values(times));
     for (const [name, time] of Object.entries(times)) {
       y += ROW;
       const length = Math.max((time / longest) * BARS, 1);
-      const fill =
-        name === "wrapkit" ? "#0969da" : goal.peers.includes(name) ? "#8c959f" : "#d0d7de";
+      const fill = name === "wrapkit" ? "#0969da" : peers.includes(name) ? "#8c959f" : "#d0d7de";
       text(LEFT - 8, name, 'text-anchor="end"');
       shapes.push(
         `<rect x="${LEFT}" y="${y - 12}" width="${length.toFixed(1)}" height="15" fill="${fill}"/>`,

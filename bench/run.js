@@ -1,72 +1,82 @@
 // npm run bench [-- WORD] [-- --write]
 // A word picks the groups whose title has it. --write puts a full run's figures and chart in the docs.
 import { writeFileSync } from "node:fs";
-import { groups } from "./cases.js";
+import { groups } from "./cases/index.js";
 import { chart } from "./chart.js";
 import { footprint } from "./footprint.js";
-import { timing } from "./measure.js";
+import { timing, wireBytes } from "./measure.js";
+import { startRedis } from "./redis.js";
 import { figure, machine, publish, table } from "./report.js";
+import { route } from "./route.js";
 
 const PROCESSES = 7;
 const word = process.argv.slice(2).find((arg) => !arg.startsWith("--"));
 
-function measure(group) {
-  const programs = group.cases.map((one) => timing(group, one));
-  // In turns, so that a slow spell of the machine falls on every case alike. Noise only ever
+const listed = (entries) => entries.map(([name, value]) => `${name} ${figure(value)}`).join(", ");
+
+async function measure(group) {
+  const programs = group.cases.map((one) => one.prepare?.() ?? timing(group, one));
+  // The cases take turns, so that a slow spell of the machine falls on each alike. Noise only ever
   // adds time, so the fastest process counts.
-  const runs = Array.from({ length: PROCESSES }, () => programs.map((run) => run()));
-  const times = Object.fromEntries(
-    group.cases.map(({ name }, index) => [name, Math.min(...runs.map((run) => run[index]))]),
-  );
-  console.error(`${group.work}: ${others(times, true)}`);
+  const times = Object.fromEntries(group.cases.map(({ name }) => [name, Infinity]));
+  for (let turn = 0; turn < PROCESSES; turn++) {
+    for (const [index, { name }] of group.cases.entries())
+      times[name] = Math.min(times[name], await programs[index]());
+  }
+  console.error(`${group.work}: ${listed(Object.entries(times))}`);
   return { ...group, times };
 }
 
-function others(times, withOurs) {
-  return Object.entries(times)
-    .slice(withOurs ? 0 : 1)
-    .map(([name, time]) => `${name} ${figure(time)}`)
-    .join(", ");
-}
-
-function verdict({ goal, times }) {
-  const peer = goal.peers.reduce((a, b) => (times[a] <= times[b] ? a : b));
+/** How wrapkit stands to the fastest of a group's peers. */
+function headline({ peers, times }) {
+  const peer = peers.reduce((a, b) => (times[a] <= times[b] ? a : b));
   const ratio = times[peer] / times.wrapkit;
-  const [floorName, floor] = Object.entries(times).at(-1);
-  const met = (passes) => (passes ? "met" : "**missed**");
-  return {
-    headline: `${ratio.toFixed(1)}x faster than ${peer}`,
-    least: `${goal.atLeast}x: ${met(ratio >= goal.atLeast)}`,
-    aim: goal.faster
-      ? `${goal.faster}x: ${met(ratio >= goal.faster)}`
-      : `within ${goal.within}x of ${floorName}: ${met(times.wrapkit / floor <= goal.within)} (${(times.wrapkit / floor).toFixed(2)}x)`,
-  };
+  if (Math.abs(Math.log(ratio)) < 0.05) return `level with ${peer}`;
+  return ratio > 1
+    ? `${ratio.toFixed(1)}x faster than ${peer}`
+    : `${(1 / ratio).toFixed(ratio > 0.7 ? 2 : 1)}x the time of ${peer}`;
 }
 
-const results = groups.filter(({ work }) => work.includes(word ?? "")).map(measure);
+await startRedis();
+const results = [];
+for (const group of [...groups, route])
+  if (group.work.includes(word ?? "")) results.push(await measure(group));
+
 if (word === undefined) {
-  const goals = results.filter(({ goal }) => goal);
+  const wire = results
+    .filter((group) => group.wire)
+    .map((group) => {
+      const [[, ours], ...others] = group.cases.map((one) => [one.name, wireBytes(group, one)]);
+      return [
+        `a hit of ${group.wire} on the wire to Redis, in bytes`,
+        figure(ours),
+        listed(others),
+      ];
+    });
   const parts = [
     `Measured with ${machine()}.`,
     table(
-      ["work", "wrapkit is", "goal", "aim"],
-      goals.map((group) => [group.work, ...Object.values(verdict(group))]),
+      ["work", "wrapkit, ns", "beside it, ns", "wrapkit is"],
+      results.map((group) => [
+        group.work,
+        figure(group.times.wrapkit),
+        listed(Object.entries(group.times).slice(1)),
+        group.peers ? headline(group) : "",
+      ]),
     ),
-    table(
-      ["work", "wrapkit, ns", "beside it, ns"],
-      results.map(({ work, times }) => [work, figure(times.wrapkit), others(times)]),
-    ),
-    table(["footprint", "wrapkit", "beside it"], footprint()),
+    table(["footprint", "wrapkit", "beside it"], [...footprint(), ...wire]),
   ];
   await publish("docs/benchmarks.md", "results", parts.join("\n\n"));
+  const featured = results.filter((group) => group.featured);
   await publish(
     "README.md",
     "ratios",
     table(
       ["work", "wrapkit is"],
-      goals.map((group) => [group.work, verdict(group).headline]),
+      featured.map((group) => [group.work, headline(group)]),
     ),
   );
   if (process.argv.includes("--write"))
-    writeFileSync(new URL("../docs/benchmarks.svg", import.meta.url), chart(goals));
+    writeFileSync(new URL("../docs/benchmarks.svg", import.meta.url), chart(featured));
 }
+process.exit();

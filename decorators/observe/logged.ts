@@ -79,7 +79,7 @@ function lineOf(record: LogRecord): LogLine {
   const label = oneLine(record.label);
   const value = phase === "call" ? "args" : "result";
   const detail = (): string => (value in record ? `: ${toLine(record[value])}` : "");
-  const fields = { ...record };
+  const fields = record as LogRecord & Record<string, unknown>;
   if (phase === "call") return { message: `${label} called`, fields, detail };
   const took = `${formatMs(duration)} ms`;
   return phase === "return"
@@ -94,29 +94,51 @@ function withLogging(fn: Method, options: Checked<typeof rules>, member: Member)
   // An accessor's value has no key, so the member's name decides: `set password(…)` is hidden.
   const isSecretValue = /^[gs]etter$/.test(member.kind) && secrets.isSecret(String(member.name));
 
-  const shown = (name: "args" | "result", self: unknown, value: unknown): object | false => {
-    const choice = options[name] ?? settings.logValues ?? false;
-    if (choice === false) return false;
-    if (choice === true) return { [name]: isSecretValue ? HIDDEN : snapshot(() => value, secrets) };
-    const given = name === "args" ? (value as unknown[]) : [value];
-    return { [name]: snapshot(() => choice.apply(self, given), secrets) };
+  const choiceOf = (name: "args" | "result"): boolean | Method =>
+    options[name] ?? settings.logValues ?? false;
+  const shown = (
+    choice: true | Method,
+    self: unknown,
+    value: unknown,
+    given: unknown[],
+  ): unknown => {
+    if (choice !== true) return snapshot(() => choice.apply(self, given), secrets);
+    return isSecretValue ? HIDDEN : snapshot(() => value, secrets);
   };
 
-  const write = (self: unknown, at: LogLevel, make: () => Omit<LogRecord, "label">): void => {
-    const record = (): LogRecord => ({ label: options.label ?? member.label, ...make() });
-    if (sink) quietly(() => sink.call(self, record()));
-    else log(logger, self, at, () => lineOf(record()));
+  const callRecord = (label: string, self: unknown, args: unknown[]): LogRecord => {
+    const choice = choiceOf("args");
+    return choice
+      ? { label, phase: "call", args: shown(choice, self, args, args) }
+      : { label, phase: "call" };
+  };
+  const endRecord = (
+    label: string,
+    self: unknown,
+    duration: number,
+    failed: boolean,
+    outcome: unknown,
+  ): LogRecord => {
+    if (failed) return { label, phase: "throw", duration, error: snapshot(() => outcome, secrets) };
+    const choice = choiceOf("result");
+    return choice
+      ? { label, phase: "return", duration, result: shown(choice, self, outcome, [outcome]) }
+      : { label, phase: "return", duration };
+  };
+
+  const write = (self: unknown, at: LogLevel, record: (label: string) => LogRecord): void => {
+    const label = options.label ?? member.label;
+    if (sink) quietly(() => sink.call(self, record(label)));
+    else log(logger, self, at, () => lineOf(record(label)));
   };
 
   const logCall = (self: unknown, args: unknown[]): unknown => {
-    write(self, level, () => ({ phase: "call", ...shown("args", self, args) }));
+    write(self, level, (label) => callRecord(label, self, args));
     const start = now();
     return observe(fn, self, args, (failed, outcome) => {
       const duration = now() - start;
-      write(self, failed ? failureLevel : level, () =>
-        failed
-          ? { phase: "throw", duration, error: snapshot(() => outcome, secrets) }
-          : { phase: "return", duration, ...shown("result", self, outcome) },
+      write(self, failed ? failureLevel : level, (label) =>
+        endRecord(label, self, duration, failed, outcome),
       );
     });
   };

@@ -9,6 +9,7 @@ const BUILT_IN =
  */
 export function dataKind(value: object): string | undefined {
   if (isPlainObject(value)) return "Object";
+  if (Array.isArray(value) && value.constructor === Array) return "Array";
   const name = (value as { constructor?: { name?: string } }).constructor?.name;
   if (!name || !BUILT_IN.test(name)) return undefined;
   const tag = Object.prototype.toString.call(value).slice(8, -1);

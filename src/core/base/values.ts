@@ -14,8 +14,12 @@ export function isFunction(value: unknown): value is Method {
 export function isPlainObject(value: unknown): value is Record<PropertyKey, unknown> {
   if (typeof value !== "object" || value === null) return false;
   const prototype = Object.getPrototypeOf(value) as object | null;
-  // Only some realm's Object.prototype has this method of its own.
-  return prototype === null || Object.hasOwn(prototype, "isPrototypeOf");
+  // Of all prototypes, only another realm's Object.prototype has this method of its own.
+  return (
+    prototype === Object.prototype ||
+    prototype === null ||
+    Object.hasOwn(prototype, "isPrototypeOf")
+  );
 }
 
 /** Built-ins that have a read-only `prototype`, as classes do, but are called as functions. */

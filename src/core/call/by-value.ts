@@ -3,8 +3,29 @@
 import { dataKind, describeOpaque, hasExtras } from "../base/data-kind.js";
 import { keyedArguments, OptionsKey } from "./keys.js";
 
+/** The characters that `JSON.stringify` escapes. Most strings have none, and are quoted without it. */
+// eslint-disable-next-line no-control-regex
+const NEEDS_ESCAPE = /["\\\0-\x1f\ud800-\udfff]/;
+
+function quote(text: string): string {
+  return NEEDS_ESCAPE.test(text) ? JSON.stringify(text) : `"${text}"`;
+}
+
+/** Sorts names as `sort()` does. For the few that most objects have, insertion is several times faster. */
+function sorted(names: string[]): string[] {
+  if (names.length > 20) return names.sort();
+  for (let done = 1; done < names.length; done++) {
+    const name = names[done]!;
+    let place = done;
+    for (; place > 0 && names[place - 1]! > name; place--) names[place] = names[place - 1]!;
+    names[place] = name;
+  }
+  return names;
+}
+
 class KeyWriter {
-  readonly #open = new Set<object>();
+  /** The objects that are being written, outermost first. */
+  readonly #open: object[] = [];
   #room: number;
 
   constructor(
@@ -29,25 +50,23 @@ class KeyWriter {
   }
 
   list(items: Iterable<unknown>): string {
-    const written: string[] = [];
-    for (const item of items) written.push(this.write(item));
-    return written.join(",");
+    let written = "";
+    for (const item of items) written += written === "" ? this.write(item) : `,${this.write(item)}`;
+    return written;
   }
 
   write(value: unknown): string {
     this.spend(typeof value === "string" ? value.length : 1);
-    if (typeof value === "string") return JSON.stringify(value);
+    if (typeof value === "string") return quote(value);
     if (typeof value === "bigint") return `${value}n`;
-    if (typeof value === "symbol" || typeof value === "function") {
+    if (typeof value === "symbol" || typeof value === "function")
       this.refuse(describeOpaque(value));
-    }
-    if (typeof value !== "object" || value === null) {
-      return Object.is(value, -0) ? "-0" : String(value);
-    }
-    if (this.#open.has(value)) this.refuse("a circular structure");
-    this.#open.add(value);
+    if (typeof value !== "object" || value === null)
+      return Object.is(value, -0) ? "-0" : `${value}`;
+    if (this.#open.includes(value)) this.refuse("a circular structure");
+    this.#open.push(value);
     const written = this.#object(value instanceof OptionsKey ? value.rest : value);
-    this.#open.delete(value);
+    this.#open.pop();
     return written;
   }
 
@@ -55,7 +74,7 @@ class KeyWriter {
     const kind = dataKind(value) ?? this.refuse(describeOpaque(value));
     switch (kind) {
       case "Object":
-        return `{${this.#properties(value)}}`;
+        return `{${this.#properties(value as Record<string, unknown>)}}`;
       case "Array": {
         const items = this.list(value as unknown[]);
         return hasExtras(value as unknown[])
@@ -74,15 +93,18 @@ class KeyWriter {
     }
   }
 
-  #properties(value: object): string {
+  #properties(value: Record<string, unknown>): string {
     const names = Object.keys(value);
-    if (Reflect.ownKeys(value).length > names.length) {
+    if (
+      Object.getOwnPropertyNames(value).length > names.length ||
+      Object.getOwnPropertySymbols(value).length > 0
+    ) {
       this.refuse("an object with symbol or hidden properties");
     }
-    return names
-      .sort()
-      .map((name) => `${this.write(name)}:${this.write(Reflect.get(value, name))}`)
-      .join(",");
+    let written = "";
+    for (const name of sorted(names))
+      written += `${written && ","}${this.write(name)}:${this.write(value[name])}`;
+    return written;
   }
 }
 

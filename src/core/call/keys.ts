@@ -16,13 +16,13 @@ export class OptionsKey {
  * with no signal has the same key as one with a signal.
  */
 export function keyedArguments(args: readonly unknown[], declared: number): readonly unknown[] {
+  const last = args[args.length - 1];
+  const holdsSignal =
+    isPlainObject(last) && "signal" in last && (last.signal === undefined || isSignal(last.signal));
+  if (!holdsSignal && last !== undefined && !args.some(isSignal)) return args;
+
   const keyed = [...args];
-  const last = args.at(-1);
-  if (
-    isPlainObject(last) &&
-    "signal" in last &&
-    (last.signal === undefined || isSignal(last.signal))
-  ) {
+  if (holdsSignal) {
     const rest = { ...last };
     delete rest.signal;
     keyed.pop();

@@ -1,7 +1,7 @@
 import { notify } from "../base/outcome.js";
 import { oneOf } from "../base/rules.js";
 import type { Method } from "../base/types.js";
-import { isError, isFunction, isObject } from "../base/values.js";
+import { isError, isFunction, isObject, isPlainObject } from "../base/values.js";
 import type { Logger } from "./settings.js";
 
 /**
@@ -44,7 +44,7 @@ function textOf({ message, detail }: LogLine): string {
 
 /** Turns errors at any depth into plain objects, because JSON drops their name, message and stack. */
 function forJson(value: unknown): unknown {
-  if (!isObject(value)) return value;
+  if (!holdsError(value)) return value;
   if (Array.isArray(value)) return value.map(forJson);
   const own = isError(value)
     ? { name: value.name, message: value.message, stack: value.stack }
@@ -54,19 +54,30 @@ function forJson(value: unknown): unknown {
   );
 }
 
+/** Whether a snapshot has an error in it. Errors are its only objects that are not plain. */
+function holdsError(value: unknown): value is object {
+  if (typeof value !== "object" || value === null) return false;
+  if (Array.isArray(value)) return value.some(holdsError);
+  return !isPlainObject(value) || Object.values(value).some(holdsError);
+}
+
+/** A line's fields for pino or bunyan, which serialize an error only under `err`. */
+function withErr(fields: Loose = {}, convert: (error: unknown) => unknown): unknown {
+  if (!("error" in fields)) return forJson(fields);
+  const { error, ...rest } = fields;
+  return { ...(forJson(rest) as Loose), ...(error !== undefined && { err: convert(error) }) };
+}
+
 function pino(logger: Loose): LogTarget {
   return {
     isOn: (level) => isEnabled(logger, level),
-    write(level, { message, fields }) {
-      // pino serializes an error under `err` alone.
-      const { error, ...rest } = fields ?? {};
+    write: (level, { message, fields }) =>
       call(
         logger,
         level,
-        { ...(forJson(rest) as Loose), ...(error !== undefined && { err: error }) },
+        withErr(fields, (error) => error),
         message,
-      );
-    },
+      ),
   };
 }
 
@@ -74,17 +85,9 @@ function bunyan(logger: Loose): LogTarget {
   return {
     // Called with no arguments, a level's method tells whether the level is on.
     isOn: (level) => (logger[level] as Method).call(logger) === true,
-    write(level, { message, fields }) {
-      const { error, ...rest } = fields ?? {};
-      // The message is an argument, since bunyan would read a "%" in it as a placeholder.
-      call(
-        logger,
-        level,
-        forJson({ ...rest, ...(error !== undefined && { err: error }) }),
-        "%s",
-        message,
-      );
-    },
+    // The message is an argument, since bunyan would read a "%" in it as a placeholder.
+    write: (level, { message, fields }) =>
+      call(logger, level, withErr(fields, forJson), "%s", message),
   };
 }
 

@@ -91,7 +91,9 @@ function* urlPasswords({ text }: Unescaped): Iterable<Span> {
 
 /** Hides the value of each secret key in a query, a form, JSON, XML or headers, and a URL's password. */
 export function hideInText(text: string, secrets: Secrets): string {
-  if (!/[%\\@]/.test(text) && !secrets.isSecret(text)) return text;
+  // Most text has no separator, or else no secret word, no escape and no URL with a user part.
+  if (!/[=:>%\\]/.test(text) || !(/[%\\]|:\/\/[^\s/]*@/.test(text) || secrets.occurIn(text)))
+    return text;
   const source = unescapeText(text);
   const spans = [...secretValues(source, secrets), ...urlPasswords(source)];
   let shown = "";

@@ -1,6 +1,7 @@
 import { withoutControls } from "../base/errors.js";
+import { outcomeOf } from "../base/outcome.js";
 import { isNodeStream } from "../base/streams.js";
-import { isError, isFunction, isObject, propertyOf, tagOf } from "../base/values.js";
+import { isError, isFunction, isObject, isPlainObject, propertyOf, tagOf } from "../base/values.js";
 import { isHttpRequest } from "../call/request.js";
 import { toLine } from "./one-line.js";
 import { HIDDEN, type Secrets } from "./secrets.js";
@@ -26,65 +27,88 @@ function isInert(prototype: object | null): boolean {
   return Reflect.ownKeys(prototype).every(isData) && isInert(Reflect.getPrototypeOf(prototype));
 }
 
+const KEYED_COLLECTIONS = ["Map", "Headers", "URLSearchParams", "FormData"];
+
 class Copier {
-  readonly #open = new Set<object>();
+  /** The objects that are being copied, outermost first. */
+  readonly #open: object[] = [];
   /** The messages of schema issues about a secret, which an error's own message may repeat. */
   readonly #secretMessages: string[] = [];
   #room = MAX_TOTAL;
 
   constructor(readonly secrets: Secrets) {}
 
-  copy(read: () => unknown): unknown {
-    this.#room -= 10;
+  /** Copies one property of an object. Reading it may throw, as a getter or a revoked proxy can. */
+  copyAt(holder: object, key: PropertyKey): unknown {
+    const depth = this.#open.length;
     try {
-      const value = read();
-      if (typeof value === "string") return this.#text(value);
-      if (typeof value === "bigint") return this.#text(`${value}n`);
-      if (typeof value === "symbol") return this.#text(value.toString());
-      if (typeof value === "function") return this.#text(`[function ${value.name}]`);
-      if (!isObject(value)) return value;
-      if (this.#open.has(value)) return "[circular]";
-      if (this.#open.size >= MAX_DEPTH || this.#room < 0) return CUT;
-      this.#open.add(value);
-      try {
-        return this.#object(value);
-      } finally {
-        this.#open.delete(value);
-      }
+      return this.#copy((holder as Record<PropertyKey, unknown>)[key]);
     } catch {
+      this.#open.length = depth;
       return UNREADABLE;
     }
+  }
+
+  #copy(value: unknown): unknown {
+    this.#room -= 10;
+    if (typeof value === "string") return this.#text(value);
+    if (typeof value === "bigint") return this.#text(`${value}n`);
+    if (typeof value === "symbol") return this.#text(value.toString());
+    if (typeof value === "function") return this.#text(`[function ${value.name}]`);
+    if (!isObject(value)) return value;
+    if (this.#open.includes(value)) return "[circular]";
+    if (this.#open.length >= MAX_DEPTH || this.#room < 0) return CUT;
+    this.#open.push(value);
+    const copy = this.#object(value);
+    this.#open.pop();
+    return copy;
   }
 
   #text(text: string): string {
     const kept = Math.min(text.length, MAX_STRING, Math.max(this.#room, 40));
     this.#room -= kept;
     // A little more is scanned than is kept, since a URL's password is known by the "@" after it.
-    let shown = text.slice(0, kept + LOOK_AHEAD);
+    let shown = kept === text.length ? text : text.slice(0, kept + LOOK_AHEAD);
     for (const message of this.#secretMessages) shown = shown.replaceAll(message, HIDDEN);
     shown = hideInText(shown, this.secrets);
     return kept === text.length ? shown : `${shown.slice(0, kept)}… (${text.length} characters)`;
   }
 
   #object(value: Record<PropertyKey, unknown>): unknown {
-    if (isError(value)) return this.#error(value);
-    const secretPath = this.#secretPath(value);
-    if (secretPath) return { path: this.#list(secretPath), message: HIDDEN };
-    const tag = tagOf(value);
+    if (Array.isArray(value)) return this.#list(value);
+    const special = isPlainObject(value) ? undefined : this.#instance(value);
+    if (special !== undefined) return special;
     // A stream shows only its class: a socket or a request holds raw headers under keys that do not look secret.
     if (isNodeStream(value as unknown)) return `[${value.constructor.name}]`;
+    const secretPath = this.#secretPath(value);
+    if (secretPath) return { path: this.#list(secretPath), message: HIDDEN };
+    // toJSON is respected, because a class may use it to leave its secrets out.
+    if (isFunction(value.toJSON)) return this.#copy(value.toJSON());
+    const keys = Object.keys(value);
+    const tag = keys.length === 0 && tagOf(value);
+    if (typeof tag === "string") return `[${tag}]`;
+    return this.#record(value, isHttpRequest(value) ? keys.filter((key) => key !== "raw") : keys);
+  }
+
+  /** A copy of an error, of bytes or of a collection, or `undefined` for any other instance. */
+  #instance(value: object): unknown {
+    if (isError(value)) return this.#error(value);
+    const tag = tagOf(value);
     if (ArrayBuffer.isView(value) || tag === "ArrayBuffer") {
       return `[${String(tag)} of ${String(propertyOf(value, "byteLength"))} bytes]`;
     }
-    if (Array.isArray(value) || tag === "Set") return this.#list(value as unknown as Set<unknown>);
-    if (["Map", "Headers", "URLSearchParams", "FormData"].includes(tag as string)) {
-      return this.#record(this.#pairs(value as unknown as Iterable<[unknown, unknown]>));
-    }
-    // toJSON is respected, because a class may use it to leave its secrets out.
-    if (isFunction(value.toJSON)) return this.copy(() => (value.toJSON as () => unknown)());
-    const keys = Object.keys(value).filter((key) => key !== "raw" || !isHttpRequest(value));
-    if (keys.length === 0 && typeof tag === "string") return `[${tag}]`;
-    return this.#record(this.#properties(value, keys));
+    if (tag === "Set") return this.#list(firstItems(value as Set<unknown>));
+    if (!KEYED_COLLECTIONS.includes(tag as string)) return undefined;
+    const pairs = firstItems(value as Map<unknown, unknown>).map(
+      ([key, item]): [string, unknown] => [
+        isObject(key) ? toLine(this.#copy(key)) : String(key),
+        item,
+      ],
+    );
+    return this.#record(
+      Object.fromEntries(pairs),
+      pairs.map(([key]) => key),
+    );
   }
 
   /** The path of a schema's issue, if it leads to a secret. Such an issue may quote the value. */
@@ -110,35 +134,25 @@ class Copier {
     }
   }
 
-  *#pairs(pairs: Iterable<[unknown, unknown]>): Iterable<[string, () => unknown]> {
-    for (const [key, value] of pairs) {
-      yield [isObject(key) ? toLine(this.copy(() => key)) : String(key), () => value];
-    }
-  }
-
-  *#properties(value: object, keys: Iterable<string>): Iterable<[string, () => unknown]> {
-    for (const key of keys) yield [key, () => propertyOf(value, key)];
-  }
-
-  #list(items: Iterable<unknown>): unknown[] {
+  #list(items: readonly unknown[]): unknown[] {
     const copy: unknown[] = [];
-    for (const item of items) {
-      if (copy.length === MAX_ITEMS || this.#room < 0) return [...copy, CUT];
-      copy.push(this.copy(() => item));
+    for (let index = 0; index < items.length; index++) {
+      if (index === MAX_ITEMS || this.#room < 0) return [...copy, CUT];
+      copy.push(this.copyAt(items, index));
     }
     return copy;
   }
 
-  #record(entries: Iterable<[string, () => unknown]>): Record<string, unknown> {
-    const copy: [string, unknown][] = [];
-    for (const [key, read] of entries) {
-      if (copy.length === MAX_ITEMS || this.#room < 0) {
-        copy.push(["…", CUT]);
-        break;
-      }
-      copy.push([this.#text(key), this.secrets.isSecret(key) ? HIDDEN : this.copy(read)]);
+  #record(value: object, keys: readonly string[]): Record<string, unknown> {
+    const copy: Record<string, unknown> = {};
+    let count = 0;
+    for (const key of keys) {
+      if (count++ === MAX_ITEMS || this.#room < 0) return { ...copy, "…": CUT };
+      // Assigning to "__proto__" would set the copy's prototype.
+      const name = key === "__proto__" ? "[__proto__]" : this.#text(key);
+      copy[name] = this.secrets.isSecret(key) ? HIDDEN : this.copyAt(value, key);
     }
-    return Object.fromEntries(copy);
+    return copy;
   }
 
   #error(error: Error): Error {
@@ -149,7 +163,7 @@ class Copier {
     const quiet = ["name", "message", "stack"];
     const more = ["cause", "errors"].filter((key) => key in error);
     const keys = new Set([...quiet, ...Object.keys(error), ...more]);
-    for (const [key, value] of Object.entries(this.#record(this.#properties(error, keys)))) {
+    for (const [key, value] of Object.entries(this.#record(error, [...keys]))) {
       const enumerable = !quiet.includes(key);
       Object.defineProperty(copy, key, { value, enumerable, writable: true, configurable: true });
     }
@@ -157,7 +171,15 @@ class Copier {
   }
 }
 
+/** As many items as a copy shows, and one more to tell that there are others. */
+function firstItems<Item>(items: Iterable<Item>): Item[] {
+  const first: Item[] = [];
+  for (const item of items) if (first.push(item) > MAX_ITEMS) break;
+  return first;
+}
+
 /** A copy of a value that is safe to log: bounded, fit for JSON, and with its secrets hidden. */
 export function snapshot(read: () => unknown, secrets: Secrets): unknown {
-  return new Copier(secrets).copy(read);
+  const outcome = outcomeOf(read);
+  return outcome.failed ? UNREADABLE : new Copier(secrets).copyAt(outcome, "value");
 }

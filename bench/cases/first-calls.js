@@ -1,18 +1,19 @@
-// A case is source text, so that each of its 25 copies is a function of its own to the engine.
-// `subject` is an expression for the object under test, in which N is the copy's number, and `call`
-// is the timed expression, in which `it` is that object and `key` and `other` are strings.
-
-const KIT = 'import * as kit from "../../dist/node/index.js";';
-const instance = (members) => `new (class { ${members} })()`;
+// Calls that succeed at once, or hit a cache in the process.
+import {
+  around,
+  bareAwait,
+  cockatiel,
+  COCKATIEL_RETRY,
+  find,
+  findAsync,
+  instance,
+  KIT,
+  wrapkit,
+} from "./parts.js";
 
 /** typescript-memoize needs a class declaration, under experimentalDecorators. */
 const declared = (members) => `(() => { class Subject { ${members} } return new Subject(); })()`;
 
-const find = (decorators, parameters = "key") =>
-  `${decorators} find(${parameters}) { return key.length + N; }`;
-const findAsync = (decorators) => `${decorators} async find(key) { return key.length + N; }`;
-
-const wrapkit = (subject, more) => ({ name: "wrapkit", imports: KIT, subject, ...more });
 const typescriptMemoize = (member) => ({
   name: "typescript-memoize",
   imports: 'import { Memoize } from "typescript-memoize";',
@@ -35,17 +36,6 @@ const lruCache = (max) =>
     `new LRUCache({ max: ${max} })`,
     'import { LRUCache } from "lru-cache";',
   );
-const cockatiel = (policy, call) => ({
-  name: "cockatiel",
-  imports: 'import * as c from "cockatiel";',
-  subject: instance(
-    `policy = ${policy}; ${findAsync("")} run(key) { return this.policy.execute(() => this.find(key)); }`,
-  ),
-  call,
-});
-const COCKATIEL_RETRY =
-  "c.retry(c.handleAll, { maxAttempts: 2, backoff: new c.ExponentialBackoff() })";
-const bareAwait = { name: "bare await", subject: instance(findAsync("")) };
 const sum = "(a, b, key) => a + b + key.length + N";
 
 const hitsAt = (keys) => ({
@@ -58,14 +48,11 @@ const hitsAt = (keys) => ({
   ],
 });
 
-/**
- * In a group with a goal, wrapkit should be `atLeast` times faster than the fastest of `peers`.
- * The aim is to be `faster` times so, or `within` a factor of the last case, which is the floor.
- */
 export const groups = [
   {
     work: "`@memoize` hit, 1 argument",
-    goal: { peers: ["typescript-memoize"], atLeast: 2, within: 1.5 },
+    featured: true,
+    peers: ["typescript-memoize"],
     cases: [
       wrapkit(instance(find("@kit.memoize"))),
       typescriptMemoize(find("@Memoize()")),
@@ -85,7 +72,7 @@ export const groups = [
   },
   {
     work: "`@memoize` hit, 2 arguments",
-    goal: { peers: ["typescript-memoize"], atLeast: 2.5, faster: 4 },
+    peers: ["typescript-memoize"],
     call: "it.find(key, other)",
     cases: [
       wrapkit(instance(find("@kit.memoize", "key, other"))),
@@ -94,11 +81,13 @@ export const groups = [
   },
   {
     work: "`@retry`, first try succeeds",
-    goal: { peers: ["cockatiel"], atLeast: 2.5, within: 1.5 },
+    featured: true,
+    peers: ["cockatiel", "es-toolkit"],
     awaits: true,
     cases: [
       wrapkit(instance(findAsync("@kit.retry"))),
       cockatiel(COCKATIEL_RETRY, "it.run(key)"),
+      around("es-toolkit", 'import { retry } from "es-toolkit";', "retry(() => this.find(key), 2)"),
       {
         name: "one bare then",
         imports:
@@ -110,7 +99,8 @@ export const groups = [
   },
   {
     work: "`@retry @circuitBreaker @timeout`",
-    goal: { peers: ["cockatiel", "opossum with p-retry"], atLeast: 10, faster: 25 },
+    featured: true,
+    peers: ["cockatiel", "opossum with p-retry"],
     awaits: true,
     cases: [
       wrapkit(instance(findAsync('@kit.retry @kit.circuitBreaker @kit.timeout("10s")'))),
@@ -131,7 +121,7 @@ export const groups = [
   },
   {
     work: "`@timed({ log: false })`",
-    goal: { peers: ["performance.timerify"], atLeast: 1.5, within: 1.2 },
+    peers: ["performance.timerify"],
     cases: [
       wrapkit(instance(find("@kit.timed({ log: false })"))),
       {
@@ -151,7 +141,7 @@ export const groups = [
   },
   {
     work: "calling a partial",
-    goal: { peers: ["lodash"], atLeast: 3, within: 1.1 },
+    peers: ["lodash"],
     call: "it(key)",
     cases: [
       wrapkit(`kit.partial(${sum}, 1, 2)`),

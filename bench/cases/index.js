@@ -1,0 +1,5 @@
+import { groups as cache } from "./cache.js";
+import { groups as firstCalls } from "./first-calls.js";
+import { groups as services } from "./services.js";
+
+export const groups = [...firstCalls, ...services, ...cache];

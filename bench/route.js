@@ -1,0 +1,74 @@
+// What one guarded, validated Fastify route costs its server, with wrapkit and by hand.
+import { fork } from "node:child_process";
+import { once } from "node:events";
+import autocannon from "autocannon";
+import { compile } from "./measure.js";
+
+const ROUTES = {
+  wrapkit: `
+    import { authorize, validate } from "../../dist/node/index.js";
+    import { controller, mountFastify, put } from "../../dist/node/http.js";
+    @controller("/notes")
+    @authorize((request) => request.user !== undefined)
+    class Notes {
+      @put("/:id") @validate({ args: [Request] }) async save({ params, body }) { return { id: params.id, text: body.text }; }
+    }
+    mountFastify(app, new Notes());`,
+  "by hand": `
+    app.put("/notes/:id", async (request, reply) => {
+      if (request.user === undefined) return reply.code(401).send();
+      const { success, data } = Request.safeParse({ params: request.params, body: request.body });
+      if (!success) return reply.code(400).send();
+      return { id: data.params.id, text: data.body.text };
+    });`,
+};
+
+const server = (routes) => `
+  import Fastify from "fastify";
+  import { z } from "zod";
+  const Request = z.object({ params: z.object({ id: z.coerce.number().int() }), body: z.object({ text: z.string().min(1) }) });
+  const app = Fastify().decorateRequest("user");
+  app.addHook("onRequest", (request, reply, done) => { request.user = request.headers.authorization; done(); });
+  ${routes}
+  process.on("message", () => process.send(process.cpuUsage()));
+  process.on("disconnect", () => process.exit());
+  process.send(await app.listen({ host: "127.0.0.1", port: 0 }));`;
+
+const REQUESTS = 30_000;
+
+/** The nanoseconds of CPU that a request costs a new server, after as many to warm up. */
+async function measure(file) {
+  const child = fork(file);
+  const [origin] = await once(child, "message");
+  const cpuAfterLoad = async () => {
+    const result = await autocannon({
+      url: `${origin}/notes/7`,
+      method: "PUT",
+      headers: { authorization: "editor", "content-type": "application/json" },
+      body: '{"text":"Buy tea"}',
+      connections: 32,
+      amount: REQUESTS,
+      sampleInt: 50,
+    });
+    if (result["2xx"] !== REQUESTS) throw new Error(`Only ${result["2xx"]} requests succeeded`);
+    child.send("cpu");
+    const [{ user, system }] = await once(child, "message");
+    return user + system;
+  };
+  const warm = await cpuAfterLoad();
+  const spent = (await cpuAfterLoad()) - warm;
+  child.disconnect();
+  return (spent * 1000) / REQUESTS;
+}
+
+export const route = {
+  work: "a guarded, validated Fastify route",
+  peers: ["by hand"],
+  cases: Object.entries(ROUTES).map(([name, routes]) => ({
+    name,
+    prepare() {
+      const file = compile(`route ${name}`, server(routes));
+      return () => measure(file);
+    },
+  })),
+};
