@@ -1,4 +1,7 @@
-import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { once } from "node:events";
+import { createServer } from "node:http";
+import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import ts from "typescript";
 import { root, run } from "../support/process.js";
@@ -26,13 +29,13 @@ const entries = [
 const { options } = ts.parseJsonConfigFileContent(JSON.parse(read("tsconfig.json")), ts.sys, root);
 
 /** Type-checks snippets as modules of their own, and gives each error with its line. */
-function errorsIn(snippets, more) {
+function errorsIn(snippets, compilerOptions = options) {
   const files = new Map(
     snippets.map((code, index) => [join(root, `snippet-${index}.ts`), `${code}\nexport {};`]),
   );
-  const host = ts.createCompilerHost(options);
+  const host = ts.createCompilerHost(compilerOptions);
   host.readFile = (path) => files.get(path) ?? ts.sys.readFile(path);
-  const program = ts.createProgram([...files.keys()], { ...options, ...more }, host);
+  const program = ts.createProgram([...files.keys()], compilerOptions, host);
   return [...files.keys()]
     .map((path) => program.getSourceFile(path))
     .flatMap((file) =>
@@ -46,11 +49,34 @@ function errorsIn(snippets, more) {
 const codeIn = (language) =>
   blocks.filter((block) => block.language === language).map(({ code }) => code);
 
-test("every TypeScript block compiles, and a wrong one would not", () => {
-  expect(errorsIn([...codeIn("ts"), 'import { nothing } from "wrapkit";'])).toEqual([
-    expect.stringContaining("no exported member 'nothing'"),
-  ]);
-  expect(errorsIn(codeIn("ts legacy"), { experimentalDecorators: true })).toEqual([]);
+/** What `tsc --init` writes, with only the target changed. */
+async function initialOptions() {
+  const folder = mkdtempSync(join(tmpdir(), "wrapkit-"));
+  await run(process.execPath, [require.resolve("typescript/bin/tsc"), "--init"], { cwd: folder });
+  const { config } = ts.readConfigFile(join(folder, "tsconfig.json"), ts.sys.readFile);
+  rmSync(folder, { recursive: true });
+  const written = ts.convertCompilerOptionsFromJson(
+    { ...config.compilerOptions, target: "es2022" },
+    root,
+  ).options;
+  return { ...written, paths: options.paths, pathsBasePath: root };
+}
+
+test("every TypeScript block compiles under the defaults of tsc --init, and a wrong one would not", async () => {
+  const initial = await initialOptions();
+  // A package's types may bring in Node's, which would cover for a block that imports none.
+  const importsPackage = (code) => /from "(?!wrapkit)/.test(code);
+  expect(
+    errorsIn(
+      [
+        ...codeIn("ts").filter((code) => !importsPackage(code)),
+        "fetch('/', { signal: undefined });",
+      ],
+      initial,
+    ),
+  ).toEqual([expect.stringContaining("exactOptionalPropertyTypes")]);
+  expect(errorsIn(codeIn("ts").filter(importsPackage), initial)).toEqual([]);
+  expect(errorsIn(codeIn("ts legacy"), { ...initial, experimentalDecorators: true })).toEqual([]);
 }, 120_000);
 
 test("every other block is a command, or a recipe that the compatibility test runs", () => {
@@ -58,15 +84,38 @@ test("every other block is a command, or a recipe that the compatibility test ru
   expect(others.map(({ page }) => page)).toEqual(Array(5).fill("docs/setup.md"));
 });
 
-test("the README's first block runs", async () => {
+async function runFirstBlock(edit = (code) => code) {
+  const code = ts.transpile(edit(blocks[0].code).replace('"wrapkit"', '"./index.ts"'), {
+    target: "es2022",
+  });
   const { stdout, stderr } = await run(process.execPath, [
     "--import",
     "tsx",
     "--input-type=module",
     "--eval",
-    ts.transpile(blocks[0].code.replace('"wrapkit"', '"./index.ts"'), { target: "es2022" }),
+    code,
   ]);
-  expect(stderr + stdout).toMatch(/^Prices.quote called: \["tea"\]\nPrices.quote returned in/);
+  return stderr + stdout;
+}
+
+test("the README's first block runs", async () => {
+  expect(await runFirstBlock()).toMatch(
+    /^Prices.quote called: \["tea"\]\nPrices.quote returned in/,
+  );
+});
+
+test("against a real server, the README's first block retries a 503 and remembers only the answer", async () => {
+  let requests = 0;
+  const server = createServer((_, response) =>
+    ++requests === 1 ? response.writeHead(503).end("down") : response.end("3"),
+  );
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  const output = await runFirstBlock(
+    (code) =>
+      `${code.replace(/"data:.*?"/, `"http://127.0.0.1:${server.address().port}/"`)}console.log(await prices.quote("tea"));`,
+  );
+  server.close();
+  expect([output.trim().split("\n").at(-1), requests]).toEqual(["3", 2]);
 });
 
 test.each(pages)("%s names real scripts, examples, files and headings", (page) => {

@@ -6,7 +6,12 @@ import { TimeLimit } from "../../src/resilience/time-limit.js";
 export type Timeout = <At extends Where, This>(
   duration: FromInstance<Duration, ThisAt<At, This>>,
   options?: Switchable,
-) => Decorator<never, PromiseLike<unknown>, Callbacks<At, This, unknown[]>, At>;
+) => Decorator<
+  never,
+  PromiseLike<unknown>,
+  unknown extends This ? never : Callbacks<At, This, unknown[]>,
+  At
+>;
 
 const rules = { duration: option.fromInstance(option.positiveDuration) };
 
@@ -27,7 +32,7 @@ function withTimeLimit(
  * @example
  * class Feed {
  *   @timeout("2s")
- *   async load(url: string, signal = callSignal()) {
+ *   async load(url: string, signal = callSignal() ?? null) {
  *     return fetch(url, { signal });
  *   }
  * }

@@ -67,7 +67,7 @@ export function keepCancellation(fn: Method, self: unknown): (...args: unknown[]
  * @example
  * class Feed {
  *   @timeout("2s")
- *   async load(url: string, signal = callSignal()) {
+ *   async load(url: string, signal = callSignal() ?? null) {
  *     return fetch(url, { signal });
  *   }
  * }
