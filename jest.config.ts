@@ -37,7 +37,7 @@ const project = (displayName: string, testMatch: string[], tsconfig: object): Co
     "^wrapkit/(.*)$": "<rootDir>/decorators/$1/index.ts",
     "^(\\.{1,2}/.*)\\.js$": "$1",
   },
-  modulePathIgnorePatterns: ["/compat/"],
+  modulePathIgnorePatterns: ["/compat/", "/__tests__/clients/"],
   restoreMocks: true,
 });
 
