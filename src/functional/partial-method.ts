@@ -1,5 +1,6 @@
 import type { MemberName, MemberOf, Method } from "../core/base/types.js";
 import { isAsyncFunction, isFunction, isGeneratorFunction } from "../core/base/values.js";
+import { isSubclassOf } from "../core/base/values.js";
 import { copyNotes } from "../core/base/wraps.js";
 import { labelOf, type MemberRecord } from "../core/define/member-record.js";
 import type { Bindable, Remaining } from "./partial-types.js";
@@ -40,9 +41,7 @@ export function partialSupplier(
   return (instance) => {
     const call: Method = function (...args) {
       // Subclasses inherit a static field's one function, so it has to look at its `this`.
-      const isSubclass =
-        member.static && Object.prototype.isPrototypeOf.call(instance, this as object);
-      const self = isSubclass ? (this as object) : instance;
+      const self = member.static && isSubclassOf(this, instance) ? this : instance;
       const method = find(self);
       if (isFunction(method)) return Reflect.apply(method, self, fill(args));
       throw new TypeError(`@partialMethod on ${labelOf(member)}: ${String(which)} is not a method`);

@@ -20,27 +20,27 @@ export function isPartial(value: unknown): value is PartialFunction {
 
 type Inspect = (value: unknown, options: unknown) => string;
 
-/** The partials being printed. Node's own check for cycles does not reach into a custom printer. */
+/** The bound values that are being printed. Node's own check for cycles does not reach into a custom printer. */
 const printing = new Set<unknown>();
 
 /** Node's `console.log` calls this. Returning the function itself asks for the usual output. */
 function inspectPartial(this: unknown, depth: number, options: unknown, inspect: Inspect): unknown {
   if (!isPartial(this)) return this;
-  if (printing.has(this)) return "[Circular]";
   const nested = { ...(options as object), depth: depth === null ? null : depth - 1 };
   const showSlot = (slot: unknown): string => {
     if (slot === _) return "_";
     if (depth < 0) return "…";
-    return slot instanceof Keywords
-      ? `keywords(${inspect(slot.defaults, nested)})`
-      : inspect(slot, nested);
+    if (printing.has(slot)) return "[Circular]";
+    printing.add(slot);
+    try {
+      return slot instanceof Keywords
+        ? `keywords(${inspect(slot.defaults, nested)})`
+        : inspect(slot, nested);
+    } finally {
+      printing.delete(slot);
+    }
   };
-  printing.add(this);
-  try {
-    return `partial(${[this.func.name || "anonymous", ...this.args.map(showSlot)].join(", ")})`;
-  } finally {
-    printing.delete(this);
-  }
+  return `partial(${[this.func.name || "anonymous", ...this.args.map(showSlot)].join(", ")})`;
 }
 
 function applyTo(func: Method, bound: readonly unknown[]): Method {

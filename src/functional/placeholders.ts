@@ -56,10 +56,10 @@ export function keywords<Defaults extends object | Record<string, Literal>>(
   if (!isPlainObject(defaults)) {
     throw new TypeError(`keywords: expected a plain object, got ${show(defaults)}`);
   }
-  const hole = Object.keys(defaults).find((name) => defaults[name] === _);
+  const hole = Reflect.ownKeys(defaults).find((name) => Reflect.get(defaults, name) === _);
   if (hole !== undefined) {
     throw new TypeError(
-      `keywords: "${hole}" is _, which only holds a position. Leave the name out.`,
+      `keywords: "${String(hole)}" is _, which only holds a position. Leave the name out.`,
     );
   }
   return new Keywords(defaults);

@@ -14,7 +14,7 @@ export class Debouncer extends Pacer {
       const isOverdue = (state.lastRun?.elapsed() ?? Infinity) >= maxWait;
       if (!held && (state.idle || isOverdue)) return this.lead(state, fn, call, pace);
       state.waitingSince = new Moment();
-      if (!trailing) return state.leadingRun!.share(call);
+      if (!trailing) return state.leadingRun!.share(fn, call);
     }
 
     held ??= this.hold(key, fn, () => state && (state.lastRun = new Moment()));

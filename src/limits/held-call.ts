@@ -1,10 +1,12 @@
 import { deferred } from "../core/base/deferred.js";
 import { CancelledError } from "../core/base/errors.js";
+import { promiseOf } from "../core/base/outcome.js";
 import { Moment, Timer } from "../core/base/time.js";
 import type { Method } from "../core/base/types.js";
 import { noop } from "../core/base/values.js";
 import type { Call } from "../core/call/call.js";
 import { SharedRun } from "../core/call/shared-run.js";
+import { allSignalsIn } from "../core/call/signals.js";
 import { captureContext } from "./async-context.js";
 import { ignorable } from "./ignorable.js";
 
@@ -36,7 +38,8 @@ export class HeldCall {
 
   /** Adds a call, and returns its caller's promise. */
   add(call: Call): Promise<unknown> {
-    const aborter = call.cancellation ?? call.signal;
+    // A signal under another name ends no wait, but it can still end a run that takes its arguments.
+    const aborter = call.cancellation ?? call.signal ?? allSignalsIn(call.args)[0];
     if (!aborter) this.#candidates.clear();
     const twin = this.#candidates.get(aborter);
     this.#candidates.delete(aborter);
@@ -63,16 +66,19 @@ export class HeldCall {
   }
 
   flush(): void {
-    const latest = [...this.#candidates.values()].filter(({ call }) => !call.aborted).at(-1);
-    if (!latest) return;
+    const candidates = [...this.#candidates.values()].filter(({ call }) => !call.aborted);
+    if (candidates.length === 0) return;
     this.#end(true);
-    try {
-      this.#outcome.resolve(
-        latest.context.runInAsyncScope(() => this.#run.start(this.fn, latest.call)),
-      );
-    } catch (error) {
-      this.#outcome.reject(error);
-    }
+    this.#outcome.resolve(this.#runLatest(candidates));
+  }
+
+  /** Runs as the latest candidate. If a signal of that caller's alone ends the run, the one before takes over. */
+  #runLatest(candidates: Candidate[]): Promise<unknown> {
+    const { call, context } = candidates.pop()!;
+    const running = promiseOf(() => context.runInAsyncScope(() => this.#run.start(this.fn, call)));
+    return candidates.length === 0
+      ? running
+      : this.#run.shield<unknown>(running, () => this.#runLatest(candidates));
   }
 
   /** Rejects every caller. One that ignored its promise is not told of an unhandled rejection. */

@@ -45,8 +45,10 @@ export class LeadingRun {
   }
 
   /** The promise for a later caller. Later callers often ignore theirs, so no failure is reported for it. */
-  share(call: Call): Promise<unknown> {
-    const promise = this.#run.join(this.#outcome.promise, call);
+  share(fn: Method, call: Call): Promise<unknown> {
+    const promise = this.#run.shield(this.#run.join(this.#outcome.promise, call), () =>
+      call.run(fn),
+    );
     promise.then(undefined, noop);
     return promise;
   }

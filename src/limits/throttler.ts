@@ -12,7 +12,7 @@ export class Throttler extends Pacer {
       if (pace.leading) return this.lead(state, fn, call, pace);
       state.waitingSince = new Moment();
     }
-    if (!pace.trailing) return state.leadingRun!.share(call);
+    if (!pace.trailing) return state.leadingRun!.share(fn, call);
 
     const { left } = state;
     const isDue = held !== undefined && !(left > 0);

@@ -5,15 +5,13 @@ export class Expiry {
   readonly since = new Moment();
   /** The place in the heap of {@link Expiries}. */
   index = 0;
+  /** When it ends, by the clock of {@link Expiries}. */
+  due = 0;
 
   constructor(
     readonly key: readonly unknown[],
     readonly ttl: number,
   ) {}
-
-  get due(): number {
-    return this.since.wall + this.ttl;
-  }
 
   get isOver(): boolean {
     return this.since.elapsed() >= this.ttl;
@@ -26,12 +24,18 @@ export class Expiry {
  */
 export class Expiries {
   readonly #heap: Expiry[] = [];
+  /** The milliseconds from the first addition to the latest. Unlike either real clock, it misses no time. */
+  #clock = 0;
+  #latest: Moment | undefined;
 
   get first(): Expiry | undefined {
     return this.#heap[0];
   }
 
   add(expiry: Expiry): void {
+    this.#clock += this.#latest?.elapsed(expiry.since) ?? 0;
+    this.#latest = expiry.since;
+    expiry.due = this.#clock + expiry.ttl;
     this.#settle(expiry, this.#heap.length);
   }
 

@@ -1,4 +1,4 @@
-import { isOneShot } from "../core/base/streams.js";
+import { holdsOneShot } from "../core/base/streams.js";
 import type { Method, Scope } from "../core/base/types.js";
 import { isGenerator } from "../core/base/values.js";
 import { currentCall, type Call } from "../core/call/call.js";
@@ -67,7 +67,7 @@ class Once {
       if (failed) return forget();
       // A run that its callers gave up on may still succeed. It is kept, or its effects would repeat.
       keep();
-      if (isOneShot(outcome) && !isGenerator(outcome)) {
+      if (holdsOneShot(outcome) && !isGenerator(outcome)) {
         warnOnce(
           call.member,
           "gives every caller the same Response or stream, which can be read only once. Return the data, as from response.json().",

@@ -1,4 +1,4 @@
-import { isOneShot } from "../core/base/streams.js";
+import { holdsOneShot } from "../core/base/streams.js";
 import type { Method } from "../core/base/types.js";
 import type { Call } from "../core/call/call.js";
 import type { Keep } from "../core/call/keep.js";
@@ -109,7 +109,7 @@ export class ResultCache {
 
   #ttlFor(value: unknown, call: Call, { keep, ttl }: MemoPolicy): number {
     const wanted = keep ? keep(ttl, call.self, value, call.args) : ttl;
-    if (isOneShot(value)) {
+    if (holdsOneShot(value)) {
       this.#givesOneShots = true;
       warnOnce(
         call.member,

@@ -49,8 +49,10 @@ export class Breaker {
   /** Hears of each outcome. */
   onUse: (() => void) | undefined;
   #state: CircuitState = "closed";
-  /** Changes with the state, so that an outcome from an earlier state can be told apart. */
-  #era = 0;
+  /** The ticket that the latest call got. Each trial, and each change of state, has a new one. */
+  #ticket = 0;
+  /** The first ticket of the present state. An outcome with a lower one is from an earlier state. */
+  #firstTicket = 0;
   #inARow = 0;
   #recent: RollingCount | undefined;
   #opening: Opening | undefined;
@@ -81,18 +83,18 @@ export class Breaker {
 
   /** Returns the ticket to hand to {@link Breaker.settle}, or `undefined` for a refusal. */
   admit(): number | undefined {
-    if (this.#state === "closed") return this.#era;
+    if (this.#state === "closed") return this.#ticket;
     if (this.state === "open") return undefined;
     // A trial that hangs gives way to another after a cooldown. Whichever ends first decides.
     if (this.#trial && this.#trial.elapsed() < this.policy.cooldown) return undefined;
     if (this.state === "half-open") this.#trial = new Moment();
-    return this.#era;
+    return ++this.#ticket;
   }
 
   settle(ticket: number, verdict: Verdict): void {
     this.onUse?.();
-    if (ticket !== this.#era) return;
-    this.#trial = undefined;
+    if (ticket < this.#firstTicket) return;
+    if (ticket === this.#ticket) this.#trial = undefined;
     if (verdict === "ignored") return;
     const failed = verdict === "failure";
     if (this.#state === "closed") {
@@ -122,7 +124,7 @@ export class Breaker {
   #enter(state: CircuitState): void {
     const previous = this.#state;
     this.#state = state;
-    this.#era++;
+    this.#firstTicket = ++this.#ticket;
     this.#inARow = 0;
     this.#recent = undefined;
     this.#trial = undefined;

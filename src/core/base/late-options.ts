@@ -1,18 +1,23 @@
 // Rules for options that are functions, whose answers can be checked only during a call.
 import { lateRule, readOption } from "./options.js";
-import { isPromise } from "./outcome.js";
+import { isPromise, isThenable } from "./outcome.js";
 import { callback, type Rule } from "./rules.js";
 import type { Method } from "./types.js";
-import { isFunction, noop } from "./values.js";
+import { isFunction, isPlainObject, noop } from "./values.js";
 
 /** A callback returned a promise where its answer was needed at once. */
 export class PromiseAnswer extends TypeError {}
 
+/** A promise of any library. An instance that is only thenable, such as a Fastify app, may be a key. */
+function isAnyPromise(value: unknown): boolean {
+  return isThenable(value) && ("catch" in value || isPlainObject(value));
+}
+
 /** Passes a callback's answer on, unless it is a promise, which would always count as true or as new. */
 export function syncAnswer(owner: string, name: string, answer: unknown): unknown {
-  const promise = Array.isArray(answer) ? answer.find(isPromise) : answer;
-  if (!isPromise(promise)) return answer;
-  promise.catch(noop);
+  const promise: unknown = Array.isArray(answer) ? answer.find(isAnyPromise) : answer;
+  if (!isAnyPromise(promise)) return answer;
+  if (isPromise(promise)) promise.catch(noop);
   throw new PromiseAnswer(`${owner}: ${name} returned a promise, but has to answer at once`);
 }
 

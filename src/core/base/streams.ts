@@ -1,5 +1,5 @@
 import type { Method } from "./types.js";
-import { isFunction, isGenerator, isObject, noop, tagOf } from "./values.js";
+import { isFunction, isGenerator, isObject, isPlainObject, noop, tagOf } from "./values.js";
 
 type Loose = Record<PropertyKey, unknown>;
 
@@ -39,20 +39,24 @@ export function isObservable(value: unknown): boolean {
   );
 }
 
-/** A larger object is data, and is not searched for streams or signals. */
-const MAX_PROPERTIES = 50;
-
-/** The objects in an object's own properties. No getter is run. */
-export function objectsIn(holder: object): object[] {
-  if (ArrayBuffer.isView(holder) || (Array.isArray(holder) && holder.length > MAX_PROPERTIES)) {
-    return [];
-  }
+/** The objects in an object's first `limit` own properties. No getter is run, and a longer array counts as data. */
+export function objectsIn(holder: object, limit = 50): object[] {
+  if (ArrayBuffer.isView(holder) || (Array.isArray(holder) && holder.length > limit)) return [];
   const found: object[] = [];
-  for (const key of Object.keys(holder).slice(0, MAX_PROPERTIES)) {
+  for (const key of Object.keys(holder).slice(0, limit)) {
     const value: unknown = Object.getOwnPropertyDescriptor(holder, key)?.value;
     if (typeof value === "object" && value !== null) found.push(value);
   }
   return found;
+}
+
+/** Whether a result is, or is a plain object with, something that can be read only once. */
+export function holdsOneShot(result: unknown): boolean {
+  return (
+    isOneShot(result) ||
+    (isPlainObject(result) &&
+      objectsIn(result).some((value) => isOneShot(value) && !isGenerator(value)))
+  );
 }
 
 function asStream(value: object): object | undefined {
@@ -67,7 +71,13 @@ function asStream(value: object): object | undefined {
 export function streamsIn(result: unknown): object[] {
   if (typeof result !== "object" || result === null) return [];
   const itself = asStream(result);
-  return itself ? [itself] : objectsIn(result).flatMap((value) => asStream(value) ?? []);
+  if (itself) return [itself];
+  // A list of rows is not searched row by row, which would slow every call that returns one.
+  const isWorthSearching = (value: object): boolean =>
+    !Array.isArray(result) && isPlainObject(value);
+  return objectsIn(result)
+    .flatMap((value) => (isWorthSearching(value) ? [value, ...objectsIn(value)] : [value]))
+    .flatMap((value) => asStream(value) ?? []);
 }
 
 /** Ends a body or stream that nobody will read, which would otherwise hold its connection open. */

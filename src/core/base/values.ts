@@ -90,3 +90,14 @@ export function isError(value: object): value is Error {
     /^\[object (Error|DOMException)]$/.test(Object.prototype.toString.call(value))
   );
 }
+
+/** An error and its causes. The chain is cut short, since it may be a cycle. */
+export function withCauses(error: unknown): Record<PropertyKey, unknown>[] {
+  const chain: Record<PropertyKey, unknown>[] = [];
+  for (let next = error; isObject(next) && chain.length < 5; next = next.cause) chain.push(next);
+  return chain;
+}
+
+export function isSubclassOf(value: unknown, parent: object): value is object {
+  return Object.prototype.isPrototypeOf.call(parent, value as object);
+}

@@ -40,7 +40,11 @@ const copiers = {
       if (INTRINSIC.includes(key)) continue;
       const descriptor = Object.getOwnPropertyDescriptor(from, key)!;
       // A copy must not lead round the wrapper: not `fn.default === fn`, nor a promisified twin.
-      if (descriptor.value === from) Reflect.defineProperty(to, key, { ...descriptor, value: to });
+      // Compilers turn `export default` into a getter.
+      const isItself = (key === "default" ? Reflect.get(from, key) : descriptor.value) === from;
+      const { enumerable, configurable, writable } = descriptor;
+      if (isItself)
+        Reflect.defineProperty(to, key, { value: to, enumerable, configurable, writable });
       else if (key !== PROMISIFIED) Reflect.defineProperty(to, key, descriptor);
     }
   },

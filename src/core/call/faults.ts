@@ -1,6 +1,6 @@
 // Whose fault a failure is, for every client. The table in docs/failures.md has to match this file.
 import { hasCode } from "../base/errors.js";
-import { isObject, propertyAt, propertyOf } from "../base/values.js";
+import { isObject, propertyAt, propertyOf, withCauses } from "../base/values.js";
 import type { Call } from "./call.js";
 import { headerOf, requestedWait } from "./requested-wait.js";
 import { allSignalsIn } from "./signals.js";
@@ -40,7 +40,8 @@ const AWS_PASSING =
 
 /** Whether an error with a 4xx status is throttling, or will pass by itself for another reason. */
 function willPass(error: unknown): boolean {
-  if (requestedWait(error) !== undefined) return true;
+  // Stripe may throttle with a 400, and then says so in `code`.
+  if (requestedWait(error) !== undefined || propertyOf(error, "code") === "rate_limit") return true;
   if (propertyOf(error, "$metadata")) {
     return (
       isObject(propertyOf(error, "$retryable")) ||
@@ -62,13 +63,6 @@ function statusOf(error: unknown): number | undefined {
   return STATUS_PATHS.map((path) => propertyAt(error, ...path)).find(isErrorStatus);
 }
 
-/** An error and its causes. The chain is cut short, since it may be a cycle. */
-function withCauses(error: unknown): unknown[] {
-  const chain: unknown[] = [];
-  for (let next = error; isObject(next) && chain.length < 5; next = next.cause) chain.push(next);
-  return chain;
-}
-
 function isTimeout(reason: unknown): boolean {
   return withCauses(reason).some((error) => propertyOf(error, "name") === "TimeoutError");
 }
@@ -76,8 +70,8 @@ function isTimeout(reason: unknown): boolean {
 export function isAbort(error: unknown): boolean {
   return (
     propertyOf(error, "name") === "AbortError" ||
-    // axios; then gaxios, which wraps fetch's error; then the OpenAI and Anthropic clients.
-    propertyOf(error, "code") === "ERR_CANCELED" ||
+    // These are axios and superagent; gaxios, which wraps fetch's error; and OpenAI's client.
+    ["ERR_CANCELED", "ABORTED"].includes(propertyOf(error, "code") as string) ||
     (isObject(propertyOf(error, "config")) &&
       propertyAt(error, "cause", "name") === "AbortError") ||
     propertyAt(error, "constructor", "name") === "APIUserAbortError"

@@ -1,6 +1,6 @@
 import { ignoresThis } from "../base/source-text.js";
 import type { Method } from "../base/types.js";
-import { isFunction, show } from "../base/values.js";
+import { isFunction, isSubclassOf, show } from "../base/values.js";
 import { copyOnto } from "../base/wraps.js";
 import { labelOf, type FieldStep, type MemberRecord } from "./member-record.js";
 import type { MemberSite } from "./site.js";
@@ -25,7 +25,7 @@ export function fieldSteps(decorator: string, site: MemberSite): FieldStep[] {
     return withOwner(value as Method, instance, (self) =>
       // @partialMethod's function is bound to its instance, except that a static one follows a subclass.
       member.supply
-        ? !(member.static && Object.prototype.isPrototypeOf.call(instance, self as object))
+        ? !(member.static && isSubclassOf(self, instance))
         : ignoresThis(declared as Method),
     );
   });

@@ -146,16 +146,18 @@ export function callLegacy(
 /** Applies decorators of any library, innermost first, as the compiler would have. */
 export function applyInTurn(decorators: readonly Method[], args: readonly unknown[]): unknown {
   if (isLegacyMember(args)) {
-    const [target, name] = args;
-    let descriptor = args[2];
+    const [target, name, given] = args;
+    // The decorators get a copy, because one may keep its descriptor and the given one is overwritten.
+    let descriptor = isObject(given) ? { ...given } : given;
     for (const decorator of decorators) {
       const next = decorator(target, name, descriptor);
-      if (!isObject(next)) continue;
-      if (isObject(descriptor)) overwrite(descriptor, next);
       // A field has no descriptor until a decorator returns one. A parameter has its index here.
-      else descriptor ??= next;
+      if (isObject(next) && typeof given !== "number") descriptor = next;
     }
-    return isObject(descriptor) ? descriptor : undefined;
+    if (!isObject(descriptor)) return undefined;
+    if (!isObject(given)) return descriptor;
+    overwrite(given, descriptor);
+    return given;
   }
 
   const [value, ...rest] = args;

@@ -1,6 +1,6 @@
 import { getOrCreate } from "../base/maps.js";
 import { testMode, untilReset } from "../base/test-mode.js";
-import { isObject } from "../base/values.js";
+import { isObject, isSubclassOf } from "../base/values.js";
 import type { Layer } from "./layer.js";
 import type { Member } from "./member.js";
 import type { MemberRecord } from "./member-record.js";
@@ -62,8 +62,14 @@ export function stateDeclarer(layer: Layer, kind: Member["kind"]): Member["state
     if (scope === "class" || scope === "shared") {
       return inSlot((slotsOf(layer, scope)[declared[scope]++] ??= {}), create);
     }
+    const { record, instance } = layer;
+    // A static `@partialMethod` is one function for a class and its subclasses, each with its own state.
+    if (record.static && record.supply) {
+      const stateOf = perInstance(record, create);
+      return (self) => stateOf(isSubclassOf(self, instance!) ? self : instance);
+    }
     if (kind === "function" || kind === "field") return inSlot({}, create);
     layer.perInstance = true;
-    return perInstance(layer.record, create);
+    return perInstance(record, create);
   };
 }

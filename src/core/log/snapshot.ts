@@ -2,6 +2,7 @@ import { withoutControls } from "../base/errors.js";
 import { outcomeOf } from "../base/outcome.js";
 import { isNodeStream } from "../base/streams.js";
 import { isError, isFunction, isObject, isPlainObject, propertyOf, tagOf } from "../base/values.js";
+import { withCauses } from "../base/values.js";
 import { isHttpRequest } from "../call/request.js";
 import { toLine } from "./one-line.js";
 import { HIDDEN, type Secrets } from "./secrets.js";
@@ -67,10 +68,13 @@ class Copier {
   #text(text: string): string {
     const kept = Math.min(text.length, MAX_STRING, Math.max(this.#room, 40));
     this.#room -= kept;
-    // A little more is scanned than is kept, since a URL's password is known by the "@" after it.
-    let shown = kept === text.length ? text : text.slice(0, kept + LOOK_AHEAD);
+    let shown = text;
     for (const message of this.#secretMessages) shown = shown.replaceAll(message, HIDDEN);
-    shown = hideInText(shown, this.secrets);
+    // A little more is scanned than is kept, since a URL's password is known by the "@" after it.
+    shown = hideInText(
+      kept === text.length ? shown : shown.slice(0, kept + LOOK_AHEAD),
+      this.secrets,
+    );
     return kept === text.length ? shown : `${shown.slice(0, kept)}… (${text.length} characters)`;
   }
 
@@ -156,7 +160,8 @@ class Copier {
   }
 
   #error(error: Error): Error {
-    this.#noteSecretIssues(error as Error & Record<PropertyKey, unknown>);
+    // An error's message may repeat that of its cause.
+    for (const each of withCauses(error)) this.#noteSecretIssues(each);
     const copy = new Error();
     const prototype = Reflect.getPrototypeOf(error);
     if (isInert(prototype)) Reflect.setPrototypeOf(copy, prototype);

@@ -11,16 +11,23 @@ export interface Unescaped {
 type Escape = readonly [RegExp, (match: RegExpMatchArray) => readonly [string, number]];
 
 const CONTROLS: Readonly<Record<string, string>> = { n: "\n", r: "\r", t: "\t" };
+const ENTITIES: Readonly<Record<string, string>> = { quot: '"', apos: "'", lt: "<", gt: ">" };
 const fromHex = (digits: string): string => String.fromCharCode(parseInt(digits, 16));
 
-/** Each round of escaping doubles a run of backslashes and adds one: 1, 3, 7. Others are data. */
+/** Each round of escaping doubles a run of backslashes, and may add one: 1, then 2 or 3, then 4 to 7. */
 function roundsOfEscaping(backslashes: number): number {
-  return Math.log2((backslashes + 1) & ~backslashes);
+  return 32 - Math.clz32(backslashes);
 }
 
 const ESCAPES: readonly Escape[] = [
   [/%((?:25)*)([\da-f]{2})/gi, ([, again, code]) => [fromHex(code!), 1 + again!.length / 2]],
-  [/&(?:quot|#34|#x22|(apos|#0?39|#x27));/gi, ([, single]) => [single ? "'" : '"', 1]],
+  [
+    /&(?:(quot|apos|lt|gt)|#(\d{1,3})|#x([\da-f]{2}));/gi,
+    ([, name, decimal, hex]) => [
+      name ? ENTITIES[name.toLowerCase()]! : fromHex(hex ?? Number(decimal).toString(16)),
+      1,
+    ],
+  ],
   [
     /(\\+)(?:u([\da-fA-F]{4})|([^\\]?))/g,
     ([, run, code, next]) =>
@@ -56,7 +63,7 @@ function undo(from: Unescaped, [pattern, read]: Escape): Unescaped {
   return { text, starts, depths };
 }
 
-/** Undoes percent-encoding, HTML's quotes and backslash escapes, however often each was applied. */
+/** Undoes percent-encoding, HTML entities and backslash escapes, however often each was applied. */
 export function unescapeText(text: string): Unescaped {
   const starts = Array.from({ length: text.length + 1 }, (_, index) => index);
   return ESCAPES.reduce(undo, { text, starts, depths: new Array<number>(text.length).fill(0) });
