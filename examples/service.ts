@@ -2,6 +2,7 @@
 import {
   byValue,
   cachedProperty,
+  ensureOk,
   logged,
   memoize,
   partialMethod,
@@ -44,14 +45,8 @@ class PriceService {
     const response = await fetch(
       `${this.endpoint}?${new URLSearchParams({ item, cups: `${cups}` })}`,
     );
-    // @retry reads the status and the Retry-After header from the error.
-    const { status, headers } = response;
-    if (!response.ok)
-      throw Object.assign(new Error(`HTTP ${status}`), {
-        status,
-        headers: { "retry-after": headers.get("retry-after") },
-      });
-    return ((await response.json()) as { total: number }).total;
+    // @retry reads the status and the Retry-After header from the error that ensureOk throws.
+    return ((await ensureOk(response).json()) as { total: number }).total;
   }
 }
 

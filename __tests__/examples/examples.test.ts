@@ -26,7 +26,7 @@ test("npm start shows calls, retries, cache hits and timings, and exits", async 
   expect(
     stdout.match(/quote returned in [\d.]+ ms: \d+/g).map((line) => line.split(": ")[1]),
   ).toEqual(["3", "8", "8", "5", "15", "3"]);
-  expect(stdout.match(/HTTP 503: retry in 1000 ms/g)).toHaveLength(2);
+  expect(stdout.match(/HTTP 503 from \S+\/quote: retry in 1000 ms/g)).toHaveLength(2);
   expect(stdout.match(/cache hit/g)).toHaveLength(2);
   expect(stdout).toMatch(/^PriceService\.quote +7 +1 .*█/m);
   expect(stdout).toMatch(/^PriceService\.request +7 +3 /m);
