@@ -13,6 +13,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { inChromium } from "./browser.js";
 import { compilers } from "./compilers.js";
+import { checkTestRunners } from "./test-runners.js";
 import { here, recipe, root, run } from "./tools.js";
 
 const runtimes = {
@@ -161,6 +162,8 @@ await test("the plugin leaves a project under experimentalDecorators its type me
   );
   await run(legacy, process.execPath, here("node_modules/vitest/vitest.mjs"), "run");
 });
+
+await checkTestRunners(project, runtimes, test);
 
 rmSync(project, { recursive: true, maxRetries: 3 });
 console.log(`compat: ${totals.passed} passed, ${totals.failed} failed`);

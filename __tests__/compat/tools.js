@@ -15,8 +15,8 @@ export function run(cwd, command, ...args) {
   );
 }
 
-/** The code block under a heading of docs/setup.md, so that what is tested is what users copy. */
-export function recipe(heading) {
-  const page = readFileSync(`${root}docs/setup.md`, "utf8");
+/** The code block under a heading of a page in docs/, so that what is tested is what users copy. */
+export function recipe(heading, name = "setup") {
+  const page = readFileSync(`${root}docs/${name}.md`, "utf8");
   return /```\w+\n([^]*?)```/.exec(page.slice(page.indexOf(`\n## ${heading}\n`)))[1];
 }
