@@ -8,6 +8,11 @@ import { advance, sleep, useFakeTimers } from "../support/helpers.js";
 useFakeTimers();
 
 const key = (id) => id;
+/** An option that answers with each of the values in turn. */
+function changing(...values) {
+  let asked = 0;
+  return () => values[asked++ % values.length];
+}
 const layers = {
   retry: () => kit.retry({ delay: 4, jitter: "none" }),
   timeout: () => kit.timeout(15),
@@ -20,6 +25,24 @@ const layers = {
   debounce: () => kit.debounce(3, { key }),
   throttle: () => kit.throttle(5, { key }),
   leadingThrottle: () => kit.throttle(5, { key, trailing: false }),
+  preparedRetry: () =>
+    kit.retry({
+      attempts: changing(3, 1, 2),
+      delay: 2,
+      jitter: "none",
+      beforeRetry: () => sleep(3),
+    }),
+  changingTimeout: () => kit.timeout(changing(5, "30")),
+  sharedBreaker: () =>
+    kit.circuitBreaker({ failures: changing(1, 3), cooldown: changing(4, 12), scope: "shared" }),
+  changingConcurrency: () =>
+    kit.concurrency(changing(1, 3, 1, 2), { queue: changing(3, 0), scope: "shared" }),
+  costlyLimit: () =>
+    kit.rateLimit({ limit: changing(2, 4), per: 6, wait: true, queue: 2, cost: (id) => id }),
+  choosyMemoize: () => kit.memoize({ max: changing(1, 3), keep: (id) => [false, true, 5][id] }),
+  leadingDebounce: () => kit.debounce(changing(3, 6), { key, leading: true, maxWait: 9 }),
+  onlyLeadingDebounce: () => kit.debounce(4, { key, leading: true, trailing: false }),
+  trailingThrottle: () => kit.throttle(changing(5, 2), { key, leading: false }),
   fallback: () => kit.fallback((_error, id) => id, { when: (error) => error === "failed" }),
   hedge: () => hedge(7),
   timed: () => kit.timed({ log: false }),
@@ -76,9 +99,11 @@ test("under random failures and aborts every call settles rightly, and nothing i
         expect(getEventListeners(caller.signal, "abort")).toEqual([]);
       }
       expect(jest.getTimerCount()).toBe(0);
-      if (names.includes("concurrency"))
+      if (names.some((name) => /concurrency/i.test(name)))
         expect({ ...kit.concurrency.of(call) }).toEqual({ active: 0, queued: 0 });
+      if (names.some((name) => name.endsWith("Limit")))
+        expect(kit.rateLimit.of(call).queued).toBe(0);
     }),
-    { seed: 8, numRuns: 400 },
+    { seed: 8, numRuns: 700 },
   );
 });

@@ -44,6 +44,20 @@ const table = {
   rateLimit: [() => kit.rateLimit({ limit: 100, per: "1s" }), "generator"],
   debounce: [() => kit.debounce(5), "shares defers"],
   throttle: [() => kit.throttle(5), "shares defers"],
+  "memoize with keep": [() => kit.memoize({ ttl: () => "60000", keep: () => false }), "shares"],
+  "retry with beforeRetry": [
+    () => kit.retry({ attempts: () => 2, beforeRetry: async () => {} }),
+    "class waits",
+  ],
+  "a shared policy": [
+    () =>
+      kit.stack(
+        kit.circuitBreaker({ failures: () => 100, scope: "shared" }),
+        kit.rateLimit({ limit: () => 100, per: "1s", cost: () => 2, scope: "shared" }),
+      ),
+    "",
+  ],
+  "throttle without leading": [() => kit.throttle(() => 5, { leading: false }), "shares defers"],
   validate: [() => kit.validate({ args: [z.any()], returns: z.any() }), "generator"],
   authorize: [() => kit.authorize(() => true), "generator guard"],
   cached: [

@@ -158,7 +158,7 @@ export function describePairs(title, form) {
       test.each(subjects)(`${outer.name} above $name`, async (inner) => {
         if (outer.is("shares") && inner.is("guard")) {
           await expect(observe(form, "async", outer.make(), inner.make())).rejects.toThrow(
-            `put @authorize above @${outer.name}`,
+            `put @authorize above @${outer.name.split(" ")[0]}`,
           );
           return;
         }

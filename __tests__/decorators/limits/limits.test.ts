@@ -78,6 +78,51 @@ describe("@concurrency", () => {
       { seed: 5, numRuns: 60 },
     );
   });
+
+  test("so do two functions that share a limit, which each call may change", async () => {
+    const steps = fc.array(
+      fc.record({
+        calls: fc.constantFrom(true, true, false),
+        n: fc.nat(5),
+        limit: fc.integer({ min: 1, max: 4 }),
+        queue: fc.nat(4),
+      }),
+      { maxLength: 50, size: "max" },
+    );
+    await fc.assert(
+      fc.asyncProperty(steps, async (all) => {
+        const [started, expected, running, waiting] = [[], [], [], []];
+        let limit, queue;
+        const policy = concurrency(() => limit, { queue: () => queue, scope: "shared" });
+        const pair = [0, 1].map(() => policy(async (job) => started.push(job.id) && job.promise));
+        const admit = () => {
+          while (running.length < limit && waiting.length > 0)
+            expected.push(running[running.push(waiting.shift()) - 1].id);
+        };
+        for (const [id, step] of all.entries()) {
+          let [outcome, fits] = [{}, true];
+          if (step.calls) {
+            ({ limit, queue } = step);
+            admit();
+            const job = { id, ...deferred() };
+            fits = running.length < limit || waiting.length < queue;
+            if (fits) waiting.push(job);
+            outcome = track(pair[step.n % 2](job));
+          } else running.splice(step.n % running.length, 1)[0]?.resolve();
+          admit();
+          await advance();
+          expect(outcome.error?.code).toBe(fits ? undefined : "QUEUE_FULL");
+          // When the limit rises, the newcomer starts at once and those who waited a microtask later.
+          expect(new Set(started)).toEqual(new Set(expected));
+          expect({ ...concurrency.of(pair[0]) }).toEqual({
+            active: running.length,
+            queued: waiting.length,
+          });
+        }
+      }),
+      { seed: 15, numRuns: 60 },
+    );
+  });
 });
 
 describe("@rateLimit", () => {
@@ -116,6 +161,60 @@ describe("@rateLimit", () => {
         expect(started).toEqual(expected);
       }),
       { seed: 7, numRuns: 30 },
+    );
+  });
+
+  const costly = fc.array(
+    fc.record({ gap: fc.nat(12), cost: fc.nat(4), limit: fc.integer({ min: 4, max: 8 }) }),
+    { maxLength: 40, size: "max" },
+  );
+  /** The first time from `time` on at which `cost` fits beside the admissions of the last 20 ms. */
+  function firstFit(admitted, time, cost, limit) {
+    const used = () =>
+      admitted.reduce((sum, one) => sum + (one.time > time - 20 ? one.cost : 0), 0);
+    while (cost > 0 && used() + cost > limit) time++;
+    return time;
+  }
+
+  test("refuses as the model does when calls differ in cost, and the limit changes", () => {
+    fc.assert(
+      fc.property(costly, (all) => {
+        let step;
+        const call = rateLimit({ limit: () => step.limit, per: 20, cost: (n) => n })(() => "ok");
+        const admitted = [];
+        for (step of all) {
+          jest.advanceTimersByTime(step.gap);
+          const [time, { cost, limit }] = [performance.now(), step];
+          const wait = firstFit(admitted, time, cost, limit) - time;
+          if (wait === 0) admitted.push(call(cost) && { time, cost });
+          else expect(thrownBy(() => call(cost)).retryAfter).toBe(wait);
+        }
+      }),
+      { seed: 16 },
+    );
+  });
+
+  test("with wait and a bounded queue, no cheap call overtakes a costly one", async () => {
+    await fc.assert(
+      fc.asyncProperty(costly, fc.nat(4), async (all, queue) => {
+        const [started, expected] = [[], []];
+        const call = rateLimit({ limit: 5, per: 20, wait: true, queue, cost: (_id, n) => n })(
+          async (id, cost) => started.push({ id, cost, time: performance.now() }),
+        );
+        for (const [id, { gap, cost }] of all.entries()) {
+          await advance(gap);
+          const now = performance.now();
+          const queued = expected.filter(({ time }) => time > now).length;
+          expect(rateLimit.of(call).queued).toBe(queued);
+          const time = firstFit(expected, Math.max(now, expected.at(-1)?.time ?? 0), cost, 5);
+          const outcome = call(id, cost);
+          if (time === now || queued < queue) expected.push({ id, cost, time });
+          else await expect(outcome).rejects.toMatchObject({ code: "QUEUE_FULL" });
+        }
+        await jest.runAllTimersAsync();
+        expect(started).toEqual(expected);
+      }),
+      { seed: 17, numRuns: 40 },
     );
   });
 

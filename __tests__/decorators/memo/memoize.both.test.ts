@@ -174,6 +174,46 @@ test("it behaves as a simple model of a least-recently-used cache with expiry", 
   );
 });
 
+test("so it does when keep gives mixed durations, and max and ttl change", () => {
+  const steps = fc.array(
+    fc.record({
+      gap: fc.nat(3),
+      id: fc.nat(9),
+      deletes: fc.constantFrom(false, false, false, true),
+      max: fc.constantFrom(3, 8, 8, 8, 8),
+      ttl: fc.constantFrom(4, 15),
+      keep: fc.oneof(fc.boolean(), fc.nat(30)),
+    }),
+    { maxLength: 80, size: "max" },
+  );
+  fc.assert(
+    fc.property(steps, (all) => {
+      let step;
+      const ask = (name) => () => step[name];
+      const { call, controls } = counting({ max: ask("max"), ttl: ask("ttl"), keep: ask("keep") });
+      let [model, runs, time] = [[], 0, 0];
+      for (step of all) {
+        jest.advanceTimersByTime(step.gap);
+        time += step.gap;
+        model = model.filter(({ expires }) => expires > time);
+        const found = model.find(({ id }) => id === step.id);
+        model = model.filter((entry) => entry !== found);
+        if (step.deletes) {
+          expect(controls.delete(step.id)).toBe(found !== undefined);
+          expect(controls.info().size).toBe(model.length);
+          continue;
+        }
+        const expires = time + (step.keep === true ? step.ttl : Number(step.keep));
+        const entry = found ?? { id: step.id, value: ++runs, expires };
+        expect(call(step.id)).toBe(entry.value);
+        if (entry.expires > time) model.push(entry);
+        if (!found) model = model.slice(-step.max);
+      }
+    }),
+    { seed: 14 },
+  );
+});
+
 test("@once keeps its first success, for each instance, until reset", async () => {
   const connect = jest
     .fn()

@@ -148,6 +148,55 @@ test("it behaves as a simple model, whatever order calls end in", async () => {
   );
 });
 
+test("so do two functions that share it, as its limits change and it is opened by hand", () => {
+  const steps = fc.array(
+    fc.record({
+      action: fc.constantFrom("succeed", "fail", "fail", "fail", "open", "reset"),
+      gap: fc.nat(8),
+      which: fc.nat(1),
+      failures: fc.integer({ min: 1, max: 3 }),
+      cooldown: fc.constantFrom(5, 15),
+      length: fc.constantFrom(3, 20, Infinity),
+    }),
+    { maxLength: 60, size: "max" },
+  );
+  fc.assert(
+    fc.property(steps, (all) => {
+      let step;
+      const ask = (name) => () => step[name];
+      const policy = circuitBreaker({
+        failures: ask("failures"),
+        cooldown: ask("cooldown"),
+        scope: "shared",
+      });
+      const pair = [0, 1].map(() => policy((text) => JSON.parse(text)));
+      let [time, inARow, opening] = [0, 0, undefined];
+      for (step of all) {
+        jest.advanceTimersByTime(step.gap);
+        time += step.gap;
+        const call = pair[step.which];
+        const left = opening ? opening.time + (opening.length ?? step.cooldown) - time : 0;
+        if (step.action === "open") {
+          circuitBreaker.of(call).open(step.length);
+          opening = { time, length: step.length };
+        } else if (step.action === "reset") {
+          circuitBreaker.of(call).reset();
+          [inARow, opening] = [0, undefined];
+        } else if (left > 0) {
+          expect(thrownBy(() => call("1")).retryAfter).toBe(left);
+        } else if (step.action === "succeed") {
+          expect(call("1")).toBe(1);
+          [inARow, opening] = [0, undefined];
+        } else {
+          expect(() => call("down")).toThrow(SyntaxError);
+          if (opening || ++inARow >= step.failures) opening = { time };
+        }
+      }
+    }),
+    { seed: 18 },
+  );
+});
+
 test("under @timeout, work that ignores its signal counts as failed and frees the trial", async () => {
   const call = timeout(10)(circuitBreaker({ failures: 1, cooldown: 50 })(async (run) => run));
   const controls = circuitBreaker.of(call);

@@ -1,0 +1,50 @@
+// jest takes over unhandled rejections, so those that `resetAll` causes are listed in a process of their own.
+import { RateLimiterMemory } from "rate-limiter-flexible";
+import * as kit from "wrapkit";
+import { subjects } from "../contract/subjects.js";
+
+const reported = new Set();
+let current;
+process.on("unhandledRejection", () => reported.add(current));
+kit.configure({ logger: { debug() {}, info() {}, warn() {}, error() {} } });
+
+const holders = {
+  concurrency: () => kit.concurrency(1),
+  rateLimit: () => kit.rateLimit({ limit: 1, per: "1h", wait: true }),
+  limiter: () =>
+    kit.rateLimit({ limiter: new RateLimiterMemory({ points: 1, duration: 3600 }), wait: true }),
+  debounce: () => kit.debounce("1h"),
+  throttle: () => kit.throttle("1h"),
+};
+const above = [{ name: "nothing", make: () => (fn) => fn }, ...subjects].filter(
+  (subject) => !subject.is?.("binds"),
+);
+const turn = () => new Promise(setImmediate);
+
+/** Makes calls that nobody awaits, some of which are held or queued, and then resets. */
+async function abandon(name, decorator, reset) {
+  current = name;
+  const call = decorator(async () => new Promise(() => {}));
+  for (const args of [[1], [2], [2], [3, new AbortController().signal]]) call(...args);
+  await turn();
+  // A debounce or a throttle above passes its calls on.
+  if (/debounce|throttle/.test(name.split(" above ")[0]))
+    await new Promise((resolve) => setTimeout(resolve, 12));
+  await reset();
+  await turn();
+}
+
+await abandon("queued before the import", kit.stack(kit.counted, holders.concurrency()), async () =>
+  (await import("wrapkit/testing")).resetAll(),
+);
+const { resetAll } = await import("wrapkit/testing");
+for (const { name, make } of above) {
+  for (const [holder, makeHolder] of Object.entries(holders))
+    await abandon(`${name} above ${holder}`, kit.stack(make(), makeHolder()), resetAll);
+}
+// Shows that an unhandled rejection would be listed.
+await abandon("a real failure", kit.counted, () => void Promise.reject(new Error("failed")));
+
+console.log(JSON.stringify([...reported]));
+// The first call of each stack never ends, and a timeout above it would hold the process.
+process.exit();
