@@ -44,7 +44,8 @@ for (const [name, send] of Object.entries(clients)) {
       );
     });
 
-    if (name !== "fetch" && name !== "Octokit") {
+    // fetch and Octokit have no timeout of their own, and Azure reports its own as a plain abort.
+    if (!["fetch", "Octokit", "Azure"].includes(name)) {
       test("the client's own timeout is the service's fault", async (t) => {
         const url = await serve(t, hang);
         assert.equal(await faultOf(() => send(url, { timeout: 20 })), "service");

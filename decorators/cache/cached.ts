@@ -116,13 +116,7 @@ export type Cached = (<
   Key = unknown,
   Verdict extends KeyVerdict<Key> = NoProblem,
 >(
-  options: CachedOptions<
-    ThisAt<At, This>,
-    ArgsAt<At, Args>,
-    ResultAt<At, Result>,
-    Stored,
-    "fromInstance"
-  > &
+  options: CachedOptions<ThisAt<At, This>, ArgsAt<At, Args>, ResultAt<At, Result>, Stored, Form> &
     KeyCheck<Key, Verdict>,
 ) => Decorator<never, PromiseLike<unknown>, Callbacks<At, This, Args, Result>, At>) &
   Controlled<TypedControls>;

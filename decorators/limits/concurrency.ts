@@ -7,10 +7,10 @@ import { refusal } from "../../src/core/base/events.js";
 import { askAll } from "../../src/core/base/late-options.js";
 import { promiseOf } from "../../src/core/base/outcome.js";
 import { watchPromise } from "../../src/core/call/follow.js";
+import { keepResetQuiet } from "../../src/core/call/ignorable.js";
 import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/key-types.js";
 import { reportedState } from "../../src/core/define/live.js";
 import { warnIfObservable } from "../../src/core/log/warnings.js";
-import { keepResetQuiet } from "../../src/limits/ignorable.js";
 import { Slots, type Lane } from "../../src/limits/slots.js";
 
 export interface ConcurrencyOptions<

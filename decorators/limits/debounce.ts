@@ -2,10 +2,10 @@ import { defineDecorator, option } from "../authoring/index.js";
 import type { ArgsAt, Callbacks, Checked, Controlled, Decorator } from "../authoring/index.js";
 import type { Duration, FromInstance, Member, Method, ThisAt, Where } from "../authoring/index.js";
 import { askAll } from "../../src/core/base/late-options.js";
+import { keepCancellationQuiet } from "../../src/core/call/ignorable.js";
 import type { NothingOrAsync } from "../../src/core/define/decorator-types.js";
 import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/key-types.js";
 import { Debouncer } from "../../src/limits/debouncer.js";
-import { keepCancellationQuiet } from "../../src/limits/ignorable.js";
 import { edgeConflict, paced } from "../../src/limits/paced.js";
 import type { PacingControls, PacingOptions } from "../../src/limits/paced.js";
 

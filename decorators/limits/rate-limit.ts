@@ -2,18 +2,19 @@ import { currentCall, defineDecorator, keyFrom, option } from "../authoring/inde
 import type { ArgsAt, Call, Callbacks, Checked, Controlled } from "../authoring/index.js";
 import type { Decorator, Duration, FromInstance, Member, Method } from "../authoring/index.js";
 import type { Scope, Switchable, ThisAt, Where } from "../authoring/index.js";
-import { QueueFullError, RateLimitError } from "../../src/core/base/errors.js";
+import { CancelledError, QueueFullError, RateLimitError } from "../../src/core/base/errors.js";
 import { refusal } from "../../src/core/base/events.js";
 import { askAll } from "../../src/core/base/late-options.js";
 import { readOption } from "../../src/core/base/options.js";
 import { numberRule } from "../../src/core/base/rules.js";
 import type { Form, Injectable } from "../../src/core/base/types.js";
+import { noop } from "../../src/core/base/values.js";
+import { ignorable, keepResetQuiet } from "../../src/core/call/ignorable.js";
 import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/key-types.js";
 import { reportedState } from "../../src/core/define/live.js";
-import { ignorable, keepResetQuiet } from "../../src/limits/ignorable.js";
 import { consume, limiterKey, limiterOption, limiterRefusal } from "../../src/limits/limiter.js";
 import { limitOf } from "../../src/limits/limiter.js";
-import type { Limiter } from "../../src/limits/limiter.js";
+import type { Limiter, LimiterAnswer } from "../../src/limits/limiter.js";
 import { LimiterQueue, type Ask } from "../../src/limits/limiter-queue.js";
 import { RateLanes, type RateLane } from "../../src/limits/rate-lanes.js";
 import { RateWindow } from "../../src/limits/rate-window.js";
@@ -81,7 +82,7 @@ export type RateLimit = (<
   Key = unknown,
   Verdict extends KeyVerdict<Key> = NoProblem,
 >(
-  options: RateLimitOptions<ThisAt<At, This>, ArgsAt<At, Args>, "fromInstance"> & {
+  options: RateLimitOptions<ThisAt<At, This>, ArgsAt<At, Args>, Form> & {
     wait?: Wait;
   } & { limiter?: Outside } & KeyCheck<Key, Verdict>,
 ) => Decorator<
@@ -178,22 +179,32 @@ function withLimiter(fn: Method, options: Options, member: Member<RateLimitContr
     const queues = queuesOf(self);
     call.throwIfAborted();
 
-    let firstWait = 0;
-    if (!queues.get(lane)?.queued) {
-      const answer = await call.race(ask());
+    const enqueue = (firstWait: number): Promise<unknown> => {
+      const line = queues.get(lane) ?? queues.keep(lane, new LimiterQueue(failOpen));
+      checkRoom(line, queue, member);
+      return line.enqueue(call, ask, firstWait, () => call.run(fn));
+    };
+    const act = (answer: LimiterAnswer): unknown => {
+      call.throwIfAborted();
+      // The state is another only if `resetAll()` ran while the limiter was being asked.
+      if (queuesOf(self) !== queues) throw new CancelledError(member.label);
       if ("failure" in answer ? failOpen : answer.wait === 0) return call.run(fn);
-      if (!wait || "failure" in answer || answer.wait === Infinity)
-        throw limiterRefusal(member.label, answer);
-      firstWait = answer.wait;
-    }
-    const line = queues.get(lane) ?? queues.keep(lane, new LimiterQueue(failOpen));
-    checkRoom(line, queue, member);
-    return line.enqueue(call, ask, firstWait, () => call.run(fn));
+      if (wait && "wait" in answer && answer.wait < Infinity) return enqueue(answer.wait);
+      throw limiterRefusal(member.label, answer);
+    };
+    if (queues.get(lane)?.queued) return enqueue(0);
+
+    // The answer is acted on as it comes, so that calls queue in their order, with or without a
+    // signal. Only the wait for the answer is raced, and not the run.
+    const answered = ask();
+    const acted = answered.then(act);
+    acted.catch(noop);
+    await call.race(answered);
+    return acted;
   }
 
   return function (...args) {
-    const outcome = admit(currentCall(member, this, args));
-    return wait ? ignorable(outcome) : outcome;
+    return ignorable(admit(currentCall(member, this, args)));
   };
 }
 

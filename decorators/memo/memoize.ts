@@ -70,15 +70,12 @@ export type Memoize = Applicable &
     Key = unknown,
     Verdict extends KeyVerdict<Key> = NoProblem,
   >(
-    options?: MemoizeOptions<
-      ThisAt<At, This>,
-      ArgsAt<At, Args>,
-      ResultAt<At, Result>,
-      "fromInstance"
-    > &
+    options?: MemoizeOptions<ThisAt<At, This>, ArgsAt<At, Args>, ResultAt<At, Result>, Form> &
       KeyCheck<Key, Verdict>,
   ) => Decorator<never, unknown, Callbacks<At, This, Args, Result>, At>) &
   Controlled<TypedControls>;
+
+const DEFAULT_MAX = 1000;
 
 const rules = {
   key: option.syncCallback,
@@ -94,7 +91,11 @@ function withCache(
   member: Member<MemoizeControls>,
 ): Method {
   const { key } = options;
-  const policyOf = askAll(options, ({ max = 1000, ttl = Infinity, keep }) => ({ max, ttl, keep }));
+  const policyOf = askAll(options, ({ max = DEFAULT_MAX, ttl = Infinity, keep }) => ({
+    max,
+    ttl,
+    keep,
+  }));
   const declared = key ? 0 : declaredParameters(fn);
   const cacheOf = member.state(() => new ResultCache(), options.scope);
   const keyOf = (self: unknown, args: unknown[]): readonly unknown[] =>
@@ -102,7 +103,7 @@ function withCache(
 
   member.controls((self) => ({
     info() {
-      const { hits, misses, size, max = policyOf(self).max } = cacheOf(self);
+      const { hits, misses, size, max = options.max?.(self) ?? DEFAULT_MAX } = cacheOf(self);
       return { hits, misses, size, max };
     },
     has: (...args) => cacheOf(self).has(keyOf(self, args)),

@@ -25,7 +25,8 @@ function withCount(fn: Method, options: object, member: Member<CountedControls>)
     },
   }));
   return function (...args) {
-    return observe(fn, this, args, () => tallyOf(this).count++);
+    const tally = tallyOf(this);
+    return observe(fn, this, args, () => tally.count++);
   };
 }
 

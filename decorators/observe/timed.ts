@@ -78,26 +78,27 @@ function withTiming(
       fields: timing,
     }));
   };
-  const finish = (self: unknown, start: number, failed: boolean): void => {
+  const finish = (self: unknown, timing: Timing, start: number, failed: boolean): void => {
     const took = now() - start;
-    timingOf(self).record(took, failed);
+    timing.record(took, failed);
     if (logs || onTiming || timingListeners.size > 0) report(self, took, failed);
   };
-  const finishLater = (self: unknown, start: number, result: unknown): unknown =>
-    watch(result, (failed) => finish(self, start, failed));
+  const finishLater = (self: unknown, timing: Timing, start: number, result: unknown): unknown =>
+    watch(result, (failed) => finish(self, timing, start, failed));
 
   // This spells out `observe`, whose closure made a sync call over a tenth slower.
   return function (...args) {
+    const timing = timingOf(this);
     const start = now();
     let result: unknown;
     try {
       result = Reflect.apply(fn, this, args);
     } catch (error) {
-      finish(this, start, true);
+      finish(this, timing, start, true);
       throw error;
     }
-    if (isUnfinished(result)) return finishLater(this, start, result);
-    finish(this, start, false);
+    if (isUnfinished(result)) return finishLater(this, timing, start, result);
+    finish(this, timing, start, false);
     return result;
   };
 }

@@ -11,6 +11,7 @@ import { numberRule } from "../../src/core/base/rules.js";
 import type { Form } from "../../src/core/base/types.js";
 import { isObject } from "../../src/core/base/values.js";
 import { watchPromise } from "../../src/core/call/follow.js";
+import { isThisOf } from "../../src/core/define/controls.js";
 import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/key-types.js";
 import { reportedState } from "../../src/core/define/live.js";
 import { AdmittedCall } from "../../src/resilience/admitted-call.js";
@@ -58,8 +59,10 @@ export interface CircuitBreakerControls {
   readonly state: CircuitState;
   /** The state of one circuit, by what `key` returns for it. */
   stateOf(key: unknown): CircuitState;
-  /** Opens the circuit for a time, by default one `cooldown`. `Infinity` holds it until `reset()`. */
-  open(duration?: Duration): void;
+  /** Opens the circuit for a time. `Infinity` holds it until `reset()`. */
+  open(duration: Duration | undefined): void;
+  /** Opens the circuit for one `cooldown`. */
+  open(): void;
   /** Closes the circuit and forgets its failures. */
   reset(): void;
 }
@@ -72,7 +75,7 @@ export type CircuitBreaker = Applicable &
     Key = unknown,
     Verdict extends KeyVerdict<Key> = NoProblem,
   >(
-    options?: CircuitBreakerOptions<ThisAt<At, This>, ArgsAt<At, Args>, "fromInstance"> &
+    options?: CircuitBreakerOptions<ThisAt<At, This>, ArgsAt<At, Args>, Form> &
       KeyCheck<Key, Verdict>,
   ) => Decorator<never, unknown, Callbacks<At, This, Args>, At>) &
   Controlled<CircuitBreakerControls>;
@@ -119,7 +122,9 @@ function withBreaker(fn: Method, options: Options, member: Member<CircuitBreaker
       return circuitsOf(self).state;
     },
     stateOf: (given) => circuitsOf(self).stateOf(keyFrom(() => given, self, [])),
-    open(given): void {
+    open(given?: Duration): void {
+      if (policyOf.varies && isThisOf(member, self))
+        circuitsOf(self).get(undefined, policyOf(self));
       // As a listener or a timer's callback, `open` is given an event, which is no duration.
       const isGiven = given !== undefined && !isObject(given);
       circuitsOf(self).open(
@@ -148,10 +153,7 @@ function withBreaker(fn: Method, options: Options, member: Member<CircuitBreaker
         failed ? admitted.fail(outcome) : admitted.succeed(outcome),
       );
     }
-    return result.then(
-      (value) => admitted.succeed(value),
-      (error: unknown) => admitted.fail(error),
-    );
+    return result.then(admitted.succeed.bind(admitted), admitted.fail.bind(admitted));
   };
 }
 

@@ -6,6 +6,7 @@ import { askAll } from "../../src/core/base/late-options.js";
 import { numberRule } from "../../src/core/base/rules.js";
 import type { Form } from "../../src/core/base/types.js";
 import { isFunction } from "../../src/core/base/values.js";
+import { keepResetQuiet } from "../../src/core/call/ignorable.js";
 import { withRetries } from "../../src/resilience/first-attempt.js";
 
 /**
@@ -56,7 +57,7 @@ export interface RetryOptions<This = unknown, Result = unknown, In extends Form 
 
 export type Retry = Applicable<"class"> &
   (<At extends Where, This, Result, Given extends keyof RetryOptions = never>(
-    options?: RetryOptions<ThisAt<At, This>, ResultAt<At, Result>, "fromInstance"> & {
+    options?: RetryOptions<ThisAt<At, This>, ResultAt<At, Result>, Form> & {
       [Name in Given]?: unknown;
     },
   ) => Decorator<
@@ -100,5 +101,6 @@ export const retry: Retry = defineDecorator("retry", withRetry, {
   rules,
   aliases: { retries: "attempts", maxRetries: "attempts", maxAttempts: "attempts" },
   on: ["method", "class"],
+  above: keepResetQuiet,
   asyncOnly: ({ delay, beforeRetry }) => (delay ?? beforeRetry) !== undefined,
 });

@@ -1,3 +1,4 @@
+import { IdleMap } from "../core/base/idle-map.js";
 import { Moment } from "../core/base/time.js";
 import type { Method } from "../core/base/types.js";
 import type { Call } from "../core/call/call.js";
@@ -24,5 +25,11 @@ export class Debouncer extends Pacer {
     if (left <= 0) held.flush();
     else held.runIn(Math.min(wait, left));
     return promise;
+  }
+
+  /** Also ends each burst, as lodash does, so that the next call leads a new one. */
+  override cancel(): void {
+    super.cancel();
+    this.keys = new IdleMap();
   }
 }

@@ -5,10 +5,10 @@ import { Moment, Timer } from "../core/base/time.js";
 import type { Method } from "../core/base/types.js";
 import { noop } from "../core/base/values.js";
 import type { Call } from "../core/call/call.js";
+import { ignorable } from "../core/call/ignorable.js";
 import { SharedRun } from "../core/call/shared-run.js";
 import { allSignalsIn } from "../core/call/signals.js";
 import { captureContext } from "./async-context.js";
-import { ignorable } from "./ignorable.js";
 
 /** A call whose arguments the run may yet take. */
 interface Candidate {

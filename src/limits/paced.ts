@@ -1,10 +1,10 @@
 import type { Asker } from "../core/base/late-options.js";
 import type { Method, Scope } from "../core/base/types.js";
 import { currentCall } from "../core/call/call.js";
+import { ignorable } from "../core/call/ignorable.js";
 import { keyFrom } from "../core/call/keys.js";
 import type { Switchable } from "../core/define/decorator-types.js";
 import type { Member } from "../core/define/member.js";
-import { ignorable } from "./ignorable.js";
 import type { Pace, Pacer } from "./pacer.js";
 
 /** A pace with neither edge would never run its method. */

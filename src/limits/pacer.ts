@@ -38,13 +38,13 @@ export class PacedKey implements Idling {
 /** Decides when calls run, and holds back the others by key. */
 export abstract class Pacer {
   readonly held = new Map<unknown, HeldCall>();
-  readonly #keys = new IdleMap<PacedKey>();
+  protected keys = new IdleMap<PacedKey>();
   #hasHeld = false;
 
   abstract pace(key: unknown, fn: Method, call: Call, pace: Pace): unknown;
 
   protected stateOf(key: unknown, { wait }: Pace): PacedKey {
-    const state = this.#keys.get(key) ?? this.#keys.keep(key, new PacedKey(wait));
+    const state = this.keys.get(key) ?? this.keys.keep(key, new PacedKey(wait));
     state.lifetime = wait;
     return state;
   }

@@ -2,6 +2,7 @@ import { CancelledError } from "../core/base/errors.js";
 import { LinkedList } from "../core/base/linked-list.js";
 import { noop } from "../core/base/values.js";
 import type { Call } from "../core/call/call.js";
+import { queued } from "../core/call/ignorable.js";
 
 /** A call that waits for its turn. `need` is what the queue's owner has to know about it. */
 class Waiter<Need> {
@@ -34,6 +35,7 @@ export class WaitQueue<Need = undefined> {
 
   /** Queues a call, and returns the promise of what `run` gives once the call is admitted. */
   add(call: Call, need: Need, run: () => unknown): Promise<unknown> {
+    queued.count++;
     const waiter = new Waiter(call, need);
     const turn = call.wait((resolve) => {
       waiter.resolve = resolve;

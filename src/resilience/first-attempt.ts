@@ -1,9 +1,11 @@
 import type { Asker } from "../core/base/late-options.js";
 import { isThenable } from "../core/base/outcome.js";
+import { testMode } from "../core/base/test-mode.js";
 import { Moment } from "../core/base/time.js";
 import type { Method } from "../core/base/types.js";
 import { Call } from "../core/call/call.js";
 import { currentCancellation, type Cancellation } from "../core/call/cancellation.js";
+import { ignorable } from "../core/call/ignorable.js";
 import type { Member } from "../core/define/member.js";
 import { warnIfObservable } from "../core/log/warnings.js";
 import { RetryLoop, type RetryPolicy } from "./retry-loop.js";
@@ -48,11 +50,12 @@ export function withRetries(fn: Method, policyOf: Asker<RetryPolicy>, member: Me
       return afterFirst.call(this, "returned", policy, cancellation, start, ...args, result);
     }
     // The callbacks are bound: closures made a successful call a third slower.
-    return Promise.resolve(result).then(
+    const outcome = Promise.resolve(result).then(
       policy.until
         ? afterFirst.bind(this, "resolved" as const, policy, cancellation, start, ...args)
         : accept,
       afterFirst.bind(this, "rejected" as const, policy, cancellation, start, ...args),
     );
+    return testMode.loaded ? ignorable(outcome) : outcome;
   };
 }

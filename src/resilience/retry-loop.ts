@@ -1,10 +1,10 @@
-import { hasCode } from "../core/base/errors.js";
+import { CancelledError, hasCode } from "../core/base/errors.js";
 import { emit, isListening } from "../core/base/events.js";
 import { isThenable, notify, outcomeOf, promiseOf, settled } from "../core/base/outcome.js";
 import { unwrapOutcome } from "../core/base/outcome.js";
 import type { Outcome } from "../core/base/outcome.js";
-import { testMode } from "../core/base/test-mode.js";
-import type { Moment } from "../core/base/time.js";
+import { resettables, testMode } from "../core/base/test-mode.js";
+import { Timer, type Moment } from "../core/base/time.js";
 import type { Method } from "../core/base/types.js";
 import type { Call } from "../core/call/call.js";
 import { isCallersFault } from "../core/call/faults.js";
@@ -32,6 +32,7 @@ export class RetryLoop {
   #attempt = 0;
   /** The milliseconds of waiting that `skipBackoff` left out. They still count toward `within`. */
   #skipped = 0;
+  #cancelBackoff: (() => void) | undefined;
 
   /** @param start When the first attempt began, if the policy has `within`. */
   constructor(
@@ -63,6 +64,7 @@ export class RetryLoop {
 
   /** Goes on after an attempt whose promise has settled, with a wait before each further one. */
   async continueAsync(outcome: Outcome): Promise<unknown> {
+    if (testMode.loaded) resettables.add(this);
     for (;;) {
       let goesOn = true;
       try {
@@ -86,7 +88,7 @@ export class RetryLoop {
       if (attempts === Infinity && this.#attempt % ATTEMPTS_WITHOUT_YIELDING === 0)
         await call.sleep(0);
     } else if (delay > 0 || attempts === Infinity) {
-      await call.sleep(delay);
+      await this.#backOff(delay).finally(() => (this.#cancelBackoff = undefined));
     }
     // A busy event loop may have made the wait longer than was planned.
     if (beforeRetry && !this.#isTooLate(0)) {
@@ -94,6 +96,24 @@ export class RetryLoop {
     }
     call.throwIfAborted();
     return !this.#isTooLate(0) && !hasSpentArgument(call.args);
+  }
+
+  /** Waits as `call.sleep` does, except that `resetAll()` cancels the wait. */
+  #backOff(delay: number): Promise<void> {
+    const { call } = this;
+    return call.wait((resolve) => {
+      const timer = new Timer(delay, () => resolve());
+      this.#cancelBackoff = () => {
+        timer.cancel();
+        resolve(Promise.reject(new CancelledError(call.member.label)));
+      };
+      return () => timer.cancel();
+    });
+  }
+
+  /** Without this, the next attempt would land in the next test. */
+  onResetAll(): void {
+    this.#cancelBackoff?.();
   }
 
   #describe({ failed, value }: Outcome): { error: unknown; result?: unknown; attempt: number } {

@@ -33,14 +33,14 @@ describe.each(forms)("on %s", (_title, form) => {
       const member = expect.stringMatching(/^(Subject\.#?)?run$/);
       const rows = liveState();
       expect(rows).toEqual([
+        { member, decorator: "timed", ...controls(timed).stats(), count: 1, errors: 1, max: 8 },
         { member, decorator: "circuitBreaker", state: "open" },
         { member, decorator: "rateLimit", queued: 1 },
         { member, decorator: "concurrency", active: 1, queued: 1 },
-        { member, decorator: "timed", ...controls(timed).stats(), count: 1, errors: 1, max: 8 },
       ]);
       expect(JSON.parse(JSON.stringify(rows))).toEqual(rows);
       await advance(100);
-      expect([rows[0].state, liveState()[0].state]).toEqual(["open", "half-open"]);
+      expect([rows[1].state, liveState()[1].state]).toEqual(["open", "half-open"]);
     },
   );
 

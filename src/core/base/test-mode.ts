@@ -10,7 +10,7 @@ export const testMode = {
   backoffSkips: 0,
 };
 
-/** What `resetAll` has to act on at once: queues, held calls and stores. */
+/** What `resetAll` has to act on at once: queues, held calls, backoffs and stores. */
 export const resettables = /* @__PURE__ */ new WeakList<{ onResetAll(): void }>();
 
 /** Returns a function that gives the same value each time, and a new one after each `resetAll`. */

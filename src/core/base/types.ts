@@ -52,7 +52,7 @@ export type Form = Unnamed<"literal" | "fromInstance">;
  * const wait: FromInstance<Duration, { config: { wait: number } }> = (self) => self.config.wait;
  */
 export type FromInstance<T, This, In extends Form = "fromInstance"> =
-  T | { literal: never; fromInstance: (self: This) => T }[In];
+  T | { [Each in In]: Each extends "fromInstance" ? (self: This) => T : never }[In];
 
 /** A collaborator, or a function that finds it on the instance. */
 export type Injectable<T, This> = T | ((self: This) => T);

@@ -10,8 +10,8 @@ export class SharedRun {
   readonly #cancellation = new Cancellation();
   readonly #onAbandoned: () => void;
   #callers = 0;
-  /** The call whose arguments the run took. */
-  #leader: Call | undefined;
+  /** The arguments and signal of the call that leads the run. Its `this` is not kept, which may be an instance. */
+  #leader: Pick<Call, "args" | "signal"> | undefined;
   /** The signals that already count as a caller of the run's streams. */
   #linked: WeakSet<AbortSignal> | undefined;
 
@@ -29,13 +29,13 @@ export class SharedRun {
 
   /** Makes the call with this caller's arguments, and the run's own signal in place of its one. */
   start(fn: Method, call: Call): unknown {
-    this.#leader = call;
+    this.#leader = { args: call.args, signal: call.signal };
     return call.abortable ? call.invokeUnder(this.#cancellation, fn) : call.invoke(fn);
   }
 
   /** Makes the call with the signal that it came with, which has already aborted. */
   startAborted(fn: Method, call: Call): unknown {
-    this.#leader = call;
+    this.#leader = { args: call.args, signal: call.signal };
     this.#cancellation.abort(call.reason);
     return call.invoke(fn);
   }

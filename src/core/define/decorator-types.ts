@@ -1,4 +1,5 @@
-import type { AnyClass, AnyFunction, MemberName, MemberOf, Unnamed } from "../base/types.js";
+import type { AnyClass, AnyFunction, Duration, MemberName, MemberOf } from "../base/types.js";
+import type { Unnamed } from "../base/types.js";
 import type { Fits, Where } from "./site-types.js";
 
 /** What a decorator goes on besides methods, function fields and plain functions. */
@@ -66,7 +67,11 @@ type Impossible = { readonly [fit]: "impossible" };
  * returned the first one's result, so that has to fit anywhere.
  */
 export interface OneError {
-  (first: never, second?: never): (...args: unknown[]) => never;
+  // Options meet this type first, so it has to keep the "2s" of `() => "2s"` from widening to string.
+  (
+    first: Impossible & Record<string, () => Duration>,
+    second?: never,
+  ): (...args: unknown[]) => never;
   (first: never, second?: never, third?: never): (...args: unknown[]) => never;
 }
 

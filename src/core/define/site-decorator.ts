@@ -2,6 +2,7 @@ import type { Method } from "../base/types.js";
 import { isFunction } from "../base/values.js";
 import { isCompilerCall, readSite } from "./protocols.js";
 import type { Site } from "./site.js";
+import { BARE } from "./use.js";
 
 /** Makes a decorator that calls `apply` with its site, in whichever call form it is used. */
 export function siteDecorator<Typed>(name: string, apply: (site: Site) => void): Typed {
@@ -19,7 +20,7 @@ type Prepare = (args: readonly unknown[]) => (site: Site) => void;
 export function bareOrCalled<Typed>(name: string, prepare: Prepare): Typed {
   return ((...args: unknown[]): unknown =>
     isCompilerCall(args) || isFunction(args[0])
-      ? siteDecorator<Method>(name, prepare([]))(...args)
+      ? siteDecorator<Method>(name, prepare(BARE))(...args)
       : siteDecorator(name, prepare(args))) as Typed;
 }
 

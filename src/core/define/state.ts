@@ -4,6 +4,7 @@ import { isObject, isSubclassOf } from "../base/values.js";
 import type { Layer } from "./layer.js";
 import type { Member } from "./member.js";
 import type { MemberRecord } from "./member-record.js";
+import type { DecoratorTraits } from "./traits.js";
 import type { Use } from "./use.js";
 
 /** Holds one state, once it has been made. */
@@ -13,9 +14,9 @@ interface Slot {
   resets?: number;
 }
 
-/** The states of scope "class", by member and then by use, and of scope "shared", by use alone. */
+/** The states of scope "class", by member and then by use, and of scope "shared", by decorator value. */
 const classSlots = new WeakMap<MemberRecord, Map<Use, Slot[]>>();
-const sharedSlots = new WeakMap<Use, Slot[]>();
+const sharedSlots = new WeakMap<Use | DecoratorTraits, Slot[]>();
 
 function slotsOf({ record, use }: Layer, scope: "class" | "shared"): Slot[] {
   if (scope === "class") {
@@ -27,7 +28,7 @@ function slotsOf({ record, use }: Layer, scope: "class" | "shared"): Slot[] {
       `@${use.name}: scope cannot be "shared", or two methods would share results`,
     );
   }
-  return getOrCreate(sharedSlots, use, () => []);
+  return getOrCreate(sharedSlots, use.isBare ? use.traits : use, () => []);
 }
 
 function inSlot<State extends object>(slot: Slot, create: () => State): () => State {

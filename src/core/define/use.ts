@@ -25,6 +25,8 @@ export interface Use {
   readonly checked: object;
   readonly wrap: Wrap;
   readonly traits: DecoratorTraits;
+  /** Whether it was written without brackets. All the bare uses of a decorator are one value. */
+  readonly isBare?: boolean;
   readonly role?: DecoratorTraits["role"] | "route";
   readonly enabled?: boolean | Method | undefined;
   readonly only?: readonly MemberName[] | undefined;
@@ -40,6 +42,9 @@ export function recordedUse(name: string, options: object, role?: "route"): Use 
 const enabledRule = lateRule((value, owner, name) =>
   isFunction(value) ? readOption(owner, name, syncCallback, value) : flagOrCallback(value),
 );
+
+/** The arguments of a decorator that is used bare, which can be told from those of `@decorator()`. */
+export const BARE: readonly unknown[] = [];
 
 /** Gathers the arguments of `@decorator(…)` into one options object. */
 function optionsIn(
@@ -84,5 +89,16 @@ export function readUse(
   const missing = traits.required?.find((option) => !(option in checked));
   const problem = missing ? `${missing} is required` : traits.conflict?.(checked);
   if (problem) throw new TypeError(`${owner}: ${problem}`);
-  return { name, options, checked, wrap, traits, role: traits.role, enabled, only, except };
+  return {
+    name,
+    options,
+    checked,
+    wrap,
+    traits,
+    role: traits.role,
+    isBare: args === BARE,
+    enabled,
+    only,
+    except,
+  };
 }

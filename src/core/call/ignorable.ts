@@ -1,9 +1,9 @@
-import { CancelledError } from "../core/base/errors.js";
-import { isPromise } from "../core/base/outcome.js";
-import { testMode } from "../core/base/test-mode.js";
-import type { Method } from "../core/base/types.js";
-import { noop } from "../core/base/values.js";
-import { signalIn } from "../core/call/signals.js";
+import { CancelledError } from "../base/errors.js";
+import { isPromise } from "../base/outcome.js";
+import { testMode } from "../base/test-mode.js";
+import type { Method } from "../base/types.js";
+import { noop } from "../base/values.js";
+import { signalIn } from "./signals.js";
 
 /** The same promise, except that a cancellation is not reported if the caller ignores it. */
 export function ignorable(
@@ -26,13 +26,18 @@ export function keepCancellationQuiet(wrapper: Method): Method {
   };
 }
 
+/** How many calls have been queued in this process. It shows a wrapper that its own call was. */
+export const queued = { count: 0 };
+
 /**
- * Does the same above a queue. Only `resetAll()` cancels a queued call, so the extra promise is
- * made only where `wrapkit/testing` is in use.
+ * Does the same for a decorator above a call that may wait. Only `resetAll()` cancels such a call,
+ * so the extra promise is made only for one that was queued at once, or where `wrapkit/testing` is in use.
  */
 export function keepResetQuiet(wrapper: Method): Method {
   return function (...args) {
+    const before = queued.count;
     const result: unknown = Reflect.apply(wrapper, this, args);
-    return testMode.loaded && isPromise(result) ? ignorable(result) : result;
+    const mayBeCancelled = testMode.loaded || queued.count !== before;
+    return mayBeCancelled && isPromise(result) ? ignorable(result) : result;
   };
 }
