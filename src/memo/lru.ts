@@ -65,8 +65,8 @@ export class Lru<Value extends object> {
     return this.#use(this.#root.children?.get(exact(a))?.children?.get(exact(b)));
   }
 
-  /** Stores a value under a key that has none. */
-  add(key: readonly unknown[], value: Value): void {
+  /** Stores a value, and returns the one that it replaces. */
+  set(key: readonly unknown[], value: Value): Value | undefined {
     let node = this.#root;
     for (const given of key) {
       const part = exact(given);
@@ -75,8 +75,11 @@ export class Lru<Value extends object> {
       if (!child) children.set(part, (child = new LruNode(node, part)));
       node = child;
     }
-    this.#order.push(node);
+    const replaced = node.value;
+    if (replaced) this.#order.moveToEnd(node);
+    else this.#order.push(node);
     node.value = value;
+    return replaced;
   }
 
   /** Removes an entry, and returns its value. */

@@ -125,8 +125,7 @@ export class ResultCache {
   #add(key: readonly unknown[], result: Result): void {
     // No timer frees expired entries, so each miss does.
     this.#removeExpired();
-    this.#removed(this.entries.delete(key));
-    this.entries.add(key, result);
+    this.#removed(this.entries.set(key, result));
   }
 
   #expire(key: readonly unknown[], result: Result, ttl: number): void {

@@ -13,9 +13,9 @@ export class Moment {
   readonly wall = Date.now();
 
   /** Milliseconds from this moment to a later one, by default the present. */
-  elapsed(later: Moment = new Moment()): number {
-    const monotonic = later.monotonic - this.monotonic;
-    const wall = later.wall - this.wall;
+  elapsed(later?: Moment): number {
+    const monotonic = (later?.monotonic ?? now()) - this.monotonic;
+    const wall = (later?.wall ?? Date.now()) - this.wall;
     // The wall clock counts whole milliseconds, so a lead of less than one is only rounding.
     return wall >= monotonic + 1 ? wall : monotonic;
   }

@@ -11,7 +11,8 @@ export class SharedRun {
   readonly #onAbandoned: () => void;
   #callers = 0;
   /** The arguments and signal of the call that leads the run. Its `this` is not kept, which may be an instance. */
-  #leader: Pick<Call, "args" | "signal"> | undefined;
+  #args: readonly unknown[] | undefined;
+  #signal: AbortSignal | undefined;
   /** The signals that already count as a caller of the run's streams. */
   #linked: WeakSet<AbortSignal> | undefined;
 
@@ -29,13 +30,15 @@ export class SharedRun {
 
   /** Makes the call with this caller's arguments, and the run's own signal in place of its one. */
   start(fn: Method, call: Call): unknown {
-    this.#leader = { args: call.args, signal: call.signal };
+    this.#args = call.args;
+    this.#signal = call.signal;
     return call.abortable ? call.invokeUnder(this.#cancellation, fn) : call.invoke(fn);
   }
 
   /** Makes the call with the signal that it came with, which has already aborted. */
   startAborted(fn: Method, call: Call): unknown {
-    this.#leader = { args: call.args, signal: call.signal };
+    this.#args = call.args;
+    this.#signal = call.signal;
     this.#cancellation.abort(call.reason);
     return call.invoke(fn);
   }
@@ -63,7 +66,7 @@ export class SharedRun {
 
   /** Whether a result holds a stream that goes on under the run's own signal. */
   feeds(value: unknown): boolean {
-    return this.#leader?.signal !== undefined && streamsIn(value).length > 0;
+    return this.#signal !== undefined && streamsIn(value).length > 0;
   }
 
   /**
@@ -73,9 +76,8 @@ export class SharedRun {
    * @param again Makes the other caller's call anew, if such a signal ended the run.
    */
   shield<T>(joined: Promise<T>, again: () => T): Promise<T> {
-    const leader = this.#leader;
-    const swapped = this.isAborted ? undefined : leader?.signal;
-    const others = allSignalsIn(leader?.args ?? []).filter((signal) => signal !== swapped);
+    const swapped = this.isAborted ? undefined : this.#signal;
+    const others = allSignalsIn(this.#args ?? []).filter((signal) => signal !== swapped);
     if (others.length === 0) return joined;
     return joined.catch((error: unknown) => {
       if (others.some((signal) => signal.aborted)) return again();
