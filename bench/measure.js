@@ -32,7 +32,7 @@ export function timing(group, { name, imports = "", subject, legacy, call }) {
       const it = ${subject.replaceAll(/\bN\b/g, n)};
       loops.push(${awaits ? "async" : ""} (calls, first) => {
         let total = 0;
-        for (let i = 0, at = first; i < calls; i++, at = at + 1 === ${keys} ? 0 : at + 1) {
+        for (let i = 0, at = ${callers ? "first" : 0}; i < calls; i++, at = at + 1 === ${keys} ? 0 : at + 1) {
           const key = keys[at], other = keys[at & 3];
           total += ${awaits ? "await" : ""} ${call ?? group.call ?? "it.find(key)"};
         }
@@ -48,7 +48,7 @@ export function timing(group, { name, imports = "", subject, legacy, call }) {
     const clock = ${cpu ? CPU_CLOCK : "() => Number(process.hrtime.bigint())"};
     async function time(loop, calls) {
       const start = clock();
-      total += await ${callers ? `Promise.all(Array.from({ length: ${callers} }, (_, n) => loop(Math.ceil(calls / ${callers}), (n * 8) % ${keys}))).then(([one]) => one)` : "loop(calls, 0)"};
+      total += await ${callers ? `Promise.all(Array.from({ length: ${callers} }, (_, n) => loop(Math.ceil(calls / ${callers}), (n * 8) % ${keys}))).then(([one]) => one)` : "loop(calls)"};
       return (clock() - start) / calls;
     }
     const subject = loops.pop();

@@ -6,7 +6,7 @@ import { emit, isListening } from "../../src/core/base/events.js";
 import { askAll } from "../../src/core/base/late-options.js";
 import type { ArgumentsOf, Form } from "../../src/core/base/types.js";
 import { keepOption } from "../../src/core/call/keep.js";
-import { declaredParameters, identityKey } from "../../src/core/call/keys.js";
+import { declaredParameters, identityKey, isOwnKey } from "../../src/core/call/keys.js";
 import type { ControlsTemplate } from "../../src/core/define/decorator-types.js";
 import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/key-types.js";
 import { ResultCache } from "../../src/memo/result-cache.js";
@@ -123,14 +123,18 @@ function withCache(
   }
   if (key) return lookUp;
 
-  // The common hit, a settled result under one or two arguments, is found without building a key.
-  // No stored key holds a signal, so a call that brings one falls through to `lookUp`.
+  // Under one or two arguments, a settled hit and a miss of primitives need no key to be built,
+  // which saves over a tenth of their time. No stored key holds a signal, so a call that brings one
+  // falls through to `lookUp`.
   return function (...args) {
     if ((args.length === 1 || args.length === 2) && !isListening()) {
       const cache = cacheOf(this);
       const found =
         args.length === 1 ? cache.entries.get1(args[0]) : cache.entries.get2(args[0], args[1]);
       if (found?.run === undefined && cache.isHit(found)) return found.value;
+      if (found === undefined && args.every(isOwnKey)) {
+        return cache.load(args, fn, currentCall(member, this, args), policyOf(this));
+      }
     }
     return Reflect.apply(lookUp, this, args);
   };

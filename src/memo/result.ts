@@ -32,17 +32,17 @@ export class Result {
    * @param onEnd Hears the outcome, at once or when it settles. What it throws fails the call.
    */
   follow(returned: unknown, run: SharedRun, call: Call, onEnd: OnEnd): unknown {
-    const end: OnEnd = (failed, outcome) => {
-      this.run = !failed && run.feeds(outcome) ? run : undefined;
-      onEnd(failed, outcome);
-    };
     if (!isPending(returned, call)) {
       this.value = returned;
-      end(false, returned);
+      if (run.feeds(returned)) this.run = run;
+      onEnd(false, returned);
       return run.give(returned, call);
     }
     this.run = run;
-    const outcome = (this.value = watchPromise(returned, end));
+    const outcome = (this.value = watchPromise(returned, (failed, value) => {
+      if (failed || !run.feeds(value)) this.run = undefined;
+      onEnd(failed, value);
+    }));
     return call.aborted && run.isAborted ? outcome : run.join(outcome, call);
   }
 }

@@ -1,4 +1,3 @@
-import { deferred } from "../core/base/deferred.js";
 import { TimeoutError } from "../core/base/errors.js";
 import { emit, isListening } from "../core/base/events.js";
 import { Timer } from "../core/base/time.js";
@@ -14,6 +13,7 @@ import { warnIfObservable } from "../core/log/warnings.js";
  */
 export class TimeLimit {
   readonly #cancellation = new Cancellation();
+  #resolve: (value: unknown) => void = noop;
   #reject: (error: unknown) => void = noop;
   #timer: Timer | undefined;
   #stopListening = noop;
@@ -28,18 +28,20 @@ export class TimeLimit {
   run(fn: Method): Promise<unknown> {
     const { call } = this;
     call.throwIfAborted();
-    const { promise, resolve, reject } = deferred();
-    this.#reject = reject;
+    const outcome = new Promise((resolve, reject) => {
+      this.#resolve = resolve;
+      this.#reject = reject;
+    });
     if (call.abortable) this.#stopListening = call.onAbort(this.#abortByCaller.bind(this));
     this.#timer = new Timer(this.duration, this.#expire.bind(this));
     try {
-      // `resolve` is passed as it is. V8 can then follow it, and an error's stack trace keeps the
+      // The promise's own `resolve` is passed. V8 can then follow it, and an error's stack trace keeps the
       // async functions that await this call.
-      Promise.resolve(call.invokeUnder(this.#cancellation, fn)).then(resolve, reject);
+      Promise.resolve(call.invokeUnder(this.#cancellation, fn)).then(this.#resolve, this.#reject);
     } catch (error) {
-      reject(error);
+      this.#reject(error);
     }
-    return promise.then(this.#succeed.bind(this), this.#fail.bind(this));
+    return outcome.then(this.#succeed.bind(this), this.#fail.bind(this));
   }
 
   #end(): void {

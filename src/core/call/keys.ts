@@ -72,9 +72,14 @@ export function declaredParameters(fn: Method): number {
 
 const OPTIONS = Symbol("options");
 
+/** Whether an argument is a part of a key as it is. An object may be or hold a signal, and `undefined` may be dropped. */
+export function isOwnKey(arg: unknown): boolean {
+  return typeof arg !== "object" && arg !== undefined;
+}
+
 /** A key of one part for each argument, with objects by identity. */
 export function identityKey(args: readonly unknown[], declared: number): readonly unknown[] {
-  if (!args.some((arg) => typeof arg === "object" || arg === undefined)) return args;
+  if (args.every(isOwnKey)) return args;
   const keyed = keyedArguments(args, declared);
   const last = keyed.at(-1);
   if (!(last instanceof OptionsKey)) return keyed;

@@ -1,8 +1,8 @@
 import { objectsIn } from "../base/streams.js";
-import { isObject, isPlainObject, tagOf } from "../base/values.js";
+import { isPlainObject, tagOf } from "../base/values.js";
 
 export function isSignal(value: unknown): value is AbortSignal {
-  return isObject(value) && tagOf(value) === "AbortSignal";
+  return typeof value === "object" && value !== null && tagOf(value) === "AbortSignal";
 }
 
 /** The last argument, if it is a plain object that holds a signal. */
