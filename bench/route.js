@@ -34,31 +34,36 @@ const server = (routes) => `
   process.on("disconnect", () => process.exit());
   process.send(await app.listen({ host: "127.0.0.1", port: 0 }));`;
 
-const REQUESTS = 30_000;
+const REQUESTS = 16_000;
 
-/** The nanoseconds of CPU that a request costs a new server, after as many to warm up. */
+/** The nanoseconds of CPU that a request costs a new server: the least of three runs, after one to warm up. */
 async function measure(file) {
   const child = fork(file);
   const [origin] = await once(child, "message");
-  const cpuAfterLoad = async () => {
+  const cpu = async () => {
+    child.send("cpu");
+    const [{ user, system }] = await once(child, "message");
+    return (user + system) * 1000;
+  };
+  const costs = [];
+  for (let run = 0; run < 4; run++) {
+    const before = await cpu();
     const result = await autocannon({
       url: `${origin}/notes/7`,
       method: "PUT",
       headers: { authorization: "editor", "content-type": "application/json" },
       body: '{"text":"Buy tea"}',
-      connections: 32,
+      // Without pipelining the server mostly sleeps, and the figure is the cost of waking it.
+      connections: 4,
+      pipelining: 8,
       amount: REQUESTS,
       sampleInt: 50,
     });
-    if (result["2xx"] !== REQUESTS) throw new Error(`Only ${result["2xx"]} requests succeeded`);
-    child.send("cpu");
-    const [{ user, system }] = await once(child, "message");
-    return user + system;
-  };
-  const warm = await cpuAfterLoad();
-  const spent = (await cpuAfterLoad()) - warm;
+    if (result.non2xx + result.errors > 0) throw new Error("A request failed");
+    costs.push(((await cpu()) - before) / result["2xx"]);
+  }
   child.disconnect();
-  return (spent * 1000) / REQUESTS;
+  return Math.min(...costs.slice(1));
 }
 
 export const route = {

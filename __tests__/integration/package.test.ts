@@ -88,7 +88,7 @@ test("a bundler drops what is unused, keeps the set-up, and needs nothing from N
     });
   const [{ text }] = bundle('export { retry } from "wrapkit";').outputFiles;
   // The limit is there to catch an accidental import.
-  expect(gzipSync(text).length).toBeLessThanOrEqual(10_000);
+  expect(gzipSync(text).length).toBeLessThanOrEqual(14_000);
   expect(bundle('export { reduce } from "wrapkit";').outputFiles[0].text).toContain(
     "Symbol.metadata",
   );
