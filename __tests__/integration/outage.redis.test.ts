@@ -1,57 +1,55 @@
-import { Redis } from "ioredis";
-import { createClient } from "redis";
-import { cached, redisStore } from "wrapkit/cache";
-import { deferred } from "../support/helpers.js";
-import { eventually, startRedis } from "../support/redis.js";
-
-const clients = {
-  async ioredis(address) {
-    const client = new Redis({ ...address, retryStrategy: () => 20 }).on("error", () => {});
-    await client.ping();
-    return [client, () => client.disconnect()];
-  },
-  async "node-redis"(address) {
-    const client = createClient({ socket: { ...address, reconnectStrategy: () => 20 } }).on(
-      "error",
-      () => {},
-    );
-    return [await client.connect(), () => client.destroy()];
-  },
-};
+import { cached, invalidate, redisStore } from "wrapkit/cache";
+import { deferred, memoryLogger } from "../support/helpers.js";
+import { clientPool } from "../support/redis-clients.js";
+import { eventually, startAlone, startCluster } from "../support/redis.js";
 
 const outages = {
   "killed and restarted": [(server) => server.kill(), (server) => server.start()],
   frozen: [(server) => server.signal("SIGSTOP"), (server) => server.signal("SIGCONT")],
 };
 
-describe.each(Object.keys(clients))("on %s", (name) => {
-  let server, client, close;
+/** With these, what Redis held is still there after a kill, as an invalidated entry would be. */
+const DURABLE = ["appendonly yes", "appendfsync always"];
+
+describe.each([
+  ["ioredis", ""],
+  ["node-redis", ""],
+  ["ioredis on a Cluster", ""],
+  ["node-redis on a Cluster", ""],
+  ["ioredis", "with local copies"],
+  ["node-redis", "with local copies"],
+])("on %s %s", (kind, isLocal) => {
+  const clients = clientPool();
+  const logger = memoryLogger();
+  let server, store;
   beforeEach(async () => {
-    server = await startRedis();
-    [client, close] = await clients[name]({ host: "127.0.0.1", port: server.port });
+    server = await (kind.includes("Cluster") ? startCluster : startAlone)(DURABLE);
+    const connect = () => clients.connect(kind, server.port);
+    store = redisStore(
+      await connect(),
+      isLocal ? { local: { ttl: "1m", subscriber: await connect() } } : {},
+    );
   });
   afterEach(async () => {
     jest.useRealTimers();
-    close();
-    await server.kill();
+    await clients.close();
+    await server.stop();
   });
 
   test.each(Object.entries(outages))(
-    "with Redis %s in mid-load, calls are right within the deadline, and caching resumes",
+    "with Redis %s in mid-load, calls are right within the timeout, and caching resumes",
     async (_how, [fail, recover]) => {
       const [started, gate] = [deferred(), deferred()];
       // With a lock this long, one that an outage left behind would stall the test.
-      const find = cached({ name: "rows", ttl: "1m", lockTtl: "1h", store: redisStore(client) })(
-        async (id) => {
-          if (id === "slow") await (started.resolve(), gate.promise);
-          return `row ${id}`;
-        },
-      );
+      const find = cached({ name: "rows", ttl: "1m", lockTtl: "1h", store, logger })(async (id) => {
+        if (id === "slow") await (started.resolve(), gate.promise);
+        return `row ${id}`;
+      });
       const slow = find("slow");
       await started.promise;
       await fail(server);
 
-      // The deadline is counted on fake timers, so that a busy machine cannot fail the test.
+      // The timeout is counted on fake timers, so that a busy machine cannot fail the test.
       jest.useFakeTimers({ doNotFake: ["nextTick", "setImmediate"] });
       const answers = [];
       gate.resolve();
@@ -73,6 +71,25 @@ describe.each(Object.keys(clients))("on %s", (name) => {
         ]);
         return cached.of(find).info().hits === hits + 3;
       });
+
+      // An invalidation during an outage counts here at once, and in Redis once it is back.
+      let row = "old";
+      const tagged = cached({ name: "tagged", ttl: "1m", tags: ["row"], store, logger })(
+        async () => row,
+      );
+      const isHit = async () => {
+        const { hits } = cached.of(tagged).info();
+        expect(await tagged()).toBe(row);
+        return cached.of(tagged).info().hits > hits;
+      };
+      await eventually(isHit);
+      await fail(server);
+      row = "new";
+      await expect(invalidate(store, ["row"])).rejects.toThrow();
+      expect(await isHit()).toBe(false);
+      await recover(server);
+      await eventually(isHit);
     },
+    60_000,
   );
 });

@@ -1,13 +1,19 @@
 // One process of a fleet. It runs the commands that its parent sends, and answers each.
-import { Redis } from "ioredis";
+import { Cluster, Redis } from "ioredis";
 import { RateLimiterRedis } from "rate-limiter-flexible";
 import { rateLimit } from "wrapkit";
 import { cached, invalidates, redisStore } from "wrapkit/cache";
 
-const redis = new Redis({ host: "127.0.0.1", port: Number(process.argv[2]) });
+const { port, cachePort, isCluster, isLocal } = JSON.parse(process.argv[2]);
+const host = "127.0.0.1";
+// This server stands for the database. The cache may be on the same one, or on a Cluster.
+const redis = new Redis({ host, port });
+const connect = () => (isCluster ? new Cluster([{ host, port: cachePort }]) : redis.duplicate());
+const client = connect();
+const store = redisStore(client, isLocal ? { local: { ttl: "1m", subscriber: connect() } } : {});
 const gate = redis.duplicate();
-// These tests are about locks. A busy machine must not turn them into tests of the deadline.
-const common = { store: redisStore(redis), storeTimeout: "20s", tags: (id) => [`row:${id}`] };
+// These tests are about locks. A busy machine must not turn them into tests of the timeout.
+const common = { store, storeTimeout: "20s", tags: (id) => [`row:${id}`] };
 const limiter = new RateLimiterRedis({ storeClient: redis, points: 100, duration: 600 });
 
 async function load(id, held) {
@@ -41,4 +47,4 @@ process.on("message", async ({ id, method, args, times }) => {
   process.send({ id, results: await Promise.all(calls) });
 });
 process.on("disconnect", () => process.exit());
-redis.ping().then(() => process.send("ready"));
+Promise.all([redis.ping(), client.ping()]).then(() => process.send("ready"));

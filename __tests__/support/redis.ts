@@ -1,46 +1,103 @@
-import { spawn } from "node:child_process";
+import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { tmpdir } from "node:os";
+import { join } from "node:path";
+
+export const host = "127.0.0.1";
 
 async function freePort() {
-  const probe = createServer().listen(0, "127.0.0.1");
+  const probe = createServer().listen(0, host);
   await once(probe, "listening");
   const { port } = probe.address();
   await new Promise((resolve) => probe.close(resolve));
   return port;
 }
 
-/** A redis-server of the test's own, on a free loopback port. */
-export async function startRedis() {
+/** A redis-server of the test's own, on a free loopback port. `lines` are for its configuration file. */
+export async function startRedis(lines = [], flags = []) {
   const port = await freePort();
+  const folder = mkdtempSync(join(tmpdir(), "wrapkit-redis-"));
+  const file = join(folder, "redis.conf");
+  const saving = flags.includes("--sentinel") ? [] : ['save ""'];
+  writeFileSync(
+    file,
+    [`bind ${host}`, `port ${port}`, `dir ${folder}`, ...saving, ...lines].join("\n"),
+  );
   let child;
   const server = {
     port,
+    cli: (...args) =>
+      execFileSync("redis-cli", ["-h", host, "-p", `${port}`, ...args.map(String)], {
+        encoding: "utf8",
+      }).trim(),
     async start() {
-      child = spawn("redis-server", [
-        "--bind",
-        "127.0.0.1",
-        "--port",
-        `${port}`,
-        "--save",
-        "",
-        "--dir",
-        tmpdir(),
-      ]);
+      child = spawn("redis-server", [file, ...flags]);
       await new Promise((resolve, reject) => {
-        child.stdout.on("data", (text) => /ready to accept/i.test(text) && resolve());
+        child.stdout.on("data", (text) => /ready to accept|\+monitor/i.test(text) && resolve());
         child.once("error", reject).once("exit", () => reject(new Error("redis-server exited")));
       });
     },
     signal: (name) => child.kill(name),
+    /** Ends the process. It can be started again. */
     async kill() {
       if (child.exitCode === null && child.signalCode === null && child.kill("SIGKILL"))
         await once(child, "exit");
     },
+    async stop() {
+      await server.kill();
+      rmSync(folder, { recursive: true, force: true });
+    },
   };
   await server.start();
   return server;
+}
+
+/** Several servers, which are killed, frozen and started as one. */
+function together(servers, masters, port) {
+  const all =
+    (name) =>
+    (...args) =>
+      Promise.all(servers.map((server) => server[name](...args)));
+  return {
+    port,
+    masters,
+    start: all("start"),
+    signal: all("signal"),
+    kill: all("kill"),
+    stop: all("stop"),
+  };
+}
+
+export async function startAlone(lines) {
+  const server = await startRedis(lines);
+  return together([server], [server], server.port);
+}
+
+export async function startSentinel() {
+  const master = await startRedis();
+  const sentinel = await startRedis(
+    [`sentinel monitor main ${host} ${master.port} 1`],
+    ["--sentinel"],
+  );
+  return together([master, sentinel], [master], sentinel.port);
+}
+
+/** A Cluster of three masters. */
+export async function startCluster(lines = []) {
+  const masters = [];
+  for (const first of [0, 5461, 10922]) {
+    const bus = await freePort();
+    const master = await startRedis(["cluster-enabled yes", `cluster-port ${bus}`, ...lines]);
+    master.cli("cluster", "addslotsrange", first, first === 10922 ? 16383 : first + 5460);
+    masters[0]?.cli("cluster", "meet", host, master.port, bus);
+    masters.push(master);
+  }
+  await eventually(() =>
+    masters.every((master) => master.cli("cluster", "info").includes("cluster_state:ok")),
+  );
+  return together(masters, masters, masters[0].port);
 }
 
 /** Asks again until the answer is truthy. Another process cannot be put under fake timers. */

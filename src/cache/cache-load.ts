@@ -103,13 +103,15 @@ export class CacheLoad {
       leader.onError(new Error("The result is not cached: an argument changed during the call"));
       return { entry: undefined, ttl };
     }
-    // A result that is not kept is encoded only to give copies to those who wait.
-    if (ttl === 0 && !this.#run.isShared) return { entry: undefined, ttl };
-    const afterlife =
-      stale + staleIfError > 0
-        ? { expires: Date.now() + ttl + stale + staleIfError, staleIfError }
-        : undefined;
-    return { entry: leader.encode(value, afterlife), ttl };
+    const after = stale + staleIfError;
+    try {
+      // A result that is not kept is encoded all the same, to give copies to those who wait.
+      const afterlife = after > 0 ? { expires: Date.now() + ttl + after, staleIfError } : undefined;
+      return { entry: leader.encode(value, afterlife), ttl };
+    } catch (error) {
+      if (ttl > 0) leader.onUnstorable(error);
+      return { entry: undefined, ttl };
+    }
   }
 
   /**
@@ -157,10 +159,9 @@ export class CacheLoad {
     this.#release();
   }
 
-  /** Nobody waits for the release: if it fails, the lock runs out by itself. */
   #release(): void {
     const { link, leader, lock } = this;
     this.onEnd();
-    if (lock) link.health.send(() => link.store.release(leader.key, lock.token));
+    if (lock) link.release(leader.key, lock.token);
   }
 }

@@ -122,15 +122,11 @@ export class CachedMethod {
         return failed ? undefined : (value as string);
       },
       decode: (entry) => this.#fromStored(decodeEntry(entry)),
-      encode(value, afterlife) {
-        try {
-          return encodeEntry(codec ? codec.encode(value) : value, afterlife);
-        } catch (error) {
-          onError(error);
-          if (!state.hasWarned) say("warn", `could not store a result: ${String(error)}`);
-          state.hasWarned = true;
-          return undefined;
-        }
+      encode: (value, afterlife) => encodeEntry(codec ? codec.encode(value) : value, afterlife),
+      onUnstorable(error) {
+        onError(error);
+        if (!state.hasWarned) say("warn", `could not store a result: ${String(error)}`);
+        state.hasWarned = true;
       },
     };
   }

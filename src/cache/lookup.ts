@@ -25,8 +25,9 @@ export interface Lookup {
   readonly call: Call;
   /** The key that the arguments give by now, since a caller may change them. It never throws. */
   currentKey(): string | undefined;
-  /** Gives `undefined` for a value that cannot be stored. */
-  encode(value: unknown, afterlife: Afterlife | undefined): string | undefined;
+  /** Throws for a value that cannot be stored. */
+  encode(value: unknown, afterlife: Afterlife | undefined): string;
+  onUnstorable(error: unknown): void;
   decode(entry: string): unknown;
   onLookup(hit: boolean): void;
   onError(error: unknown): void;

@@ -116,7 +116,7 @@ export class ReadThrough {
     } catch (error) {
       storeFailed(this.link, lookup, error);
       // A store that wakes up later would give this read the lock, with nobody to use it.
-      if (error instanceof StoreTimeout) this.#release(key, claim);
+      if (error instanceof StoreTimeout) this.link.release(key, claim.token);
       return this.#withoutStore(lookup);
     }
     health.worked(lookup.say);
@@ -127,7 +127,8 @@ export class ReadThrough {
     const isOurs = lock?.token === claim.token;
     if (isOurs && canLead(lookup))
       load = this.#load(lookup, { token: claim.token, oldEntry: entry });
-    else if (isOurs) this.#release(key, claim);
+    else if (isOurs) this.link.release(key, claim.token);
+    else if (lock) this.link.releaseIfLeftOver(key, lock.token);
 
     if (entry !== undefined && (!lock || isServable(entry))) return { kind: "serve", entry };
     if (load) return { kind: "join", load };
@@ -148,16 +149,12 @@ export class ReadThrough {
     return load;
   }
 
-  #release(key: string, { token }: Claim): void {
-    this.link.health.send(() => this.link.store.release(key, token));
-  }
-
   /** Reads in the background, to learn whether a silent store is back. */
   #probe(lookup: Lookup): void {
     const claim = claimFor(lookup);
     this.link.health.probe(async () => {
       const { lock } = await this.link.store.read(lookup.key, claim);
-      if (lock?.token === claim.token) this.#release(lookup.key, claim);
+      if (lock?.token === claim.token) this.link.release(lookup.key, claim.token);
     });
   }
 

@@ -1,4 +1,5 @@
 import { getOrCreate } from "../core/base/maps.js";
+import { promiseOf } from "../core/base/outcome.js";
 import { resettables, untilReset } from "../core/base/test-mode.js";
 import { labelOf, type MemberRecord } from "../core/define/member-record.js";
 import { log } from "../core/log/loggers.js";
@@ -12,6 +13,8 @@ export function nameTag(name: string): string {
   return `name:${name}`;
 }
 
+const MAX_UNRELEASED = 10_000;
+
 /** What this process knows of one store. Every decorator that uses the store shares it. */
 export class StoreLink {
   readonly health = new StoreHealth();
@@ -20,6 +23,8 @@ export class StoreLink {
   readonly near: ((key: string) => KeptEntry | undefined) | undefined;
   /** The first member that used each `@cached` name here, or `undefined` once a clash is reported. */
   readonly #names = new Map<string, WeakRef<MemberRecord> | undefined>();
+  /** The tokens of the locks whose release failed. */
+  readonly #unreleased = new Set<string>();
   #hasOverflowed = false;
 
   constructor(readonly store: CacheStore) {
@@ -41,6 +46,22 @@ export class StoreLink {
       "warn",
       `has the same @cached name as ${labelOf(first)}, "${name}", so each gets the other's results. Give each its own.`,
     );
+  }
+
+  /** Frees a lock. Nobody waits for that: if it fails, the lock runs out by itself. */
+  release(key: string, token: string): void {
+    this.#unreleased.delete(token);
+    this.health.send(() =>
+      promiseOf(() => this.store.release(key, token)).catch(() => {
+        if (this.#unreleased.size === MAX_UNRELEASED) this.#unreleased.clear();
+        this.#unreleased.add(token);
+      }),
+    );
+  }
+
+  /** Frees a lock that an outage kept this process from freeing, so that nobody waits for it any longer. */
+  releaseIfLeftOver(key: string, token: string): void {
+    if (this.#unreleased.has(token)) this.release(key, token);
   }
 
   /** Invalidates tags. If that fails it rejects, and they are sent again later. */

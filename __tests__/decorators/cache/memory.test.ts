@@ -1,10 +1,35 @@
 import { cached, memoryStore } from "wrapkit/cache";
-import { advance, never, recordEvents, track, useFakeTimers } from "../../support/helpers.js";
+import {
+  advance,
+  memoryLogger,
+  never,
+  recordEvents,
+  track,
+  useFakeTimers,
+} from "../../support/helpers.js";
+import { describeFailures } from "./failure-contract.js";
 import { describeStore } from "./store-contract.js";
 
 useFakeTimers();
 
-describe("memoryStore", () => describeStore(memoryStore, advance));
+/** A store of a user's own, of which wrapkit knows only the five methods. */
+function ownStore() {
+  const inner = memoryStore();
+  return Object.fromEntries(
+    ["read", "write", "release", "delete", "invalidate"].map((name) => [
+      name,
+      inner[name].bind(inner),
+    ]),
+  );
+}
+
+describe.each([
+  ["memoryStore", memoryStore],
+  ["a user's store", ownStore],
+])("%s", (_, fresh) => {
+  describeStore(fresh, advance);
+  describeFailures(fresh, advance);
+});
 
 test("the least recently used entry goes, by count or by size", async () => {
   for (const options of [{ max: 2 }, { maxSize: 2500 }]) {
@@ -27,7 +52,8 @@ describe("a store in trouble", () => {
       jest.spyOn(store, step).mockImplementation(never);
       class Users {
         store = store;
-        @cached({ name: "a", ttl: "1m", store: (self) => self.store }) async find() {
+        @cached({ name: "a", ttl: "1m", store: (self) => self.store, logger: memoryLogger() })
+        async find() {
           return "found";
         }
       }

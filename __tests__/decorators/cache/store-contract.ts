@@ -1,6 +1,7 @@
 import { runInNewContext } from "node:vm";
 import { configure, retry } from "wrapkit";
 import { cached, invalidates } from "wrapkit/cache";
+import { resetAll } from "wrapkit/testing";
 import { deferred, memoryLogger, never, recordEvents, track } from "../../support/helpers.js";
 
 /**
@@ -16,6 +17,9 @@ export function describeStore(fresh, pass) {
     store = await fresh();
     configure({ logger: (logger = memoryLogger()) });
   });
+
+  // An invalidation that one test made fail would be sent again in the next.
+  afterEach(resetAll);
 
   // Each call to this stands for another process: the two share nothing but the store.
   function service(load, options) {
@@ -46,7 +50,7 @@ export function describeStore(fresh, pass) {
     let runs = 0;
     const [a, b] = [service(() => ++runs), service(() => ++runs)];
     const keys = [1, "1", null, undefined, { x: 1, y: 2 }];
-    expect(await Promise.all(keys.map((key) => a.find(key)))).toEqual([1, 2, 3, 4, 5]);
+    for (const [index, key] of keys.entries()) expect(await a.find(key)).toBe(index + 1);
     expect([
       await b.find({ y: 2, x: 1 }),
       await b.find(null),
@@ -288,7 +292,7 @@ export function describeStore(fresh, pass) {
   test.each(Object.entries(removals))("%s removes an entry", async (name, remove) => {
     let runs = 0;
     const { find } = service(() => ++runs);
-    await Promise.all([find(1), find(2)]);
+    for (const id of [1, 2]) await find(id);
     await remove(service());
     expect([await find(1), await find(2)]).toEqual([3, name === "clear" ? 4 : 2]);
   });

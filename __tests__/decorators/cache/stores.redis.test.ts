@@ -1,66 +1,168 @@
-import { readFileSync } from "node:fs";
-import { join } from "node:path";
-import { Redis } from "ioredis";
-import { createClient } from "redis";
-import { cached, invalidates, redisStore } from "wrapkit/cache";
+import { cached, invalidate, redisStore } from "wrapkit/cache";
 import { sleep } from "../../support/helpers.js";
-import { startRedis } from "../../support/redis.js";
-import { sample } from "./formats/sample.js";
+import { clientKinds, clientPool } from "../../support/redis-clients.js";
+import { eventually, startAlone, startCluster, startSentinel } from "../../support/redis.js";
+import { describeFailures } from "./failure-contract.js";
 import { describeStore } from "./store-contract.js";
 
-let server, clients, admin;
+let topologies;
 beforeAll(async () => {
-  server = await startRedis();
-  const address = { host: "127.0.0.1", port: server.port };
-  clients = {
-    ioredis: (admin = new Redis(address)),
-    "ioredis with a keyPrefix": new Redis({ ...address, keyPrefix: "app:" }),
-    "node-redis": await createClient({ socket: address }).connect(),
+  const [alone, sentinel, cluster] = await Promise.all([
+    startAlone(),
+    startSentinel(),
+    startCluster(),
+  ]);
+  topologies = { alone, sentinel, cluster };
+}, 60_000);
+afterAll(() => Promise.all(Object.values(topologies).map(({ stop }) => stop())));
+
+const WITHOUT_EXPIRY =
+  "local n = 0 for _, key in ipairs(redis.call('KEYS', '*')) do if redis.call('PTTL', key) == -1 then n = n + 1 end end return n";
+
+describe.each(Object.keys(clientKinds))("redisStore on %s", (kind) => {
+  const clients = clientPool();
+  const topology = () => topologies[clientKinds[kind][0]];
+  const connect = (options, as = kind) => clients.connect(as, topology().port, options);
+  const keys = () =>
+    topology().masters.map((master) => master.cli("keys", "*").split("\n").filter(Boolean));
+  const counter = (store, options) => {
+    let runs = 0;
+    return cached({
+      name: "rows",
+      ttl: "1m",
+      storeTimeout: "10s",
+      tags: ["all"],
+      store,
+      ...options,
+    })(async () => ++runs);
   };
-});
-beforeEach(() => admin.flushall());
-afterEach(async () => {
-  for (const key of await admin.keys("*"))
-    expect([key, await admin.pttl(key)]).not.toEqual([key, -1]);
-});
-afterAll(async () => {
-  await Promise.all(Object.values(clients).map((client) => client.quit()));
-  await server.kill();
-});
+  let client;
+  beforeAll(async () => (client = await connect({ keyPrefix: "app:" })));
+  beforeEach(() => topology().masters.forEach((master) => master.cli("flushall")));
+  afterEach(() => {
+    for (const master of topology().masters)
+      expect(master.cli("eval", WITHOUT_EXPIRY, 0)).toBe("0");
+  });
+  afterAll(() => clients.close());
 
-// Redis keeps its own time, so these waits are real.
-describe.each(["ioredis", "ioredis with a keyPrefix", "node-redis"])("redisStore on %s", (name) =>
-  describeStore(() => redisStore(clients[name], { prefix: "test:" }), sleep),
-);
+  // Redis keeps its own time, so these waits are real.
+  describeStore(() => redisStore(client, { prefix: "test:" }), sleep);
+  describeFailures(() => redisStore(client, { prefix: "test:" }), sleep);
 
-function users(load, store = redisStore(admin)) {
-  const common = { store, storeTimeout: "10s", tags: ["users"] };
-  return {
-    find: cached({ name: "users.find", ttl: "1m", ...common })(async () => load()),
-    save: invalidates(common)(async () => {}),
-  };
-}
+  test("the client's keyPrefix keeps two tenants apart", async () => {
+    const other = redisStore(await connect({ keyPrefix: "other:" }));
+    const find = (store, tenant) =>
+      cached({ name: "rows", ttl: "1m", storeTimeout: "10s", store })(async () => tenant)();
+    expect([await find(redisStore(client), "mine"), await find(other, "theirs")]).toEqual([
+      "mine",
+      "theirs",
+    ]);
+    expect(
+      keys()
+        .flat()
+        .filter((key) => !/^(app|other):wrapkit:/.test(key)),
+    ).toEqual([]);
+  });
 
-test("keys that something else overwrote, or that Redis evicted, only cause a miss", async () => {
-  let runs = 0;
-  const { find } = users(() => ++runs);
-  await find(1);
-  for (const key of [...(await admin.keys("*")), "wrapkit:lock:users.find(1)"])
-    await admin.set(key, "junk", "EX", 60);
-  expect([await find(1), await find(1)]).toEqual([2, 2]);
-  await admin.del("wrapkit:tag:tag:users");
-  expect([await find(1), await find(1)]).toEqual([3, 3]);
-});
+  if (clientKinds[kind][0] === "cluster") {
+    test("entries spread over the shards, even with braces in their keys, and one tag removes them all", async () => {
+      const store = redisStore(client);
+      const find = counter(store);
+      const findAll = () => Promise.all(Array.from({ length: 60 }, (_, id) => find({ a: {}, id })));
+      const first = await findAll();
+      expect(await findAll()).toEqual(first);
+      for (const held of keys()) expect(held.length).toBeGreaterThan(8);
+      await invalidate(store, ["all"], { storeTimeout: "10s" });
+      expect(Math.min(...(await findAll()))).toBe(61);
+    });
 
-// Each file in formats/ is a dump of Redis as a release left it. They are never edited.
-test.each(["1"])("an entry in format %s opens whole, and can be invalidated", async (version) => {
-  const dump = JSON.parse(readFileSync(join(__dirname, `formats/${version}.json`), "utf8"));
-  for (const [key, value] of Object.entries(dump))
-    await (typeof value === "string" ? admin.set(key, value) : admin.hset(key, value)).then(() =>
-      admin.expire(key, 60),
-    );
-  const { find, save } = users(() => "missed");
-  expect(await find(...sample.args)).toStrictEqual(sample.value);
-  await save();
-  expect(await find(...sample.args)).toBe("missed");
+    test("a prefix with a hash tag keeps its keys' names, on one shard", async () => {
+      const find = counter(redisStore(client, { prefix: "{shop}:" }));
+      expect([await find(1), await find(1)]).toEqual([1, 1]);
+      expect(keys().filter((held) => held.length > 0)).toEqual([
+        expect.arrayContaining(["app:{shop}:entry:rows(1)"]),
+      ]);
+    });
+  }
+
+  describe("with local copies", () => {
+    const scripts = () =>
+      topology()
+        .masters.flatMap((master) => [
+          ...master.cli("info", "commandstats").matchAll(/cmdstat_eval\w*:calls=(\d+)/g),
+        ])
+        .reduce((sum, [, calls]) => sum + Number(calls), 0);
+    const isLocal = async (find) => {
+      await find();
+      const before = scripts();
+      await find();
+      return scripts() === before;
+    };
+    // A pool cannot subscribe. Each test has a prefix of its own, so that no earlier store hears it.
+    const subscriber = () => connect({}, kind.replace("'s pool", ""));
+    let prefix,
+      tests = 0;
+    beforeEach(() => (prefix = `local${tests++}:`));
+    // This goes round wrapkit's own store, as another process's invalidation does.
+    const invalidateElsewhere = (announce) => {
+      for (const master of topology().masters) master.cli("flushall");
+      if (announce)
+        topology().masters[0].cli("publish", `${prefix}invalidations`, '{"tags":["tag:all"]}');
+    };
+
+    test("a hit asks Redis nothing, and an announced invalidation drops the copy", async () => {
+      const find = counter(
+        redisStore(client, { prefix, local: { ttl: "1h", subscriber: await subscriber() } }),
+      );
+      await eventually(() => isLocal(find));
+      invalidateElsewhere(true);
+      await eventually(async () => (await find()) === 2);
+    });
+
+    test("no copy from before the subscriber was cut off is used, and copies resume", async () => {
+      const find = counter(
+        redisStore(client, { prefix, local: { ttl: "1h", subscriber: await subscriber() } }),
+      );
+      await eventually(() => isLocal(find));
+      for (const master of topology().masters) master.cli("client", "kill", "type", "pubsub");
+      invalidateElsewhere(false);
+      await eventually(async () => (await find()) === 2);
+      await eventually(() => isLocal(find));
+    });
+
+    test("a process that keeps no copies announces its invalidations and deletions", async () => {
+      const heard = [];
+      const listener = await clients.connect("ioredis", topology().masters[0].port);
+      await listener
+        .on("message", (_, message) => heard.push(message))
+        .subscribe(`${prefix}invalidations`);
+      const store = redisStore(client, { prefix });
+      await invalidate(store, ["all"], { storeTimeout: "10s" });
+      await cached.of(counter(store)).delete(1);
+      await eventually(() => heard.length === 2);
+      expect(heard.sort()).toEqual(['{"key":"rows(1)"}', '{"tags":["tag:all"]}']);
+    });
+
+    test("without a subscriber, this process's invalidations count at once and others' within ttl", async () => {
+      const find = counter(redisStore(client, { prefix, local: { ttl: "1h" } }));
+      await find();
+      await invalidate(redisStore(client, { prefix }), ["all"], { storeTimeout: "10s" });
+      expect(await find()).toBe(2);
+
+      const brief = counter(redisStore(client, { prefix, local: { ttl: 50 } }), { name: "brief" });
+      const expiring = counter(redisStore(client, { prefix, local: { ttl: "1h" } }), {
+        name: "expiring",
+        ttl: 50,
+      });
+      await Promise.all([brief(), expiring()]);
+      invalidateElsewhere(false);
+      await sleep(60);
+      expect([await brief(), await expiring(), await find()]).toEqual([2, 2, 2]);
+    });
+  });
+
+  if (kind === "ioredis") {
+    describe("with local copies, the whole suite", () =>
+      describeStore(() => redisStore(client, { prefix: "copied:", local: { ttl: "1m" } }), sleep));
+  }
 });

@@ -20,10 +20,6 @@ export class SharedRun {
     this.#onAbandoned = onAbandoned;
   }
 
-  get isShared(): boolean {
-    return this.#callers > 1;
-  }
-
   get isAborted(): boolean {
     return this.#cancellation.aborted;
   }

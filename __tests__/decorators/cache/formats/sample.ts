@@ -10,3 +10,9 @@ const data = {
 
 /** The call that the dumps beside this file hold. Every kind of value is in its key and its result. */
 export const sample = { args: ["42", data], value: { ...data, again: data.map } };
+
+/** A second call, from format 2 on, whose result is plain data. Its entry was stored with `staleIfError`. */
+export const plainSample = {
+  args: ["plain"],
+  value: { id: 7, text: data.text, list: [1.5, null, { on: true }] },
+};

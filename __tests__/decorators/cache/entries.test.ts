@@ -1,0 +1,61 @@
+import fc from "fast-check";
+import { cached, memoryStore } from "wrapkit/cache";
+
+/** Stores a value, and gives its entry and two hits: one decoded from the text, and one copied in memory. */
+async function roundTrip(value, options) {
+  const store = memoryStore();
+  const write = jest.spyOn(store, "write");
+  const through = (chosen) =>
+    cached({ name: "a", ttl: "1m", store: chosen, ...options })(async () => value);
+  const find = through(store);
+  await find();
+  const { read, release, invalidate } = store;
+  const textOnly = { read: read.bind(store), write, release, delete: store.delete, invalidate };
+  return { entry: write.mock.calls[0][2], hits: [await through(textOnly)(), await find()], find };
+}
+
+test("plain data is stored in at most 1.1 times its JSON, with stale times too", async () => {
+  const row = {
+    id: 7,
+    name: "x".repeat(120),
+    roles: ["reader", "editor"],
+    address: { city: "Lisbon", zip: "1100-148" },
+  };
+  for (const options of [{}, { stale: "1m", staleIfError: "30d" }]) {
+    const { entry } = await roundTrip(row, options);
+    expect(entry.endsWith(JSON.stringify(row))).toBe(true);
+    expect(entry.length / JSON.stringify(row).length).toBeLessThanOrEqual(1.1);
+  }
+});
+
+test("an object that appears twice is still one object", async () => {
+  const shared = { list: [] };
+  const { hits } = await roundTrip({ a: shared, b: [shared] });
+  for (const hit of hits) expect([hit.a === hit.b[0], hit.a === shared]).toEqual([true, false]);
+});
+
+test("a hit equals a miss, whatever the data, and shares nothing with the next hit", () => {
+  const rich = {
+    withBigInt: true,
+    withDate: true,
+    withMap: true,
+    withSet: true,
+    withSparseArray: true,
+    withTypedArray: true,
+    withNullPrototype: true,
+  };
+  const spoil = (value) => {
+    if (typeof value !== "object" || value === null || ArrayBuffer.isView(value)) return;
+    Object.values(value).forEach(spoil);
+    value.spoilt = true;
+  };
+  return fc.assert(
+    fc.asyncProperty(fc.oneof(fc.jsonValue(), fc.anything(rich)), async (value) => {
+      const { hits, find } = await roundTrip(value);
+      expect(hits).toEqual([value, value]);
+      hits.forEach(spoil);
+      expect(await find()).toEqual(value);
+    }),
+    { seed: 2, numRuns: 500 },
+  );
+});

@@ -1,0 +1,117 @@
+import { cached, invalidate, invalidates } from "wrapkit/cache";
+import { deferred, memoryLogger } from "../../support/helpers.js";
+
+/** What `keep`, `staleIfError`, `backoff` and tags must do on any store. The parameters are those of `describeStore`. */
+export function describeFailures(fresh, pass) {
+  const logger = memoryLogger();
+  let common;
+  beforeEach(async () => (common = { store: await fresh(), storeTimeout: "10s", logger }));
+
+  function service(options) {
+    const method = jest.fn(() => "old");
+    const find = cached({ name: "rows", ttl: 20, tags: ["rows"], ...common, ...options })(
+      async (...args) => method(...args),
+    );
+    return { method, find };
+  }
+
+  /** A service whose entry is past its ttl. */
+  async function expired(options) {
+    const made = service(options);
+    await made.find();
+    await pass(30);
+    return made;
+  }
+
+  test("keep says whether and for how long, once for each load", async () => {
+    const keep = jest.fn((_result, how) => how);
+    const { find, method } = service({ ttl: "1m", keep });
+    for (const how of [true, false, "20ms"]) await Promise.all([find(how), find(how)]);
+    expect([method.mock.calls.length, keep.mock.calls]).toEqual([
+      3,
+      [
+        ["old", true],
+        ["old", false],
+        ["old", "20ms"],
+      ],
+    ]);
+    await pass(30);
+    method.mockReturnValue("new");
+    expect([await find(true), await find(false), await find("20ms")]).toEqual([
+      "old",
+      "new",
+      "new",
+    ]);
+  });
+
+  test("keep may outlast ttl, and its tags with it", async () => {
+    const { find, method } = await expired({ lockTtl: 10, keep: "1m" });
+    await find();
+    expect(method).toHaveBeenCalledTimes(1);
+  });
+
+  test("staleIfError is not served while loads succeed", async () => {
+    const { find, method } = await expired({ staleIfError: "1m" });
+    method.mockReturnValue("new");
+    expect(await find()).toBe("new");
+  });
+
+  test("it answers for a failed load, and no process loads again during the backoff", async () => {
+    const { find, method } = await expired({ staleIfError: "1m", backoff: "30s" });
+    method.mockRejectedValue(new Error("down"));
+    const other = service({ staleIfError: "1m" });
+    expect([...(await Promise.all([find(), find()])), await find(), await other.find()]).toEqual(
+      Array(4).fill("old"),
+    );
+    expect([method.mock.calls.length, other.method.mock.calls.length]).toEqual([2, 0]);
+  });
+
+  test("after the backoff a load is tried again", async () => {
+    const { find, method } = await expired({ staleIfError: "1m", backoff: 20 });
+    method.mockRejectedValueOnce(new Error("down")).mockReturnValue("new");
+    expect(await find()).toBe("old");
+    await pass(30);
+    expect(await find()).toBe("new");
+  });
+
+  test("it hides no fault of the caller's, and does not last for ever", async () => {
+    const { find, method } = await expired({ staleIfError: "1m" });
+    method.mockRejectedValue({ status: 404 });
+    await expect(find()).rejects.toEqual({ status: 404 });
+
+    const brief = await expired({ name: "brief", staleIfError: 5 });
+    brief.method.mockRejectedValue("down");
+    await expect(brief.find()).rejects.toBe("down");
+  });
+
+  test("an entry that was invalidated during the failing load is not served", async () => {
+    const { find, method } = await expired({ staleIfError: "1m" });
+    const [started, load] = [deferred(), deferred()];
+    method.mockImplementation(() => (started.resolve(), load.promise));
+    const call = find();
+    await started.promise;
+    await invalidate(common.store, ["rows"], { storeTimeout: "10s" });
+    load.reject("down");
+    await expect(call).rejects.toBe("down");
+  });
+
+  test("resultTags are removed after a success alone", async () => {
+    const { find, method } = service({ ttl: "1m", tags: (id) => [`row:${id}`] });
+    const insert = invalidates({ ...common, resultTags: (id) => [`row:${id}`] })(async (act) =>
+      act(),
+    );
+    await find(7);
+    method.mockReturnValue("new");
+    await expect(insert(() => Promise.reject(7))).rejects.toBe(7);
+    expect([await find(7), await insert(() => 7), await find(7)]).toEqual(["old", 7, "new"]);
+  });
+
+  test("a caller with other tags for the same key gets the entry, until one of the entry's tags is invalidated", async () => {
+    const { find, method } = service({ ttl: "1m", key: () => "one", tags: (tag) => [tag] });
+    await find("a");
+    method.mockReturnValue("new");
+    expect(await find("b")).toBe("old");
+    await invalidate(common.store, ["a"], { storeTimeout: "10s" });
+    expect(await find("b")).toBe("new");
+  });
+}
