@@ -8,7 +8,7 @@ export type Side = "input" | "output";
 
 const DATE_TIME = { type: "string", format: "date-time" };
 
-/** Marks a part of a zod schema that JSON cannot hold. It is an error only if the document uses that part. */
+/** Marks a part of a schema that JSON cannot hold. It is an error only if the document uses that part. */
 export const UNCONVERTIBLE = "x-unconvertible";
 
 /** Marks a schema of `undefined`, which as a result means an empty response. */
@@ -62,16 +62,22 @@ function valibotOptions(side: Side): object {
   };
 }
 
+function arktypeOptions(side: Side): object {
+  const describe = ({ code, base, domain, proto, unit }: JsonSchema): unknown => {
+    if (code === "date") return side === "output" ? DATE_TIME : { [UNCONVERTIBLE]: "date" };
+    if (code === "unit") return { [UNCONVERTIBLE]: unit === undefined ? NOTHING : typeof unit };
+    const kind = domain ?? propertyOf(proto, "name");
+    // What is left is a check that JSON Schema cannot express, on a type that it can.
+    return kind === undefined ? base : { [UNCONVERTIBLE]: kind };
+  };
+  return { fallback: { default: describe } };
+}
+
 /** Standard JSON Schema leaves dates to each library's own options. */
 const LIBRARY_OPTIONS: Readonly<Record<string, (side: Side) => object>> = {
   zod: zodOptions,
   valibot: valibotOptions,
-  arktype: (side) => ({
-    fallback: {
-      predicate: ({ base }: JsonSchema) => base,
-      ...(side === "output" && { date: () => DATE_TIME }),
-    },
-  }),
+  arktype: arktypeOptions,
 };
 
 /** A schema as JSON Schema. What it throws goes on from "cannot be converted:". */

@@ -1,5 +1,10 @@
 import Fastify from "fastify";
-import { get, mountFastify } from "wrapkit/http";
+import { configure } from "wrapkit";
+import { get, HttpError, mountFastify } from "wrapkit/http";
+import { memoryLogger } from "../../support/helpers.js";
+
+let logger;
+beforeEach(() => configure({ logger: (logger = memoryLogger()) }));
 
 test("an error handler that is set too late to cover a route does not uncover the message", async () => {
   class Broken {
@@ -19,4 +24,26 @@ test("an error handler that is set too late to cover a route does not uncover th
     title: "Internal Server Error",
     status: 500,
   });
+});
+
+test("with Fastify's logger on, each 5xx is in that log once, with its cause and no secret", async () => {
+  class Broken {
+    @get("/plain") plain() {
+      throw new Error("password=hunter2", { cause: new Error("the cause") });
+    }
+    @get("/mapped") mapped() {
+      throw new HttpError(502, undefined, { cause: new Error("the cause") });
+    }
+  }
+  const lines = [];
+  const app = Fastify({ logger: { level: "warn", stream: { write: (line) => lines.push(line) } } });
+  mountFastify(app, new Broken());
+  const url = await app.listen({ host: "127.0.0.1", port: 0 });
+  for (const path of ["/plain", "/mapped"]) await (await fetch(url + path)).text();
+  await app.close();
+  expect([lines, logger.lines]).toEqual([
+    Array(2).fill(expect.stringMatching(/"reqId".*the cause/)),
+    [],
+  ]);
+  expect(lines.join()).not.toContain("hunter2");
 });
