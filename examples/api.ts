@@ -1,10 +1,11 @@
-// A small API with auth, validation, a rate limit, a cache, and HTML or JSON. --serve keeps it up.
+// A small API with auth, validation, a rate limit, a cache, and HTML or JSON. --serve adds Swagger UI.
 import { once } from "node:events";
 import type { AddressInfo } from "node:net";
 import { routesOf } from "wrapkit/http";
-import { createApp, NotesController } from "./support/notes-api.js";
+import { createApp, document, NotesController } from "./support/notes-api.js";
+import { swaggerPage } from "./support/swagger-ui.js";
 
-const server = createApp().listen(0, "127.0.0.1");
+const server = createApp().use("/docs", swaggerPage(document)).listen(0, "127.0.0.1");
 await once(server, "listening");
 const origin = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
 
@@ -39,6 +40,7 @@ await ask("One write too many", "/notes/3", "editor", { text: "Three" });
 
 if (process.argv.includes("--serve")) {
   console.log(`\nStill serving. Try: curl -H "authorization: Bearer reader" ${origin}/notes/1`);
+  console.log(`Swagger UI: ${origin}/docs/`);
 } else {
   server.close().closeAllConnections();
 }

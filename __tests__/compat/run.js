@@ -14,6 +14,8 @@ import { join } from "node:path";
 import { inChromium } from "./browser.js";
 import { compilers } from "./compilers.js";
 import { checkTestRunners } from "./test-runners.js";
+import { checkNest } from "./nest.js";
+import { checkSwaggerUi } from "./swagger.js";
 import { here, recipe, root, run } from "./tools.js";
 
 const runtimes = {
@@ -164,6 +166,10 @@ await test("the plugin leaves a project under experimentalDecorators its type me
 });
 
 await checkTestRunners(project, runtimes, test);
+
+await checkNest(project, runtimes["Node 24"], test);
+await test("Swagger UI lists the example's routes and calls one, in Chromium", () =>
+  checkSwaggerUi());
 
 rmSync(project, { recursive: true, maxRetries: 3 });
 console.log(`compat: ${totals.passed} passed, ${totals.failed} failed`);

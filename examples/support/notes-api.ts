@@ -1,21 +1,22 @@
 import express from "express";
 import { z } from "zod";
-import { authorize, rateLimit, validate } from "wrapkit";
+import { authorize, doc, rateLimit, validate } from "wrapkit";
 import { cached, invalidates, memoryStore } from "wrapkit/cache";
-import { controller, get, html, HttpError, mountExpress, put, render } from "wrapkit/http";
-import type { HttpRequest } from "wrapkit/http";
+import { controller, get, html, HttpError, mountExpress, openApi } from "wrapkit/http";
+import { post, put, render, reply } from "wrapkit/http";
+import type { HttpRequest, Reply } from "wrapkit/http";
 
 interface User {
   name: string;
   canWrite: boolean;
 }
 
-interface Note {
-  id: number;
-  text: string;
-  /** Shows whether the cache answered. */
-  read: number;
-}
+const Note = z.object({
+  id: z.number().int(),
+  text: z.string(),
+  read: z.number().int().describe("Shows whether the cache answered."),
+});
+type Note = z.infer<typeof Note>;
 
 /** Stands in for real authentication. */
 export const USERS = new Map<string | undefined, User>([
@@ -42,6 +43,14 @@ class Notes {
   async save(id: number, text: string): Promise<void> {
     this.#rows.set(id, text);
   }
+
+  /** A look-up may already have cached that there is no note with the new id. */
+  @invalidates({ resultTags: (id) => [`note:${id}`], store })
+  async add(text: string): Promise<number> {
+    const id = Math.max(...this.#rows.keys()) + 1;
+    this.#rows.set(id, text);
+    return id;
+  }
 }
 
 type NoteRequest = HttpRequest<{
@@ -56,8 +65,9 @@ export class NotesController {
   constructor(readonly notes: Notes) {}
 
   @get("/:id")
+  @doc("Shows a note, as JSON or as a page.")
   @render((note) => html`<h1>Note ${note.id}</h1><p>${note.text}</p>`)
-  @validate({ args: [z.object({ params: Params })] })
+  @validate({ args: [z.object({ params: Params })], returns: Note })
   async show({ params }: NoteRequest): Promise<Note> {
     const note = await this.notes.find(params.id);
     if (!note) throw new HttpError(404, "There is no such note.");
@@ -65,13 +75,29 @@ export class NotesController {
   }
 
   @put("/:id")
+  @doc("Replaces a note's text, twice a minute at most.")
   @authorize(({ user }) => user.canWrite)
-  @validate({ args: [z.object({ params: Params, body: Body })] })
+  @validate({ args: [z.object({ params: Params, body: Body })], returns: z.void() })
   @rateLimit({ limit: 2, per: "1m", key: ({ user }) => user.name })
   async save({ params, body }: NoteRequest): Promise<void> {
     await this.notes.save(params.id, body.text);
   }
+
+  @post("/", { status: 201 })
+  @doc("Adds a note.")
+  @authorize(({ user }) => user.canWrite)
+  @validate({ args: [z.object({ body: Body })], returns: Note.pick({ id: true }) })
+  async add({ body }: NoteRequest): Promise<Reply<{ id: number }>> {
+    const id = await this.notes.add(body.text);
+    return reply({ id }, { headers: { location: `/notes/${id}` } });
+  }
 }
+
+export const document = openApi([NotesController], {
+  title: "Notes",
+  version: "1.0.0",
+  description: "Authorize with the token `reader` or `editor`.",
+});
 
 export function createApp(): express.Express {
   const app = express();
