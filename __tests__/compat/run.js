@@ -108,7 +108,7 @@ await test("Node's type stripping does not take decorators", async () => {
   );
 });
 
-for (const name of ["vite", "vitest", "esbuild"])
+for (const name of ["vite", "vitest", "esbuild", "@esbuild"])
   symlinkSync(here(`node_modules/${name}`), join(project, "node_modules", name));
 writeFileSync(
   join(project, "fixture.test.ts"),
