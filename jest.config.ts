@@ -1,5 +1,6 @@
 import { spawnSync } from "node:child_process";
 import { readdirSync } from "node:fs";
+import { availableParallelism } from "node:os";
 import type { Config } from "jest";
 
 const compilerOptions = {
@@ -50,6 +51,8 @@ const config: Config = {
   ],
   collectCoverageFrom: ["src/**/*.ts", "decorators/**/*.ts"],
   testTimeout: 30_000,
+  // On two cores jest would use one worker, which leaves the other core idle.
+  maxWorkers: Math.max(2, availableParallelism() - 1),
 };
 
 export default config;

@@ -58,8 +58,8 @@ describe.each([
       await jest.advanceTimersByTimeAsync(250);
       expect(answers.sort()).toEqual(["row 1", "row 2", "row 2", "row slow"]);
       expect(cached.of(find).info().errors).toBeGreaterThan(0);
-      await jest.runOnlyPendingTimersAsync();
-      jest.useRealTimers();
+      // The fake clock now runs by itself. Going back to real timers would drop the client's timer to reconnect.
+      jest.setTimerTickMode({ mode: "interval", delta: 5 });
 
       await recover(server);
       await eventually(async () => {
