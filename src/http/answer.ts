@@ -117,9 +117,11 @@ export async function callEndpoint(
     return client.signal;
   });
   try {
-    const found = endpoint.targetFor(request);
-    const { controller, handler } = isThenable(found) ? await found : found;
-    const result: unknown = await handler.call(controller, request);
+    // This `await` puts the handler in a microtask. A stream that it returns has then got an error
+    // listener before the next tick, when one that has failed already would end the process.
+    const { controller, handler } = await endpoint.targetFor(request);
+    const returned: unknown = handler.call(controller, request);
+    const result = isThenable(returned) ? await returned : returned;
     const answer = new Answerer(endpoint, exchange, result).answer(controller, request);
     return isThenable(answer) ? await answer : answer;
   } catch (error) {
