@@ -7,7 +7,7 @@ import { Reply } from "../core/call/reply.js";
 import { createRequest, type HttpRequest } from "../core/call/request.js";
 import type { Endpoint } from "./endpoints.js";
 import { onLeave, type Answer, type Content, type Exchange } from "./exchange.js";
-import { answerFailure, challenges, withChallenge } from "./failures.js";
+import { answerFailure, challenges, logUnanswered, withChallenge } from "./failures.js";
 import { headersOfResponse, mergeHeaders, type HeaderMap } from "./headers.js";
 import { Html, markupOf } from "./html.js";
 import { ownProblem } from "./problem.js";
@@ -103,7 +103,7 @@ class Answerer {
   }
 }
 
-/** Calls an endpoint. It gives nothing if the client has left, and rejects with an error that is the app's to handle. */
+/** Calls an endpoint. It gives nothing if nobody is left to answer, and rejects with an error that is the app's to handle. */
 export async function callEndpoint(
   endpoint: Endpoint,
   exchange: Exchange,
@@ -126,9 +126,11 @@ export async function callEndpoint(
     return isThenable(answer) ? await answer : answer;
   } catch (error) {
     challenges.set(exchange.response, endpoint.challenge);
-    if (ownProblem(error, undefined)) return answerFailure(exchange, error);
     if (client?.signal.aborted && (error === client.signal.reason || isAbort(error)))
       return undefined;
+    // A middleware, such as a timeout, has answered, and neither framework would report the error.
+    if (exchange.response.writableEnded) return void logUnanswered(exchange, error);
+    if (ownProblem(error, undefined)) return answerFailure(exchange, error);
     // Both frameworks would take a falsy value for no error, and Express "route" for a command.
     throw isObject(error) ? error : new Error(`A handler threw ${String(error)}`, { cause: error });
   }

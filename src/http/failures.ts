@@ -31,13 +31,20 @@ function logOnce(exchange: Exchange, error: unknown): void {
   logged.add(exchange.response);
 }
 
+/** Logs an error that no response will tell of, unless it is the client's fault. */
+export function logUnanswered(exchange: Exchange, error: unknown): void {
+  const status = ownProblem(error, undefined)?.status ?? statusIn(error) ?? 500;
+  if (status >= 500) logOnce(exchange, error);
+}
+
 /** Logs an error that goes to the app's own handlers, if they answer it with a 5xx. */
 export function logIfServerError(exchange: Exchange, error: unknown): void {
   const { response } = exchange;
   if (noted.has(response)) return;
   noted.add(response);
   const onEnd = (): void => {
-    if (response.statusCode >= 500 || !response.writableEnded) logOnce(exchange, error);
+    if (!response.writableEnded) logUnanswered(exchange, error);
+    else if (response.statusCode >= 500) logOnce(exchange, error);
   };
   if (hasLeft(exchange)) onEnd();
   else response.once("finish", onEnd).once("close", onEnd);
