@@ -7,7 +7,7 @@ import { Secrets } from "../core/log/secrets.js";
 import { snapshot } from "../core/log/snapshot.js";
 import { hasLeft, type Answer, type Exchange } from "./exchange.js";
 import { safeHeaders, TRANSPORT_HEADERS, withoutHeaders, type HeaderMap } from "./headers.js";
-import { ownProblem, problem } from "./problem.js";
+import { DEFAULT_CHALLENGE, ownProblem, problem } from "./problem.js";
 
 /** Logs a server error with its causes, and with its secrets hidden. */
 export function logFailure({ request, logger }: Exchange, error: unknown): void {
@@ -82,7 +82,7 @@ function statusIn(error: unknown): number | undefined {
 function headersIn(error: unknown): HeaderMap {
   const headers = statusIn(error) && propertyOf(error, "headers");
   const { failed, value } = outcomeOf(() => (isPlainObject(headers) ? safeHeaders(headers) : {}));
-  return failed ? {} : withoutHeaders(value as HeaderMap, BODY_HEADERS);
+  return failed ? {} : withoutHeaders(value as HeaderMap, TRANSPORT_HEADERS);
 }
 
 /**
@@ -91,8 +91,9 @@ function headersIn(error: unknown): HeaderMap {
  */
 export function answerFailure(exchange: Exchange, error: unknown): Answer {
   const { request, response } = exchange;
+  const own = ownProblem(error, request.user);
   const { status, headers, body } =
-    ownProblem(error, request.user) ??
+    own ??
     problem(statusIn(error) ?? (isErrorStatus(response.statusCode) ? response.statusCode : 500));
   if (status >= 500) logOnce(exchange, error);
   for (const name of BODY_HEADERS) {
@@ -103,6 +104,7 @@ export function answerFailure(exchange: Exchange, error: unknown): Answer {
   return withChallenge(
     { status, headers: { ...headersIn(error), ...headers }, content },
     exchange,
-    challenges.get(response),
+    // The app's middleware may throw one of wrapkit's errors before any route is reached.
+    challenges.get(response) ?? (own && DEFAULT_CHALLENGE),
   );
 }
