@@ -7,7 +7,13 @@ import { Reply } from "../core/call/reply.js";
 import { createRequest, type HttpRequest } from "../core/call/request.js";
 import type { Endpoint } from "./endpoints.js";
 import { onLeave, type Answer, type Content, type Exchange } from "./exchange.js";
-import { answerFailure, challenges, logUnanswered, withChallenge } from "./failures.js";
+import {
+  answerFailure,
+  challenges,
+  logUnanswered,
+  repliedWith,
+  withChallenge,
+} from "./failures.js";
 import { headersOfResponse, mergeHeaders, type HeaderMap } from "./headers.js";
 import { Html, markupOf } from "./html.js";
 import { ownProblem } from "./problem.js";
@@ -49,6 +55,7 @@ class Answerer {
 
   #answer(status: number, own: HeaderMap, content: Content): Answer {
     const given = this.#given?.headers;
+    if (given) repliedWith.set(this.exchange.response, given);
     const headers = given ? mergeHeaders(own, given) : own;
     return withChallenge({ status, headers, content }, this.exchange, this.endpoint.challenge);
   }

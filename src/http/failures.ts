@@ -53,6 +53,9 @@ export function logIfServerError(exchange: Exchange, error: unknown): void {
 /** The challenge of the route that each response's request has reached. */
 export const challenges = new WeakMap<object, string>();
 
+/** The headers of the reply that each response was given. An error after that is one of serializing it. */
+export const repliedWith = new WeakMap<object, HeaderMap>();
+
 /** Adds a 401's challenge, unless it has one. */
 export function withChallenge(
   answer: Answer,
@@ -92,11 +95,11 @@ function headersIn(error: unknown): HeaderMap {
 export function answerFailure(exchange: Exchange, error: unknown): Answer {
   const { request, response } = exchange;
   const own = ownProblem(error, request.user);
-  const { status, headers, body } =
-    own ??
-    problem(statusIn(error) ?? (isErrorStatus(response.statusCode) ? response.statusCode : 500));
+  const unsent = repliedWith.get(response);
+  const preset = !unsent && isErrorStatus(response.statusCode) ? response.statusCode : 500;
+  const { status, headers, body } = own ?? problem(statusIn(error) ?? preset);
   if (status >= 500) logOnce(exchange, error);
-  for (const name of BODY_HEADERS) {
+  for (const name of [...BODY_HEADERS, ...Object.keys(unsent ?? {})]) {
     if (name !== "connection" && exchange.headers.hasHeader(name))
       exchange.headers.removeHeader(name);
   }
