@@ -1,7 +1,7 @@
 import Negotiator from "negotiator";
 import { isThenable, whenReady } from "../core/base/outcome.js";
 import { isNodeStream, isResponse, isWebStream } from "../core/base/streams.js";
-import { isObject, tagOf } from "../core/base/values.js";
+import { isObject, propertyOf, tagOf } from "../core/base/values.js";
 import { isAbort } from "../core/call/faults.js";
 import { Reply } from "../core/call/reply.js";
 import { createRequest, type HttpRequest } from "../core/call/request.js";
@@ -14,7 +14,7 @@ import {
   repliedWith,
   withChallenge,
 } from "./failures.js";
-import { headersOfResponse, mergeHeaders, type HeaderMap } from "./headers.js";
+import { headersOfResponse, mergeHeaders, withCharset, type HeaderMap } from "./headers.js";
 import { Html, markupOf } from "./html.js";
 import { ownProblem } from "./problem.js";
 import { streamContent } from "./streaming.js";
@@ -22,6 +22,8 @@ import { streamContent } from "./streaming.js";
 const NO_HEADERS: HeaderMap = {};
 const BYTES: HeaderMap = { "content-type": "application/octet-stream" };
 const HTML: HeaderMap = { "content-type": "text/html; charset=utf-8" };
+/** The types of one JSON value. `application/x-ndjson` is not among them. */
+const JSON_TYPE = /^[^;]*[/+]json\s*(;|$)/i;
 
 function bytesOf(value: unknown): Buffer | undefined {
   if (ArrayBuffer.isView(value))
@@ -56,7 +58,8 @@ class Answerer {
   #answer(status: number, own: HeaderMap, content: Content): Answer {
     const given = this.#given?.headers;
     if (given) repliedWith.set(this.exchange.response, given);
-    const headers = given ? mergeHeaders(own, given) : own;
+    const isText = content.kind === "json" || typeof propertyOf(content, "value") === "string";
+    const headers = given ? mergeHeaders(own, isText ? withCharset(given) : given) : own;
     return withChallenge({ status, headers, content }, this.exchange, this.endpoint.challenge);
   }
 
@@ -87,13 +90,12 @@ class Answerer {
       this.exchange.headers.hasHeader("content-type") ? NO_HEADERS : BYTES;
     if (isWebStream(value) || isNodeStream(value))
       return this.#stream(value, this.#status(200), bytesType());
+    if (this.#status(200) === 204) return this.#answer(204, NO_HEADERS, { kind: "none" });
     const bytes = given && bytesOf(value);
     if (bytes) return this.#answer(this.#status(200), bytesType(), { kind: "raw", value: bytes });
     // A string with a type of its own, such as a CSV file, would be spoilt by JSON's quotes.
-    if (
-      typeof value === "string" &&
-      !/json/i.test(String(given?.headers["content-type"] ?? "json"))
-    ) {
+    const type = given?.headers["content-type"];
+    if (typeof value === "string" && type !== undefined && !JSON_TYPE.test(String(type))) {
       return this.#answer(this.#status(200), NO_HEADERS, { kind: "raw", value });
     }
 

@@ -48,6 +48,13 @@ export function headersOfResponse({ headers, type }: Response): HeaderMap {
   return type === "default" ? all : withoutHeaders(all, TRANSPORT_HEADERS);
 }
 
+/** Says that a text is UTF-8, as Express does by itself and Fastify does only for JSON. */
+export function withCharset(headers: HeaderMap): HeaderMap {
+  const type = headers["content-type"];
+  if (typeof type !== "string" || /;\s*charset=/i.test(type)) return headers;
+  return { ...headers, "content-type": `${type}; charset=utf-8` };
+}
+
 /** Headers whose values add up. Any other takes the place of an earlier one of its name. */
 export const LIST_HEADERS = ["set-cookie", "vary"];
 
