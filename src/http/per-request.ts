@@ -26,9 +26,12 @@ export class PerRequest {
  * }
  * const profile = perRequest(Profile, (request) => new Profile(request.user));
  */
-export function perRequest<Instance extends object, Parts extends Partial<RequestParts> = object>(
-  type: AnyClass & { readonly prototype: Instance },
-  create: (request: HttpRequest<Parts>) => Instance | PromiseLike<Instance>,
+export function perRequest<
+  Class extends AnyClass & { readonly prototype: object },
+  Parts extends Partial<RequestParts> = object,
+>(
+  type: Class,
+  create: (request: HttpRequest<Parts>) => Class["prototype"] | PromiseLike<Class["prototype"]>,
 ): object {
   expectClass("perRequest", type);
   return new PerRequest(type, readOption("perRequest", "argument 2", callback, create));
