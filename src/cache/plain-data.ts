@@ -12,6 +12,7 @@ export function isPlainData(value: unknown, seen = new Set<object>(), depth = 0)
   if (typeof value === "number") return Number.isFinite(value) && !Object.is(value, -0);
   if (typeof value === "string" || typeof value === "boolean" || value === null) return true;
   if (typeof value !== "object" || seen.has(value) || depth > MAX_DEPTH) return false;
+  if (isFunction(propertyOf(value, "toJSON"))) return false;
   seen.add(value);
   const fits = (item: unknown): boolean => isPlainData(item, seen, depth + 1);
   const kind = dataKind(value);
@@ -22,7 +23,6 @@ export function isPlainData(value: unknown, seen = new Set<object>(), depth = 0)
   return (
     kind === "Object" &&
     Object.getPrototypeOf(value) !== null &&
-    !isFunction(propertyOf(value, "toJSON")) &&
     Object.getOwnPropertySymbols(value).length === 0 &&
     Object.values(value).every(fits)
   );
