@@ -48,7 +48,9 @@ export class RedisEntries {
   }
 
   #tagKeys(tags: readonly string[]): string[] {
-    return tags.map((tag) => `${this.prefix}tag:${tag}`);
+    const keys = tags.map((tag) => `${this.prefix}tag:${tag}`);
+    // Half a surrogate pair is sent as U+FFFD, but node-redis picks the shard by the half itself.
+    return this.#isSpread ? keys.map((key) => key.replace(/\p{Surrogate}/gu, "\ufffd")) : keys;
   }
 
   #scriptKeys(key: string, tags: readonly string[]): string[] {
