@@ -43,6 +43,7 @@ local function isCurrent(stamp)
   if not ok or type(versions) ~= 'table' then return false end
   local isWhole = true
   for tag, version in pairs(versions) do
+    if type(tag) ~= 'string' then return false end
     if not known[tag] then isWhole = false elseif known[tag] ~= version then return false end
   end
   if not isWhole then unchecked = stamp end
