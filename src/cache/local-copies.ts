@@ -6,11 +6,11 @@ import type { Notice } from "./notice.js";
 import type { RedisEntries } from "./redis-entries.js";
 import { Subscription } from "./subscription.js";
 
-/** Every store's copies, so that an invalidation through one store reaches another with its prefix at once. */
+/** Every store's copies, so that an invalidation through one store reaches another on its channel at once. */
 const allCopies = new WeakList<LocalCopies>();
 
-export function tellLocalCopies(prefix: string, notice: Notice): void {
-  for (const copies of allCopies.items()) if (copies.prefix === prefix) copies.hear(notice);
+export function tellLocalCopies(channel: string, notice: Notice): void {
+  for (const copies of allCopies.items()) if (copies.channel === channel) copies.hear(notice);
 }
 
 /** When a request to Redis was made. Its answer may be copied only if no notice has come since. */
@@ -21,7 +21,7 @@ export interface Mark {
 
 /** Copies of Redis's fresh entries, in this process. */
 export class LocalCopies {
-  readonly prefix: string;
+  readonly channel: string;
   readonly #entries: KeptEntries;
   readonly #subscription: Subscription | undefined;
   #notices = 0;
@@ -32,7 +32,7 @@ export class LocalCopies {
     max: number,
     subscriber: Record<PropertyKey, unknown> | undefined,
   ) {
-    this.prefix = redis.prefix;
+    this.channel = redis.channel;
     this.#entries = new KeptEntries(max, DEFAULT_MAX_SIZE);
     this.#subscription =
       subscriber && new Subscription(subscriber, redis, (notice) => this.hear(notice));

@@ -38,8 +38,9 @@ export class RedisEntries {
     this.#isSpread = connection.isCluster && !/^[^{]*\{[^}]+\}/.test(connection.keyPrefix + prefix);
   }
 
+  /** No client puts its `keyPrefix` on a channel, and without it tenants would hear each other's keys. */
   get channel(): string {
-    return `${this.prefix}invalidations`;
+    return `${this.connection.keyPrefix}${this.prefix}invalidations`;
   }
 
   #entryKeys(key: string): string[] {

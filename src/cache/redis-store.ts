@@ -59,9 +59,11 @@ function storeOver(redis: RedisEntries, copies: LocalCopies | undefined): CacheS
   let hasWarned = false;
 
   async function remove(notice: Notice): Promise<void> {
-    tellLocalCopies(redis.prefix, notice);
+    tellLocalCopies(redis.channel, notice);
     // A read that was in flight may have brought the entry back, so the copies are told twice.
-    const problem = await redis.remove(notice).finally(() => tellLocalCopies(redis.prefix, notice));
+    const problem = await redis
+      .remove(notice)
+      .finally(() => tellLocalCopies(redis.channel, notice));
     if (!problem || hasWarned) return;
     hasWarned = true;
     const message = `redisStore cannot publish on ${redis.channel}, so local copies in other processes last until their ttl: ${problem}`;
