@@ -1,4 +1,4 @@
-import { isFunction, propertyAt, propertyOf } from "../core/base/values.js";
+import { isFunction, isPlainObject, propertyAt, propertyOf } from "../core/base/values.js";
 import type { Schema } from "../core/call/schema.js";
 
 export type JsonSchema = Record<string, unknown>;
@@ -46,31 +46,53 @@ function zodOptions(side: Side): object {
   return { unrepresentable: "any", override };
 }
 
-/** The valibot actions that change a string and leave it a string. */
-const STRING_TO_STRING = /^(trim(_start|_end)?|to_(lower|upper)_case|normalize)$/;
+/** The valibot actions that leave a value of the type that it had. */
+const KEEPS_TYPE = /^(trim(_start|_end)?|to_(lower|upper)_case|normalize|brand|flavor|readonly)$/;
 
 function valibotOptions(side: Side): object {
   return {
-    overrideSchema: ({ valibotSchema }: Record<string, JsonSchema>) =>
-      side === "output" && valibotSchema!.type === "date" ? DATE_TIME : undefined,
+    overrideSchema: ({ valibotSchema }: Record<string, JsonSchema>) => {
+      const type = String(valibotSchema!.type);
+      if (type === "date" && side === "output") return DATE_TIME;
+      if (type === "undefined" || type === "void") return { [UNCONVERTIBLE]: NOTHING };
+      return NOT_JSON.includes(type) ? { [UNCONVERTIBLE]: type } : undefined;
+    },
     // A check that JSON Schema cannot express is left out, as zod and arktype leave theirs out.
     overrideAction: ({ valibotAction, jsonSchema, errors }: Record<string, JsonSchema>) =>
       errors &&
-      (valibotAction!.kind === "validation" || STRING_TO_STRING.test(String(valibotAction!.type)))
+      (valibotAction!.kind === "validation" || KEEPS_TYPE.test(String(valibotAction!.type)))
         ? jsonSchema
         : undefined,
   };
 }
 
+/** Left to itself, arktype writes an empty schema for what JSON cannot hold. */
 function arktypeOptions(side: Side): object {
-  const describe = ({ code, base, domain, proto, unit }: JsonSchema): unknown => {
-    if (code === "date") return side === "output" ? DATE_TIME : { [UNCONVERTIBLE]: "date" };
-    if (code === "unit") return { [UNCONVERTIBLE]: unit === undefined ? NOTHING : typeof unit };
-    const kind = domain ?? propertyOf(proto, "name");
-    // What is left is a check that JSON Schema cannot express, on a type that it can.
-    return kind === undefined ? base : { [UNCONVERTIBLE]: kind };
+  const mark = (kind: unknown): JsonSchema => ({ [UNCONVERTIBLE]: kind });
+  return {
+    fallback: {
+      predicate: ({ base }: JsonSchema) => base,
+      date: () => (side === "output" ? DATE_TIME : mark("date")),
+      domain: ({ domain }: JsonSchema) => mark(domain),
+      proto: ({ proto }: JsonSchema) => mark(propertyOf(proto, "name")),
+      unit: ({ unit }: JsonSchema) => mark(typeof unit),
+    },
   };
-  return { fallback: { default: describe } };
+}
+
+function isEmpty(schema: JsonSchema): boolean {
+  return Object.keys(schema).every((keyword) => ["$schema", "description"].includes(keyword));
+}
+
+/** arktype calls no fallback for a pipe into no type. It shows as an empty output whose input is not empty. */
+function markPipes(output: unknown, input: unknown): unknown {
+  if (Array.isArray(output))
+    return output.map((item, index) => markPipes(item, propertyOf(input, index)));
+  if (!isPlainObject(output) || !isPlainObject(input)) return output;
+  if (isEmpty(output) && !isEmpty(input)) return { [UNCONVERTIBLE]: "transform" };
+  return Object.fromEntries(
+    Object.entries(output).map(([key, value]) => [key, markPipes(value, input[key])]),
+  );
 }
 
 /** Standard JSON Schema leaves dates to each library's own options. */
@@ -93,10 +115,12 @@ export function toJsonSchema(schema: Schema, side: Side): JsonSchema {
   }
   const libraryOptions = LIBRARY_OPTIONS[String(standard.vendor)]?.(side);
   try {
-    return convert.call(standard.jsonSchema, {
+    const converted = convert.call(standard.jsonSchema, {
       target: "draft-2020-12",
       libraryOptions,
     }) as JsonSchema;
+    if (standard.vendor !== "arktype" || side === "input") return converted;
+    return markPipes(converted, toJsonSchema(schema, "input")) as JsonSchema;
   } catch (error) {
     throw new TypeError(notJson(String(propertyOf(error, "message") ?? error)), { cause: error });
   }

@@ -2,7 +2,7 @@ import { isPlainObject, propertyAt } from "../core/base/values.js";
 import { NOTHING, notJson, UNCONVERTIBLE, type JsonSchema } from "./json-schema.js";
 
 /** Keywords whose values are data, and not schemas. */
-const DATA_KEYWORDS = ["const", "enum", "default", "examples"];
+const DATA_KEYWORDS = ["const", "enum", "default", "example", "examples"];
 /** Keywords whose values map a user's names to schemas. */
 const NAMING_KEYWORDS = ["properties", "patternProperties", "dependentSchemas"];
 

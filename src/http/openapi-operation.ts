@@ -1,6 +1,7 @@
 import { STATUS_CODES } from "node:http";
+import { outcomeOf } from "../core/base/outcome.js";
 import { propertyOf } from "../core/base/values.js";
-import { isSchema, type Schema } from "../core/call/schema.js";
+import { isSchema, parseNow, type Schema } from "../core/call/schema.js";
 import { labelOf } from "../core/define/member-record.js";
 import type { Use } from "../core/define/use.js";
 import { NOTHING, toJsonSchema, UNCONVERTIBLE, type JsonSchema } from "./json-schema.js";
@@ -104,6 +105,12 @@ function addFields(fields: Map<string, Field>, more: ReadonlyMap<string, Field>)
         : field,
     );
   }
+}
+
+/** JSON Schema cannot say that a whole value is optional, so the schema itself is asked. */
+function mayGiveNothing(schema: Schema): boolean {
+  const { failed, value } = outcomeOf(() => parseNow(schema, undefined, String));
+  return !failed && !propertyOf(value, "issues") && propertyOf(value, "value") === undefined;
 }
 
 /** Describes one route, from its decorators. */
@@ -228,8 +235,10 @@ export class Operation {
         ? undefined
         : this.components.adopt(root, root, `${this.name}.result`);
     });
-    return schema
-      ? response(status ?? 200, { "application/json": { schema }, ...page })
-      : response(status ?? 204);
+    if (!schema) return response(status ?? 204);
+    return {
+      ...response(status ?? 200, { "application/json": { schema }, ...page }),
+      ...(status === undefined && mayGiveNothing(returns) && response(204)),
+    };
   }
 }

@@ -18,8 +18,11 @@ function withoutPatterns(path: string): string {
   let kept = "";
   let depth = 0;
   for (const [piece] of path.matchAll(/\\.|./gs)) {
-    if (piece === "(" && (depth > 0 || /:\w+$/.test(kept))) depth++;
-    else if (depth === 0) kept += piece;
+    if (piece === "(" && (depth > 0 || /:\w+$/.test(kept))) {
+      // Quotes keep the name apart from any letters that follow the brackets.
+      kept = kept.replace(/:(\w+)$/, ':"$1"');
+      depth++;
+    } else if (depth === 0) kept += piece;
     else if (piece === ")") depth--;
   }
   return kept;
@@ -27,7 +30,7 @@ function withoutPatterns(path: string): string {
 
 /** OpenAPI has no optional path parameter, so a path is written once with each optional part and once without. */
 function variantsOf(path: string): string[] {
-  const group = OPTIONAL_GROUP.exec(path) ?? /(\/:\w+)\?$/.exec(path);
+  const group = OPTIONAL_GROUP.exec(path) ?? /(\/:"?\w+"?)\?$/.exec(path);
   if (!group) return [path];
   const [before, after] = [path.slice(0, group.index), path.slice(group.index + group[0].length)];
   return [...new Set([before + group[1] + after, before + after].flatMap(variantsOf))];
