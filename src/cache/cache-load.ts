@@ -6,6 +6,7 @@ import { Call } from "../core/call/call.js";
 import { isCallersFault } from "../core/call/faults.js";
 import { SharedRun } from "../core/call/shared-run.js";
 import { afterlifeOf } from "./entry-format.js";
+import { hashOfTags } from "./hash.js";
 import { open, storeFailed, type Lookup } from "./lookup.js";
 import { LONGEST_TIME } from "./options.js";
 import type { StoreLink } from "./store-link.js";
@@ -106,7 +107,10 @@ export class CacheLoad {
     const after = stale + staleIfError;
     try {
       // A result that is not kept is encoded all the same, to give copies to those who wait.
-      const afterlife = after > 0 ? { expires: Date.now() + ttl + after, staleIfError } : undefined;
+      const afterlife =
+        after > 0
+          ? { expires: Date.now() + ttl + after, staleIfError, tagsHash: hashOfTags(leader.tags) }
+          : undefined;
       return { entry: leader.encode(value, afterlife), ttl };
     } catch (error) {
       if (ttl > 0) leader.onUnstorable(error);
@@ -125,7 +129,8 @@ export class CacheLoad {
     // Callers are given the old entry, so only an event can tell of the failure.
     leader.onError(error);
     const afterlife = afterlifeOf(entry);
-    if (!afterlife) return undefined;
+    // The write gives the entry this call's tags. With others, its own would no longer remove it.
+    if (afterlife?.tagsHash !== hashOfTags(leader.tags)) return undefined;
     const { backoff, stale, staleIfError } = leader.policy;
     const left = Math.min(afterlife.expires - Date.now(), stale + staleIfError);
     // The error is judged apart from the leader, whose abort says nothing of a shared run.

@@ -9,10 +9,12 @@ export interface Afterlife {
   readonly expires: number;
   /** For how many milliseconds before then it answers only for a load that failed. */
   readonly staleIfError: number;
+  /** The hash of the tags with which it was loaded. A store does not tell those either. */
+  readonly tagsHash: string;
 }
 
 /** Format 1 is "1:". Format 2 is "2", "j" for JSON or "s" for seroval, any afterlife, and ":". */
-const HEADER = /^(?:1|2([js])(?:([\da-z]+)\.([\da-z]+))?):/;
+const HEADER = /^(?:1|2([js])(?:([\da-z]+)\.([\da-z]+)\.([\da-z]+))?):/;
 
 function headerOf(entry: string): RegExpExecArray {
   const header = HEADER.exec(entry);
@@ -20,10 +22,14 @@ function headerOf(entry: string): RegExpExecArray {
   return header;
 }
 
+const base36 = (ms: number): string => Math.ceil(ms).toString(36);
+
 export function encodeEntry(value: unknown, afterlife: Afterlife | undefined): string {
   const isPlain = isPlainData(value);
-  const times = afterlife ? [afterlife.expires, afterlife.staleIfError] : [];
-  const header = `2${isPlain ? "j" : "s"}${times.map((ms) => Math.ceil(ms).toString(36)).join(".")}:`;
+  const parts = afterlife
+    ? [base36(afterlife.expires), base36(afterlife.staleIfError), afterlife.tagsHash]
+    : [];
+  const header = `2${isPlain ? "j" : "s"}${parts.join(".")}:`;
   const entry = header + (isPlain ? JSON.stringify(value) : toRichText(value));
   if (entry.length > MAX_ENTRY_LENGTH) throw tooLarge();
   return entry;
@@ -37,9 +43,13 @@ export function decodeEntry(entry: string): unknown {
 
 /** An entry's afterlife. One in format 1 has none, and nor has one that ends with its `ttl`. */
 export function afterlifeOf(entry: string): Afterlife | undefined {
-  const [, , expires, staleIfError] = HEADER.exec(entry) ?? [];
+  const [, , expires, staleIfError, tagsHash] = HEADER.exec(entry) ?? [];
   return expires
-    ? { expires: parseInt(expires, 36), staleIfError: parseInt(staleIfError!, 36) }
+    ? {
+        expires: parseInt(expires, 36),
+        staleIfError: parseInt(staleIfError!, 36),
+        tagsHash: tagsHash!,
+      }
     : undefined;
 }
 

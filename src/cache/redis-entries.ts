@@ -1,6 +1,7 @@
 import { outcomeOf } from "../core/base/outcome.js";
 import { isPlainObject } from "../core/base/values.js";
 import type { Claim, Reading } from "./cache-store.js";
+import { hashOf } from "./hash.js";
 import type { Notice } from "./notice.js";
 import type { RedisConnection } from "./redis-connection.js";
 import { DELETE, PEEK, READ, RELEASE, VERSION, WRITE } from "./redis-scripts.js";
@@ -12,14 +13,6 @@ type Versions = Record<string, string>;
 export type RedisReading = Reading & { readonly freshFor?: number | undefined };
 
 const ms = (time: number): string => String(Math.ceil(time));
-
-/** FNV-1a, which spreads keys over a Cluster's slots. It is part of their names, so it cannot change. */
-function hashOf(key: string): string {
-  let hash = 0x811c9dc5;
-  for (let index = 0; index < key.length; index++)
-    hash = Math.imul(hash ^ key.charCodeAt(index), 0x01000193);
-  return (hash >>> 0).toString(36);
-}
 
 function parseStamp(stamp: string): Versions | undefined {
   const { failed, value } = outcomeOf(() => JSON.parse(stamp));

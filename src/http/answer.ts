@@ -7,13 +7,8 @@ import { Reply } from "../core/call/reply.js";
 import { createRequest, type HttpRequest } from "../core/call/request.js";
 import type { Endpoint } from "./endpoints.js";
 import { onLeave, type Answer, type Content, type Exchange } from "./exchange.js";
-import {
-  answerFailure,
-  challenges,
-  logUnanswered,
-  repliedWith,
-  withChallenge,
-} from "./failures.js";
+import { answerFailure, challenges, logUnanswered, repliedWith } from "./failures.js";
+import { withChallenge } from "./failures.js";
 import { headersOfResponse, mergeHeaders, withCharset, type HeaderMap } from "./headers.js";
 import { Html, markupOf } from "./html.js";
 import { ownProblem } from "./problem.js";
