@@ -1,9 +1,11 @@
 import { once } from "node:events";
 import { createApp, document } from "../../examples/support/notes-api.js";
-import { expectValid, validatorFor } from "../support/openapi.js";
+import { fits, useValidator, VALID } from "../support/openapi.js";
+
+const verdictOn = useValidator();
 
 test("the example API's real responses are those that its document describes", async () => {
-  await expectValid(document);
+  expect(await verdictOn(document)).toEqual(VALID);
   const server = createApp().listen(0, "127.0.0.1");
   await once(server, "listening");
   const requests = [
@@ -32,13 +34,10 @@ test("the example API's real responses are those that its document describes", a
         response.headers.get("content-type")?.split(";")[0],
         await response.text(),
       ];
-      const fits = content
-        ? validatorFor(
-            document,
-            content[type].schema,
-          )(type.endsWith("json") ? JSON.parse(body) : body)
+      const isRight = content
+        ? fits(document, content[type].schema, type.endsWith("json") ? JSON.parse(body) : body)
         : body === "";
-      expect([body, fits]).toEqual([body, true]);
+      expect([body, isRight]).toEqual([body, true]);
     }
   } finally {
     server.close().closeAllConnections();

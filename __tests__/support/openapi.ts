@@ -1,28 +1,30 @@
-import { Ajv2020 } from "ajv/dist/2020.js";
+import { spawn } from "node:child_process";
+import { createInterface } from "node:readline";
+import Ajv from "ajv/dist/2020";
 import addFormats from "ajv-formats";
-import { run } from "./process.js";
+import { root, withTsx } from "./process.js";
 
-// The validator ships as ESM alone, so it runs in a process of its own.
-const VALIDATE = `
-  import { Validator } from "@seriousme/openapi-schema-validator";
-  const validator = new Validator();
-  const result = await validator.validate(JSON.parse(process.argv[1]));
-  if (result.valid) validator.resolveRefs();
-  console.log(JSON.stringify({ ...result, version: validator.version }));`;
-
-/** Gives a document back if a real OpenAPI 3.1 validator accepts it. */
-export async function expectValid(document) {
-  const { stdout, stderr } = await run(process.execPath, [
-    "--input-type=module",
-    "--eval",
-    VALIDATE,
-    JSON.stringify(document),
-  ]);
-  expect(stderr || JSON.parse(stdout)).toEqual({ valid: true, version: "3.1" });
-  return document;
+/** Gives a function that returns a real OpenAPI validator's verdict on a document. */
+export function useValidator() {
+  let child, verdicts;
+  beforeAll(() => {
+    child = spawn(process.execPath, withTsx("__tests__/support/openapi-validator.ts"), {
+      cwd: root,
+      stdio: ["pipe", "pipe", "inherit"],
+    });
+    verdicts = createInterface(child.stdout)[Symbol.asyncIterator]();
+  });
+  afterAll(() => void child.kill());
+  return async (document) => {
+    child.stdin.write(`${JSON.stringify(document)}\n`);
+    return JSON.parse((await verdicts.next()).value);
+  };
 }
 
-/** The function that tells whether a value fits one of a document's schemas. */
-export function validatorFor({ components }, schema) {
-  return addFormats(new Ajv2020({ strict: false })).compile({ ...schema, components });
+export const VALID = { valid: true, version: "3.1" };
+
+/** Whether a value, once sent as JSON, fits one of a document's schemas. */
+export function fits({ components }, schema, value) {
+  const ajv = addFormats(new Ajv({ strict: false }));
+  return ajv.validate({ ...schema, components }, JSON.parse(JSON.stringify(value)));
 }

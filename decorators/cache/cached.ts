@@ -16,7 +16,6 @@ import { keepOption } from "../../src/core/call/keep.js";
 import { isThisOf } from "../../src/core/define/controls.js";
 import type { ControlsTemplate } from "../../src/core/define/decorator-types.js";
 import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/key-types.js";
-import { layerOf, layersOf } from "../../src/core/define/layer.js";
 import { loggerOption, type Logger } from "../../src/core/log/settings.js";
 
 /**
@@ -151,9 +150,7 @@ type Options = Checked<typeof rules, "name" | "ttl" | "store">;
 function controlsFor(method: CachedMethod, options: Options, self: unknown): CachedControls {
   const { member, stateOf } = method;
   const { name, key, storeTimeout } = options;
-  // A static method that is passed alone is a function too, but is not its class.
-  const isOwner =
-    isThisOf(member, self) && !(isFunction(self) && layersOf(self).includes(layerOf(member)));
+  const isOwner = isThisOf(member, self);
   const timeout = (): number =>
     storeTimeout && (isOwner || !storeTimeout.varies) ? storeTimeout(self) : STORE_TIMEOUT;
   return {

@@ -14,7 +14,7 @@ export { mountExpress } from "../../src/http/express.js";
 export { mountFastify } from "../../src/http/fastify.js";
 export type { HttpRequest } from "../../src/core/call/request.js";
 export { reply } from "./reply.js";
-export type { Reply } from "../../src/core/call/reply.js";
+export type { Reply } from "../../src/core/base/reply.js";
 export { perRequest } from "../../src/http/per-request.js";
 export { openApi } from "../../src/http/openapi.js";
 export type { OpenApiDocument } from "../../src/http/openapi.js";

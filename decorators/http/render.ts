@@ -1,8 +1,8 @@
 import type { ResultAt, ThisAt, Where } from "../authoring/index.js";
 import { readOption } from "../../src/core/base/options.js";
+import type { Unreplied } from "../../src/core/base/reply.js";
 import { callback } from "../../src/core/base/rules.js";
 import type { AnyFunction } from "../../src/core/base/types.js";
-import type { Unreplied } from "../../src/core/call/reply.js";
 import type { HandlerDecorator, HttpRequest } from "../../src/core/call/request.js";
 import type { Captures } from "../../src/core/define/decorator-types.js";
 import { alwaysCalled } from "../../src/core/define/site-decorator.js";

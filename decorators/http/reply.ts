@@ -1,7 +1,7 @@
 import { readOptions } from "../../src/core/base/options.js";
 import { isThenable } from "../../src/core/base/outcome.js";
+import { Reply } from "../../src/core/base/reply.js";
 import { anObject, numberRule } from "../../src/core/base/rules.js";
-import { Reply } from "../../src/core/call/reply.js";
 import { safeHeaders } from "../../src/http/headers.js";
 
 export interface ReplyOptions {

@@ -1,9 +1,9 @@
 import Negotiator from "negotiator";
 import { isThenable, whenReady } from "../core/base/outcome.js";
+import { Reply } from "../core/base/reply.js";
 import { isNodeStream, isResponse, isWebStream } from "../core/base/streams.js";
 import { isObject, propertyOf, tagOf } from "../core/base/values.js";
 import { isAbort } from "../core/call/faults.js";
-import { Reply } from "../core/call/reply.js";
 import { createRequest, type HttpRequest } from "../core/call/request.js";
 import type { Endpoint } from "./endpoints.js";
 import { onLeave, type Answer, type Content, type Exchange } from "./exchange.js";

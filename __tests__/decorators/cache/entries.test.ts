@@ -14,10 +14,10 @@ async function roundTrip(value, options) {
   return { entry: write.mock.calls[0][2], hits: [await through(textOnly)(), await find()], find };
 }
 
-test("plain data is stored in at most 1.1 times its JSON, with stale times too", async () => {
+test("plain data is stored in at most 1.1 times its JSON, and with stale times from 280 characters on", async () => {
   const row = {
     id: 7,
-    name: "x".repeat(120),
+    name: "x".repeat(190),
     roles: ["reader", "editor"],
     address: { city: "Lisbon", zip: "1100-148" },
   };
@@ -26,6 +26,11 @@ test("plain data is stored in at most 1.1 times its JSON, with stale times too",
     expect(entry.endsWith(JSON.stringify(row))).toBe(true);
     expect(entry.length / JSON.stringify(row).length).toBeLessThanOrEqual(1.1);
   }
+});
+
+test("an array's hidden toJSON does not take its place", async () => {
+  const { hits } = await roundTrip(Object.defineProperty([1], "toJSON", { value: () => 2 }));
+  expect(hits).toEqual([[1], [1]]);
 });
 
 test("an object that appears twice is still one object", async () => {

@@ -66,6 +66,16 @@ export function describeFailures(fresh, pass) {
     expect([method.mock.calls.length, other.method.mock.calls.length]).toEqual([2, 0]);
   });
 
+  test("an entry does not stand in for a call with other tags, whose write would replace its own", async () => {
+    const { find, method } = service({ staleIfError: "1m", key: () => 1, tags: (tag) => [tag] });
+    await find("a");
+    await pass(30);
+    method.mockRejectedValue(new Error("down"));
+    await expect(find("b")).rejects.toThrow("down");
+    await invalidate(common.store, ["a"], { storeTimeout: "10s" });
+    await expect(find("a")).rejects.toThrow("down");
+  });
+
   test("after the backoff a load is tried again", async () => {
     const { find, method } = await expired({ staleIfError: "1m", backoff: 20 });
     method.mockRejectedValueOnce(new Error("down")).mockReturnValue("new");

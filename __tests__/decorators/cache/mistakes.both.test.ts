@@ -55,6 +55,28 @@ test("delete needs the instance only if the key reads it", async () => {
   expect([await users.own(1), await users.plain(1)]).toEqual([3, 4]);
 });
 
+test("a static method alone is not the class that its key reads", async () => {
+  let runs = 0;
+  class Users {
+    static tenant = "a";
+    @cached({
+      name: "count",
+      ttl: "1m",
+      store,
+      key() {
+        return this.tenant;
+      },
+    })
+    static async count() {
+      return ++runs;
+    }
+  }
+  await Users.count();
+  await expect(cached.of(Users.count).delete()).rejects.toThrow("delete needs");
+  await cached.of(Users, "count").delete();
+  expect(await Users.count()).toBe(2);
+});
+
 test("memoryStore invalidates without looking at the loads that lack the tag", async () => {
   let looks = 0;
   for (let id = 0; id < 100; id++) {

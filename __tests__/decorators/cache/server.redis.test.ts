@@ -36,6 +36,8 @@ test("keys that something else overwrote, or that Redis evicted, only cause a mi
   expect([await find(1), await find(1)]).toEqual([2, 2]);
   await admin.del("wrapkit:tag:tag:users");
   expect([await find(1), await find(1)]).toEqual([3, 3]);
+  await admin.hset("wrapkit:entry:users.find(1)", "stamp", '["a"]');
+  expect([await find(1), await find(1)]).toEqual([4, 4]);
 });
 
 // Each file in formats/ is a dump of Redis as a release left it. They are never edited.

@@ -76,6 +76,14 @@ describe.each(Object.keys(clientKinds))("redisStore on %s", (kind) => {
       expect(Math.min(...(await findAll()))).toBe(61);
     });
 
+    test("a tag with half a surrogate pair finds its shard", async () => {
+      const store = redisStore(client);
+      const find = counter(store, { tags: ["a\ud800"] });
+      expect([await find(), await find()]).toEqual([1, 1]);
+      await invalidate(store, ["a\ud800"], { storeTimeout: "10s" });
+      expect(await find()).toBe(2);
+    });
+
     test("a prefix with a hash tag keeps its keys' names, on one shard", async () => {
       const find = counter(redisStore(client, { prefix: "{shop}:" }));
       expect([await find(1), await find(1)]).toEqual([1, 1]);
@@ -107,7 +115,7 @@ describe.each(Object.keys(clientKinds))("redisStore on %s", (kind) => {
     const invalidateElsewhere = (announce) => {
       for (const master of topology().masters) master.cli("flushall");
       if (announce)
-        topology().masters[0].cli("publish", `${prefix}invalidations`, '{"tags":["tag:all"]}');
+        topology().masters[0].cli("publish", `app:${prefix}invalidations`, '{"tags":["tag:all"]}');
     };
 
     test("a hit asks Redis nothing, and an announced invalidation drops the copy", async () => {
@@ -135,7 +143,7 @@ describe.each(Object.keys(clientKinds))("redisStore on %s", (kind) => {
       const listener = await clients.connect("ioredis", topology().masters[0].port);
       await listener
         .on("message", (_, message) => heard.push(message))
-        .subscribe(`${prefix}invalidations`);
+        .subscribe(`app:${prefix}invalidations`);
       const store = redisStore(client, { prefix });
       await invalidate(store, ["all"], { storeTimeout: "10s" });
       await cached.of(counter(store)).delete(1);

@@ -1,5 +1,5 @@
 import { authorize } from "wrapkit";
-import { controller, get } from "wrapkit/http";
+import { controller, get, perRequest } from "wrapkit/http";
 import { frameworks, serving } from "./frameworks.js";
 
 describe.each(Object.keys(frameworks))("on %s", (framework) => {
@@ -46,6 +46,40 @@ describe.each(Object.keys(frameworks))("on %s", (framework) => {
       (await call("GET /field", { user: "guest" })).status,
     ]).toEqual([401, 403]);
     expect(() => new Base().field({})).toThrow("Base.field is forbidden");
+  });
+
+  test("under perRequest, the guards of fields hold on every instance, and run once", async () => {
+    const check = jest.fn(({ user }) => user !== undefined);
+    @authorize(check)
+    class Base {
+      @get("/") @authorize(({ user }) => user.name !== "guest") show = () => {};
+    }
+    class Plain extends Base {
+      show = () => {};
+    }
+    class Stricter extends Base {
+      @authorize(({ user }) => user?.name === "admin") show = () => {};
+    }
+    @authorize(({ user }) => user?.name === "admin")
+    class Closed extends Base {}
+    const types = { Base, Plain, Stricter, Closed };
+    const call = await serve([perRequest(Base, ({ query }) => new types[query.type]())]);
+    for (const [type, member] of Object.entries({
+      Base: 204,
+      Plain: 204,
+      Stricter: 403,
+      Closed: 403,
+    })) {
+      const status = async (user) => (await call(`GET /?type=${type}`, { user })).status;
+      expect([type, await status(), await status("guest"), await status("member")]).toEqual([
+        type,
+        401,
+        403,
+        member,
+      ]);
+      check.mockClear();
+      expect([await status("admin"), check.mock.calls.length]).toEqual([204, 1]);
+    }
   });
 
   test("routes are mounted in the order in which they are written", async () => {

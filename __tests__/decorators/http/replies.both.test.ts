@@ -1,145 +1,150 @@
-import { createReadStream, readFileSync } from "node:fs";
-import { PassThrough, Readable } from "node:stream";
+import fc from "fast-check";
 import { z } from "zod";
-import { configure, timeout, validate } from "wrapkit";
+import { validate } from "wrapkit";
 import { get, html, post, render, reply } from "wrapkit/http";
-import { deferred, memoryLogger } from "../../support/helpers.js";
-import { serving } from "./frameworks.js";
+import { setups, useLoopback } from "./loopback.js";
 
-describe.each(["express", "fastify"])("on %s", (framework) => {
-  const serve = serving(framework);
-  let logger;
-  beforeEach(() => configure({ logger: (logger = memoryLogger()) }));
+const JSON_TYPE = "application/json; charset=utf-8";
+const BYTES = "application/octet-stream";
+const typed = (type) => ({ headers: { "Content-Type": type } });
 
-  /** Serves one GET route at "/". */
-  function returning(make) {
-    class One {
-      @get("/") @timeout("1m") async show(request) {
-        return make(request);
+describe.each(setups)("on %s", (setup) => {
+  const { serve, logs } = useLoopback(setup);
+  async function answering(handler, options) {
+    class Api {
+      @get("/", options) answer(request) {
+        return handler(request);
       }
     }
-    return serve([new One()]);
+    return (await serve([new Api()])).call;
   }
 
-  test("a reply has its status and headers, and @validate and @render see the value inside", async () => {
+  test("a reply has its status, Location and cookies, and its schema sees the value", async () => {
     class Users {
-      @post("/", { status: 201 })
-      @render(({ id }) => html`<p>${id}</p>`)
-      @validate({ returns: z.object({ id: z.number() }) })
-      create({ body }) {
-        const headers = { Location: "/users/7", "set-cookie": ["a=1", "b=2"], vary: "Cookie" };
-        return reply({ id: body.id, hash: "secret" }, { status: body.status, headers });
+      @post("/:id")
+      @validate({ returns: z.object({ id: z.coerce.number() }) })
+      async create({ params: { id } }) {
+        const headers = { Location: `/users/${id}`, "set-cookie": ["a=1", "b=2; HttpOnly"] };
+        return reply({ id, hash: "private" }, { status: 201, headers });
       }
     }
-    const call = await serve([new Users()]);
-    const { status, headers, body } = await call("POST /", { json: { id: 7 } });
-    expect([
-      status,
-      body,
-      headers.get("location"),
-      headers.getSetCookie(),
-      headers.get("vary"),
-    ]).toEqual([201, { id: 7 }, "/users/7", ["a=1", "b=2"], "Accept, Cookie"]);
-    expect(
-      await call("POST /", { json: { id: 7, status: 202 }, headers: { accept: "text/html" } }),
-    ).toMatchObject({ status: 202, text: "<p>7</p>" });
-    expect((await call("POST /", { json: { id: "x" } })).status).toBe(500);
+    const { call } = await serve([new Users()]);
+    expect(await call("POST /7")).toMatchObject({
+      status: 201,
+      text: '{"id":7}',
+      headers: { location: "/users/7", "set-cookie": ["a=1", "b=2; HttpOnly"] },
+    });
+    const invalid = await call("POST /seven");
+    expect([invalid.status, invalid.headers["set-cookie"]]).toEqual([500, undefined]);
+    expect(logs).toEqual([expect.stringContaining("returned an invalid value")]);
   });
 
-  const csv = { headers: { "content-type": "text/csv" } };
-  const bytes = "application/octet-stream";
+  // prettier-ignore
   test.each([
-    [
-      "nothing",
-      () => reply(undefined, { status: 302, headers: { location: "/b" } }),
-      302,
-      undefined,
-      "",
-    ],
-    ["a string", () => reply("a"), 200, "application/json", '"a"'],
-    ["null", () => reply(null), 200, "application/json", "null"],
-    ["a string with a type", () => reply("a,b", csv), 200, "text/csv", "a,b"],
-    [
-      "JSON with a type",
-      () => reply([1], { headers: { "content-type": "application/hal+json" } }),
-      200,
-      "application/hal+json",
-      "[1]",
-    ],
-    ["a Buffer", () => reply(Buffer.from("ab")), 200, bytes, "ab"],
-    ["a view of bytes", () => reply(Uint8Array.of(0, 97).subarray(1), csv), 200, "text/csv", "a"],
-    ["a Response", () => reply(new Response("a", csv), { status: 203 }), 203, "text/csv", "a"],
-    ["a file", () => createReadStream(__filename), 200, bytes, readFileSync(__filename, "utf8")],
-    ["a web stream", () => new Response("ab").body, 200, bytes, "ab"],
-    ["an empty stream", () => Readable.from([]), 200, bytes, ""],
-    [
-      "a stream with a type",
-      () => reply(Readable.from(["a", "", "b"]), csv),
-      200,
-      "text/csv",
-      "ab",
-    ],
-  ])("%s is sent, and HEAD describes it", async (_, make, status, type, text) => {
-    const call = await returning(make);
+    ["an object", () => reply({ a: 1 }), 200, JSON_TYPE, '{"a":1}'],
+    ["a string", () => reply("a"), 200, JSON_TYPE, '"a"'],
+    ["null", () => reply(null), 200, JSON_TYPE, "null"],
+    ["nothing", () => reply(undefined), 204, undefined, ""],
+    ["a redirect", () => reply(undefined, { status: 303 }), 303, undefined, ""],
+    ["a value under 204", () => reply({ a: 1 }, { status: 204 }), 204, undefined, ""],
+    ["a client error", () => reply({ a: 1 }, { status: 409 }), 409, JSON_TYPE, '{"a":1}'],
+    ["HTML", () => reply(html`<p>${"<"}`), 200, "text/html; charset=utf-8", "<p>&lt;"],
+    ["a Buffer", () => reply(Buffer.from("abc")), 200, BYTES, "abc"],
+    ["no bytes", () => reply(Buffer.alloc(0)), 200, BYTES, ""],
+    ["part of an array", () => reply(Uint8Array.of(97, 98, 99).subarray(1, 2)), 200, BYTES, "b"],
+    ["an ArrayBuffer", () => reply(Uint8Array.of(97).buffer), 200, BYTES, "a"],
+    ["typed bytes", () => reply(Buffer.from("a"), typed("image/png")), 200, "image/png", "a"],
+    ["CSV", () => reply("é,b", typed("text/csv")), 200, "text/csv; charset=utf-8", "é,b"],
+    ["lines of JSON", () => reply("1\n2\n", typed("application/x-ndjson")), 200, "application/x-ndjson; charset=utf-8", "1\n2\n"],
+    ["a kind of JSON", () => reply({}, typed("application/hal+json")), 200, "application/hal+json; charset=utf-8", "{}"],
+    ["a string as a kind of JSON", () => reply("a", typed("application/hal+json")), 200, "application/hal+json; charset=utf-8", '"a"'],
+    ["JSON under another type", () => reply({}, typed("text/plain")), 200, "text/plain; charset=utf-8", "{}"],
+    ["a Response", () => reply(new Response("a", typed("a/b")), { status: 202 }), 202, "a/b", "a"],
+  ])("GET and HEAD agree on a reply of %s", async (_name, handler, status, type, text) => {
+    const call = await answering(handler);
     expect(await call("GET /")).toMatchObject({ status, type, text });
     expect(await call("HEAD /")).toMatchObject({ status, type, text: "" });
+    expect(logs).toEqual([]);
   });
 
-  test("HEAD gives GET's length, and does not read an endless stream", async () => {
-    const stream = new PassThrough();
-    const call = await returning(() => reply(stream, { headers: { "content-length": 5 } }));
-    expect([(await call("HEAD /")).headers.get("content-length"), stream.destroyed]).toEqual([
+  test.each([
+    ["JSON", () => ({ é: 1 }), "8"],
+    ["bytes", () => reply(Buffer.from("abc")), "3"],
+    ["a Response", () => new Response("hello", { headers: { "content-length": "5" } }), "5"],
+    [
+      "a Response with no body",
+      () => new Response(null, { headers: { "content-length": "5" } }),
       "5",
-      true,
+    ],
+    ["a Response of unknown length", () => new Response("hello"), undefined],
+  ])("HEAD gives the length of %s", async (_name, handler, length) => {
+    const call = await answering(handler);
+    expect((await call("HEAD /")).headers["content-length"]).toBe(length);
+  });
+
+  test("the route's status holds unless the reply has one", async () => {
+    const call = await answering(
+      ({ query }) => reply(undefined, { status: query.status && Number(query.status) }),
+      { status: 202 },
+    );
+    expect([(await call("GET /")).status, (await call("GET /?status=200")).status]).toEqual([
+      202, 200,
     ]);
+  });
+
+  test("@render sees the value inside, and Vary and cookies add to a middleware's", async () => {
+    const middleware = (_request, response, next) => {
+      response.header("vary", "Origin").header("set-cookie", "a=1").header("x-by", "middleware");
+      next();
+    };
+    class Pages {
+      @get("/", { middleware }) @render(({ name }) => html`<p>${name}`) show() {
+        const headers = { vary: "Cookie", "set-cookie": "b=2", "x-by": "handler" };
+        return reply({ name: "tea" }, { status: 201, headers });
+      }
+    }
+    const { call } = await serve([new Pages()]);
+    expect(await call("GET /", { headers: { accept: "text/html" } })).toMatchObject({
+      status: 201,
+      text: "<p>tea",
+      headers: { vary: "Origin, Accept, Cookie", "set-cookie": ["a=1", "b=2"], "x-by": "handler" },
+    });
   });
 
   test("a user's text in a header stays one value", async () => {
-    const call = await returning(() =>
-      reply("", { headers: { location: "/é\r\nset-cookie: a=1" } }),
+    let text = "a\r\nset-cookie: admin=1\0é";
+    const call = await answering(() =>
+      reply(1, {
+        headers: { location: `/${text}.`, "x-list": [`(${text})`], "x-none": undefined },
+      }),
     );
     const { headers } = await call("GET /");
-    expect([headers.get("location"), headers.getSetCookie()]).toEqual([
-      "/%C3%A9%0D%0Aset-cookie: a=1",
-      [],
-    ]);
+    expect(headers.location).toBe("/a%0D%0Aset-cookie: admin=1%00%C3%A9.");
+    expect(Object.keys(headers).filter((name) => /cookie|none/.test(name))).toEqual([]);
+    const unit = fc.constantFrom(..."\r\n\0\t\x7f\x85\u2028 :,a%😀", "\ud800");
+    for (text of fc.sample(fc.string({ unit }), { seed: 1, numRuns: 25 })) {
+      const { status, headersDistinct, body } = await call("GET /");
+      expect([status, body, Object.keys(headersDistinct)]).toEqual([200, 1, Object.keys(headers)]);
+      expect([headersDistinct.location.length, headersDistinct["x-list"].length]).toEqual([1, 1]);
+    }
   });
 
-  test.each([
-    ["a missing file", () => createReadStream("/no/such/file"), "ENOENT"],
-    ["a stream of objects", () => Readable.from([{}]), "bytes or strings"],
-  ])("%s is a bare 500 without the reply's headers, logged once", async (_, open, cause) => {
-    const call = await returning(() =>
-      reply(open(), { headers: { "content-disposition": "attachment" } }),
-    );
-    const { headers, body } = await call("GET /");
-    expect([body, headers.get("content-disposition")]).toEqual([
-      { type: "about:blank", title: "Internal Server Error", status: 500 },
-      null,
-    ]);
-    expect(logger.lines).toEqual([expect.stringContaining(cause)]);
+  test("a value that JSON cannot hold is a 500 with none of its reply's headers", async () => {
+    const headers = { "cache-control": "max-age=3600", "set-cookie": "a=1" };
+    const call = await answering(() => reply({ n: 1n }, { status: 404, headers }));
+    const answer = await call("GET /");
+    expect([answer.status, logs.length]).toEqual([500, 1]);
+    expect(Object.keys(answer.headers).filter((name) => name in headers)).toEqual([]);
   });
+});
 
-  async function opened(stream) {
-    stream.write("first");
-    const { origin } = await returning(() => stream);
-    const reader = (await fetch(origin)).body.getReader();
-    expect(Buffer.from((await reader.read()).value).toString()).toBe("first");
-    return reader;
-  }
-
-  test("a stream that fails midway breaks the response, and is logged once", async () => {
-    const stream = new PassThrough();
-    const reader = await opened(stream);
-    stream.destroy(new Error("disk gone"));
-    await expect(reader.read()).rejects.toThrow("terminated");
-    expect(logger.lines).toEqual([expect.stringContaining("disk gone")]);
-  });
-
-  test("a client that leaves ends the stream, and is no error", async () => {
-    const [stream, closed] = [new PassThrough(), deferred()];
-    await (await opened(stream.once("close", closed.resolve))).cancel();
-    await closed.promise;
-    expect([stream.destroyed, logger.lines]).toEqual([true, []]);
-  });
+test.each([
+  [() => reply(1, { status: 99 }), "from 200 to 599"],
+  [() => reply(1, { header: {} }), "header"],
+  [() => reply(1, { headers: { "a\r\nb": "c" } }), "Header name"],
+  [() => reply(1, { headers: new Headers() }), "must be a plain object"],
+  [() => reply(Promise.resolve()), "await it first"],
+  [() => reply(reply(1)), "a reply already"],
+])("a wrong reply is refused: %s", (make, message) => {
+  expect(make).toThrow(message);
 });

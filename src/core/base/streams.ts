@@ -1,3 +1,4 @@
+import { Reply } from "./reply.js";
 import type { Method } from "./types.js";
 import { isFunction, isGenerator, isObject, isPlainObject, noop, tagOf } from "./values.js";
 
@@ -50,8 +51,9 @@ export function objectsIn(holder: object, limit = 50): object[] {
   return found;
 }
 
-/** Whether a result is, or is a plain object with, something that can be read only once. */
+/** Whether a result is, or is a reply or a plain object with, something that can be read only once. */
 export function holdsOneShot(result: unknown): boolean {
+  if (result instanceof Reply) return holdsOneShot(result.value);
   return (
     isOneShot(result) ||
     (isPlainObject(result) &&

@@ -2,7 +2,7 @@ import { getOrCreate } from "../base/maps.js";
 import type { MemberName } from "../base/types.js";
 import { isFunction, isObject, propertyAt, show } from "../base/values.js";
 import { classOf, membersOf } from "./class-record.js";
-import { layersOf, type Layer } from "./layer.js";
+import { layerOf, layersOf, type Layer } from "./layer.js";
 import type { Member } from "./member.js";
 import { labelOf, type MemberRecord } from "./member-record.js";
 
@@ -74,6 +74,7 @@ function holds(member: MemberRecord, target: Record<PropertyKey, unknown>, fn: u
 
 /** Whether the target of `.of(…)` is what the member's calls have as `this`, and not its class or the function itself. */
 export function isThisOf(member: Member, target: unknown): boolean {
-  if (member.static) return true;
+  // A static method that is passed alone is a function too, but is not its class.
+  if (member.static) return !(isFunction(target) && layersOf(target).includes(layerOf(member)));
   return typeof target === "object" && propertyAt(target, "constructor", "prototype") !== target;
 }
