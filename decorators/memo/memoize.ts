@@ -123,6 +123,13 @@ function withCache(
   }
   if (key) return lookUp;
 
+  // The arguments are spread into this, because V8 would otherwise build their array on a hit too.
+  function onMiss(self: unknown, cache: ResultCache, ...args: unknown[]): unknown {
+    return args.every(isOwnKey)
+      ? cache.load(args, fn, currentCall(member, self, args), policyOf(self))
+      : Reflect.apply(lookUp, self, args);
+  }
+
   // Under one or two arguments, a settled hit and a miss of primitives need no key to be built,
   // which saves over a tenth of their time. No stored key holds a signal, so a call that brings one
   // falls through to `lookUp`.
@@ -132,9 +139,7 @@ function withCache(
       const found =
         args.length === 1 ? cache.entries.get1(args[0]) : cache.entries.get2(args[0], args[1]);
       if (found?.run === undefined && cache.isHit(found)) return found.value;
-      if (found === undefined && args.every(isOwnKey)) {
-        return cache.load(args, fn, currentCall(member, this, args), policyOf(this));
-      }
+      if (found === undefined) return onMiss(this, cache, ...args);
     }
     return Reflect.apply(lookUp, this, args);
   };
