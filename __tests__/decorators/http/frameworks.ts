@@ -1,5 +1,4 @@
 import { once } from "node:events";
-import multipart from "@fastify/multipart";
 import express from "express";
 import Fastify from "fastify";
 import { mountExpress, mountFastify } from "wrapkit/http";
@@ -17,9 +16,7 @@ export const frameworks = {
       .use((request, _response, next) => next(void (request.user = userOf(request))));
     mountExpress(app, ...controllers);
     if (onError)
-      app.use((error, _request, response, _next) =>
-        response.status(onError.status ?? 418).json(onError(error)),
-      );
+      app.use((error, _request, response, _next) => response.status(418).json(onError(error)));
     const server = app.listen(0, "127.0.0.1");
     await once(server, "listening");
     return {
@@ -32,12 +29,9 @@ export const frameworks = {
       "onRequest",
       async (request) => void (request.user = userOf(request)),
     );
-    await app.register(multipart);
     mountFastify(app, ...controllers);
     if (onError)
-      app.setErrorHandler((error, _request, reply) =>
-        reply.code(onError.status ?? 418).send(onError(error)),
-      );
+      app.setErrorHandler((error, _request, reply) => reply.code(418).send(onError(error)));
     await app.listen({ host: "127.0.0.1", port: 0 });
     return { port: app.server.address().port, close: () => app.close() };
   },
@@ -50,18 +44,14 @@ export function serving(framework) {
   return async (controllers, onError) => {
     const server = await frameworks[framework](controllers, onError);
     servers.push(server);
-    const call = async (
-      line,
-      { user, json, body = JSON.stringify(json), headers, signal } = {},
-    ) => {
+    return async (line, { user, json, body = JSON.stringify(json), headers, signal } = {}) => {
       const [method, path] = line.split(" ");
       const response = await fetch(`http://127.0.0.1:${server.port}${path}`, {
         method,
         body,
         signal,
-        redirect: "manual",
         headers: {
-          ...(typeof body === "string" && { "content-type": "application/json" }),
+          ...(body && { "content-type": "application/json" }),
           ...(user && { "x-user": user }),
           ...headers,
         },
@@ -73,9 +63,8 @@ export function serving(framework) {
         headers: response.headers,
         type,
         text,
-        body: text !== "" && type?.endsWith("json") ? JSON.parse(text) : undefined,
+        body: type?.endsWith("json") ? JSON.parse(text) : undefined,
       };
     };
-    return Object.assign(call, { origin: `http://127.0.0.1:${server.port}` });
   };
 }
