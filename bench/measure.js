@@ -68,7 +68,7 @@ export function timing(group, { name, imports = "", subject, legacy, call }) {
 export function wireBytes(group, { name, imports, subject }) {
   const source = `
     ${imports}
-    const it = ${subject.replaceAll(/\bN\b/g, "")};
+    const it = ${subject.replaceAll(/\bN\b/g, "0")};
     const counted = async () =>
       [...(await redis.info("stats")).matchAll(/total_net_(?:in|out)put_bytes:(\\d+)/g)].reduce((sum, [, n]) => sum + Number(n), 0);
     for (let n = 0; n < 100; n++) await it.find("key-1");
