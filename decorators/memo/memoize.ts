@@ -123,7 +123,8 @@ function withCache(
   }
   if (key) return lookUp;
 
-  // The arguments are spread into this, because V8 would otherwise build their array on a hit too.
+  // `onMiss` takes the arguments spread. If the wrapper passed their array on, V8 would build it
+  // for a hit too, which costs the hit a quarter of its time.
   function onMiss(self: unknown, cache: ResultCache, ...args: unknown[]): unknown {
     return args.every(isOwnKey)
       ? cache.load(args, fn, currentCall(member, self, args), policyOf(self))

@@ -129,7 +129,8 @@ export class CacheLoad {
     // Callers are given the old entry, so only an event can tell of the failure.
     leader.onError(error);
     const afterlife = afterlifeOf(entry);
-    // The write gives the entry this call's tags. With others, its own would no longer remove it.
+    // The write stamps the entry with this call's tags. If they differed from the entry's own,
+    // invalidating those would no longer remove it.
     if (afterlife?.tagsHash !== hashOfTags(leader.tags)) return undefined;
     const { backoff, stale, staleIfError } = leader.policy;
     const left = Math.min(afterlife.expires - Date.now(), stale + staleIfError);

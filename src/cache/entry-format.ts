@@ -9,7 +9,7 @@ export interface Afterlife {
   readonly expires: number;
   /** For how many milliseconds before then it answers only for a load that failed. */
   readonly staleIfError: number;
-  /** The hash of the tags with which it was loaded. A store does not tell those either. */
+  /** The hash of the tags with which the entry was loaded, which a store's reading does not give. */
   readonly tagsHash: string;
 }
 
