@@ -17,7 +17,7 @@ const noPackages = {
 const layers = ["base", "define", "call", "log"];
 const subjects = ["src", "decorators"]
   .flatMap((folder) => readdirSync(folder))
-  .filter((name, index, all) => name !== "core" && all.indexOf(name) === index);
+  .filter((name, index, all) => !["core", "shared"].includes(name) && all.indexOf(name) === index);
 /** These are entries of their own, so their packages stay out of the main entry. */
 const mayUsePackages = ["cache", "http", "otel", "vite"];
 
@@ -41,15 +41,21 @@ const subjectRules = subjects.flatMap((subject) => {
   return [
     forbid(
       [`src/${subject}/**`],
-      [...packages, { regex: "^\\.\\./(?!core/)", message: "A subject imports only src/core/." }],
+      [
+        ...packages,
+        {
+          regex: "^\\.\\./(?!(core|shared)/)",
+          message: "A subject imports only src/shared/ and src/core/.",
+        },
+      ],
     ),
     forbid(
       [`decorators/${subject}/**`],
       [
         ...packages,
         {
-          regex: `^\\.(?!\\./authoring/index|\\./\\.\\./src/(core|${machinery})/)`,
-          message: `A decorator imports wrapkit/authoring, src/${subject}/ and src/core/.`,
+          regex: `^\\.(?!\\./authoring/index|\\./\\.\\./src/(core|shared|${machinery})/)`,
+          message: `A decorator imports wrapkit/authoring, src/${subject}/, src/shared/ and src/core/.`,
         },
       ],
       ["**/index.ts"],
@@ -72,12 +78,17 @@ export default defineConfig(
   {
     files: ["index.ts", "src/**", "decorators/**"],
     rules: {
+      "no-duplicate-imports": "error",
       "no-restricted-globals": ["error", "Proxy"],
       "@typescript-eslint/consistent-type-imports": "error",
       "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }],
     },
   },
   layerRules,
+  forbid(
+    ["src/shared/**"],
+    [noPackages, { regex: "^\\.\\./(?!core/)", message: "src/shared/ imports only src/core/." }],
+  ),
   subjectRules,
   forbid(
     ["examples/**"],

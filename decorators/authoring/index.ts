@@ -7,7 +7,7 @@ export type { Decorator } from "../../src/core/define/decorator-types.js";
 export type { Member } from "../../src/core/define/member.js";
 export type { Duration, FromInstance, Method, Scope } from "../../src/core/base/types.js";
 
-export { option } from "../../src/core/base/option.js";
+export { option } from "../../src/core/base/rules.js";
 export type { Checked } from "../../src/core/base/options.js";
 export { currentCall } from "../../src/core/call/call.js";
 export type { Call } from "../../src/core/call/call.js";

@@ -1,21 +1,34 @@
-import { currentCall, defineDecorator, option } from "../authoring/index.js";
-import type { ArgsAt, Callbacks, Checked, Controlled, Decorator } from "../authoring/index.js";
-import type { Duration, FromInstance, Member, Method, ResultAt } from "../authoring/index.js";
-import type { Switchable, ThisAt, Where } from "../authoring/index.js";
+import {
+  currentCall,
+  defineDecorator,
+  option,
+  type ArgsAt,
+  type Callbacks,
+  type Checked,
+  type Controlled,
+  type Decorator,
+  type Duration,
+  type FromInstance,
+  type Member,
+  type Method,
+  type ResultAt,
+  type Switchable,
+  type ThisAt,
+  type Where,
+} from "../authoring/index.js";
 import type { CacheStore } from "../../src/cache/cache-store.js";
 import { CachedMethod, CachedState } from "../../src/cache/cached-method.js";
 import type { CachePolicy } from "../../src/cache/lookup.js";
 import { finite, STORE_TIMEOUT, storeOption, tagsOption } from "../../src/cache/options.js";
 import { linkTo, nameTag } from "../../src/cache/store-link.js";
-import { askAll } from "../../src/core/base/late-options.js";
-import { rule } from "../../src/core/base/rules.js";
+import { perCallOptions, rule } from "../../src/core/base/options.js";
 import { readsThis } from "../../src/core/base/source-text.js";
 import type { ArgumentsOf, Form, Injectable } from "../../src/core/base/types.js";
 import { isFunction, propertyOf } from "../../src/core/base/values.js";
 import { keepOption } from "../../src/core/call/keep.js";
 import { isThisOf } from "../../src/core/define/controls.js";
 import type { ControlsTemplate } from "../../src/core/define/decorator-types.js";
-import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/key-types.js";
+import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/site-types.js";
 import { loggerOption, type Logger } from "../../src/core/log/settings.js";
 
 /**
@@ -174,7 +187,7 @@ function controlsFor(method: CachedMethod, options: Options, self: unknown): Cac
 }
 
 function withStore(fn: Method, options: Options, member: Member<CachedControls>): Method {
-  const policyOf = askAll(options, (given): CachePolicy => {
+  const policyOf = perCallOptions(options, (given): CachePolicy => {
     const { ttl, keep, stale = 0, staleIfError = 0, backoff = 5000 } = given;
     const { lockTtl = 10_000, storeTimeout = STORE_TIMEOUT } = given;
     return { ttl, keep, stale, staleIfError, backoff, lockTtl, storeTimeout };

@@ -2,8 +2,7 @@ import { option, type Duration } from "../authoring/index.js";
 import type { CacheStore } from "../../src/cache/cache-store.js";
 import { A_STORE, isStore, STORE_TIMEOUT, storedTags } from "../../src/cache/options.js";
 import { linkTo } from "../../src/cache/store-link.js";
-import { readOption, readOptions } from "../../src/core/base/options.js";
-import { rule } from "../../src/core/base/rules.js";
+import { readOption, readOptions, rule } from "../../src/core/base/options.js";
 
 /**
  * Removes cached entries by tag, as after a transaction's commit or in a message handler. It rejects

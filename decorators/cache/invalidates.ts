@@ -1,7 +1,19 @@
-import { defineDecorator, option } from "../authoring/index.js";
-import type { ArgsAt, Callbacks, Checked, Decorator, Duration } from "../authoring/index.js";
-import type { FromInstance, Member, Method, ResultAt, Switchable } from "../authoring/index.js";
-import type { ThisAt, Where } from "../authoring/index.js";
+import {
+  defineDecorator,
+  option,
+  type ArgsAt,
+  type Callbacks,
+  type Checked,
+  type Decorator,
+  type Duration,
+  type FromInstance,
+  type Member,
+  type Method,
+  type ResultAt,
+  type Switchable,
+  type ThisAt,
+  type Where,
+} from "../authoring/index.js";
 import type { CacheStore } from "../../src/cache/cache-store.js";
 import { STORE_TIMEOUT, storeOption, tagsOption, type TagsOf } from "../../src/cache/options.js";
 import { linkTo } from "../../src/cache/store-link.js";

@@ -1,12 +1,22 @@
-import { currentCall, defineDecorator, option } from "../authoring/index.js";
-import type { ArgsAt, Callbacks, Decorator, Member, Method } from "../authoring/index.js";
-import type { Selectable, ThisAt, Where } from "../authoring/index.js";
+import {
+  currentCall,
+  defineDecorator,
+  option,
+  type ArgsAt,
+  type Callbacks,
+  type Decorator,
+  type Member,
+  type Method,
+  type Selectable,
+  type ThisAt,
+  type Where,
+} from "../authoring/index.js";
 import { ForbiddenError } from "../../src/core/base/errors.js";
 import { refusal } from "../../src/core/base/events.js";
 import { isThenable } from "../../src/core/base/outcome.js";
 import { isAsyncFunction } from "../../src/core/base/values.js";
-import type { HandlerDecorator, HttpRequest } from "../../src/core/call/request.js";
-import { failCheck } from "../../src/core/define/guards.js";
+import { failCheck } from "../../src/shared/denials.js";
+import type { HandlerDecorator, HttpRequest } from "../../src/shared/request.js";
 
 type Verdict = boolean | undefined;
 

@@ -1,20 +1,35 @@
-import { currentCall, defineDecorator } from "../authoring/index.js";
-import type { ArgsAt, Checked, Decorator, Member, Method, ResultAt } from "../authoring/index.js";
-import type { Where } from "../authoring/index.js";
+import {
+  currentCall,
+  defineDecorator,
+  type ArgsAt,
+  type Checked,
+  type Decorator,
+  type Member,
+  type Method,
+  type ResultAt,
+  type Where,
+} from "../authoring/index.js";
 import { summarize, ValidationError, WrapkitError } from "../../src/core/base/errors.js";
 import { refusal } from "../../src/core/base/events.js";
+import { rule } from "../../src/core/base/options.js";
 import { isThenable, whenReady } from "../../src/core/base/outcome.js";
-import { Reply, type Unreplied } from "../../src/core/base/reply.js";
-import { rule } from "../../src/core/base/rules.js";
-import { isHttpRequest, requestData, withParsed } from "../../src/core/call/request.js";
-import { isSchema, issuesOf, parseNow, schemaOption } from "../../src/core/call/schema.js";
-import type { Schema, SchemaResult, SchemasFor } from "../../src/core/call/schema.js";
+import { resultCarrier, type Carried } from "../../src/shared/carrier.js";
+import { argumentCarrier } from "../../src/shared/request.js";
+import {
+  isSchema,
+  issuesOf,
+  parseNow,
+  schemaOption,
+  type Schema,
+  type SchemaResult,
+  type SchemasFor,
+} from "../../src/shared/schema.js";
 
 export interface ValidateOptions<Args extends unknown[] = unknown[], Result = unknown> {
   /** A Standard Schema for each argument in turn. `undefined` leaves one unchecked. */
   args?: SchemasFor<Args> | undefined;
   /** A Standard Schema for the settled result, or for the value inside a `reply`. */
-  returns?: Schema<Result> | Schema<Unreplied<Result>> | undefined;
+  returns?: Schema<Result> | Schema<Carried<Result>> | undefined;
 }
 
 export type Validate = <At extends Where>(
@@ -42,8 +57,7 @@ function parsedArguments(
   const parsed = [...args];
   results.forEach((result, index) => {
     if (!result || result.issues || (index >= args.length && result.value === undefined)) return;
-    const arg = args[index];
-    parsed[index] = isHttpRequest(arg) ? withParsed(arg, result.value) : result.value;
+    parsed[index] = argumentCarrier(args[index])?.withContents(result.value) ?? result.value;
   });
   return parsed;
 }
@@ -64,16 +78,18 @@ function withSchemas(fn: Method, options: Checked<typeof rules>, member: Member)
     const problem = `returned an invalid value: ${summarize(issues)}`;
     throw Object.assign(new WrapkitError("INVALID_RETURN", label(), problem), { issues });
   };
-  const checkValue = (value: unknown): unknown =>
-    value instanceof Reply
-      ? whenReady(checkValue(value.value), (inner) => new Reply(inner, value.status, value.headers))
+  const checkValue = (value: unknown): unknown => {
+    const carrier = resultCarrier(value);
+    return carrier
+      ? whenReady(checkValue(carrier.contents), carrier.withContents)
       : whenReady(parse(returns!, value), accept);
+  };
   const checked = (result: unknown): unknown => (returns ? whenReady(result, checkValue) : result);
 
   return function (...args) {
     const results = schemas.map((schema, index) => {
       const arg = args[index];
-      return schema && parse(schema, isHttpRequest(arg) ? requestData(arg) : arg);
+      return schema && parse(schema, argumentCarrier(arg)?.contents ?? arg);
     });
     if (!results.some(isThenable)) {
       return checked(

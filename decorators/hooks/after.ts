@@ -1,6 +1,17 @@
-import { defineDecorator, option } from "../authoring/index.js";
-import type { ArgsAt, Callbacks, Decorator, Member, Method, ResultAt } from "../authoring/index.js";
-import type { Selectable, Switchable, ThisAt, Where } from "../authoring/index.js";
+import {
+  defineDecorator,
+  option,
+  type ArgsAt,
+  type Callbacks,
+  type Decorator,
+  type Member,
+  type Method,
+  type ResultAt,
+  type Selectable,
+  type Switchable,
+  type ThisAt,
+  type Where,
+} from "../authoring/index.js";
 import { whenReady } from "../../src/core/base/outcome.js";
 
 export type After = <At extends Where, This, Args extends unknown[], Result>(

@@ -1,7 +1,17 @@
-import { defineDecorator, option } from "../authoring/index.js";
-import type { ArgsAt, Callbacks, Decorator, Member, Method } from "../authoring/index.js";
-import type { Selectable, Switchable, ThisAt, Where } from "../authoring/index.js";
-import { keepCancellation } from "../../src/core/call/cancellation.js";
+import {
+  defineDecorator,
+  option,
+  type ArgsAt,
+  type Callbacks,
+  type Decorator,
+  type Member,
+  type Method,
+  type Selectable,
+  type Switchable,
+  type ThisAt,
+  type Where,
+} from "../authoring/index.js";
+import { bindToCall } from "../../src/core/call/cancellation.js";
 import type { ReturnAt } from "../../src/core/define/site-types.js";
 
 export type Around = <At extends Where, This, Args extends unknown[], Result>(
@@ -15,7 +25,7 @@ export type Around = <At extends Where, This, Args extends unknown[], Result>(
 
 function withHook(fn: Method, { hook }: { hook: Method }, member: Member): Method {
   return function (...args) {
-    const result = hook.call(this, keepCancellation(fn, this), ...args);
+    const result = hook.call(this, bindToCall(fn, this), ...args);
     return member.async ? Promise.resolve(result) : result;
   };
 }

@@ -1,6 +1,17 @@
-import { currentCall, defineDecorator, option } from "../authoring/index.js";
-import type { ArgsAt, Callbacks, Decorator, Member, Method } from "../authoring/index.js";
-import type { Selectable, Switchable, ThisAt, Where } from "../authoring/index.js";
+import {
+  currentCall,
+  defineDecorator,
+  option,
+  type ArgsAt,
+  type Callbacks,
+  type Decorator,
+  type Member,
+  type Method,
+  type Selectable,
+  type Switchable,
+  type ThisAt,
+  type Where,
+} from "../authoring/index.js";
 import { isThenable } from "../../src/core/base/outcome.js";
 
 export type Before = <At extends Where, This, Args extends unknown[]>(

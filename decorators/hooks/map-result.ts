@@ -1,6 +1,16 @@
-import { defineDecorator, option } from "../authoring/index.js";
-import type { ArgsAt, Callbacks, Decorator, Method, ResultAt } from "../authoring/index.js";
-import type { Selectable, Switchable, ThisAt, Where } from "../authoring/index.js";
+import {
+  defineDecorator,
+  option,
+  type ArgsAt,
+  type Callbacks,
+  type Decorator,
+  type Method,
+  type ResultAt,
+  type Selectable,
+  type Switchable,
+  type ThisAt,
+  type Where,
+} from "../authoring/index.js";
 import { whenReady } from "../../src/core/base/outcome.js";
 import type { SubstituteAt } from "../../src/core/define/site-types.js";
 

@@ -1,5 +1,12 @@
-import { currentCall, defineDecorator } from "../authoring/index.js";
-import type { Call, Decorator, Member, Method, Switchable } from "../authoring/index.js";
+import {
+  currentCall,
+  defineDecorator,
+  type Call,
+  type Decorator,
+  type Member,
+  type Method,
+  type Switchable,
+} from "../authoring/index.js";
 import { isThenable } from "../../src/core/base/outcome.js";
 import { count } from "../../src/core/base/rules.js";
 

@@ -1,10 +1,13 @@
-import { readOption, readOptions } from "../../src/core/base/options.js";
-import { rule } from "../../src/core/base/rules.js";
+import { readOption, readOptions, rule } from "../../src/core/base/options.js";
 import type { ClassOnly, OneError } from "../../src/core/define/decorator-types.js";
+import { bareOrCalled } from "../../src/core/define/protocols.js";
 import { onClass } from "../../src/core/define/site.js";
-import { bareOrCalled } from "../../src/core/define/site-decorator.js";
-import { controllers, middlewareOption, pathOption } from "../../src/http/routes.js";
-import type { Middleware } from "../../src/http/routes.js";
+import {
+  controllers,
+  middlewareOption,
+  pathOption,
+  type Middleware,
+} from "../../src/http/routes.js";
 
 export interface ControllerOptions {
   /** The framework's own middleware, which runs before each route's, and before the guards. */

@@ -1,18 +1,18 @@
 import type { ResultAt, ThisAt, Where } from "../authoring/index.js";
 import { readOption } from "../../src/core/base/options.js";
-import type { Unreplied } from "../../src/core/base/reply.js";
 import { callback } from "../../src/core/base/rules.js";
 import type { AnyFunction } from "../../src/core/base/types.js";
-import type { HandlerDecorator, HttpRequest } from "../../src/core/call/request.js";
 import type { Captures } from "../../src/core/define/decorator-types.js";
-import { alwaysCalled } from "../../src/core/define/site-decorator.js";
+import { alwaysCalled } from "../../src/core/define/protocols.js";
 import { recordedUse } from "../../src/core/define/use.js";
 import type { Html } from "../../src/http/html.js";
-import { expectHandler } from "../../src/http/routes.js";
+import { expectHandler, templates } from "../../src/http/routes.js";
+import type { Carried } from "../../src/shared/carrier.js";
+import type { HandlerDecorator, HttpRequest } from "../../src/shared/request.js";
 
 /** What a template is given: a handler's other results are sent as they are. */
 type Rendered<Result> = Exclude<
-  Unreplied<Result>,
+  Carried<Result>,
   Response | undefined | void | { pipe: AnyFunction } | { getReader: AnyFunction }
 >;
 
@@ -40,9 +40,9 @@ export type Render = <At extends Where, This>(
  * }
  */
 export const render: Render = alwaysCalled("render", "template", ([given]) => {
-  const use = recordedUse("render", {
-    template: readOption("@render", "template", callback, given),
-  });
+  const template = readOption("@render", "template", callback, given);
+  const use = recordedUse("render", { template });
+  templates.set(use, template);
   return (site) => {
     expectHandler("render", site);
     site.member.uses.unshift(use);

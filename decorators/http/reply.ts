@@ -1,8 +1,8 @@
-import { readOptions } from "../../src/core/base/options.js";
+import { anObject, readOptions } from "../../src/core/base/options.js";
 import { isThenable } from "../../src/core/base/outcome.js";
-import { Reply } from "../../src/core/base/reply.js";
-import { anObject, numberRule } from "../../src/core/base/rules.js";
+import { numberRule } from "../../src/core/base/rules.js";
 import { safeHeaders } from "../../src/http/headers.js";
+import { Reply } from "../../src/http/reply.js";
 
 export interface ReplyOptions {
   /** Default: the route's. */

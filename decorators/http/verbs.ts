@@ -1,12 +1,20 @@
 import { readOption, readOptions } from "../../src/core/base/options.js";
 import { numberRule } from "../../src/core/base/rules.js";
-import type { HandlerDecorator } from "../../src/core/call/request.js";
 import type { OneError } from "../../src/core/define/decorator-types.js";
 import { fieldSteps } from "../../src/core/define/fields.js";
-import { bareOrCalled } from "../../src/core/define/site-decorator.js";
+import { bareOrCalled } from "../../src/core/define/protocols.js";
 import { recordedUse } from "../../src/core/define/use.js";
-import { expectHandler, middlewareOption, pathOption, writtenAt } from "../../src/http/routes.js";
-import type { Middleware } from "../../src/http/routes.js";
+import { classGuarders } from "../../src/core/define/whole-class.js";
+import { guardController } from "../../src/http/guards.js";
+import {
+  declarations,
+  expectHandler,
+  middlewareOption,
+  pathOption,
+  type Middleware,
+  type Verb,
+} from "../../src/http/routes.js";
+import type { HandlerDecorator } from "../../src/shared/request.js";
 
 export interface RouteOptions {
   /** The status of a success. Default: 200, or 204 when the handler returns nothing. */
@@ -27,11 +35,13 @@ const rules = {
 let written = 0;
 
 /** A route is only recorded and wraps nothing, so its place in a stack makes no difference. */
-function route(name: string): RouteDecorator {
+function route(name: string, verb: Verb): RouteDecorator {
   return bareOrCalled(name, ([given = "/", more]) => {
     const path = readOption(`@${name}`, "path", pathOption, given);
-    const use = recordedUse(name, { path, ...readOptions(`@${name}`, more, rules) }, "route");
-    writtenAt.set(use, written++);
+    const options = { path, ...readOptions(`@${name}`, more, rules) };
+    const use = recordedUse(name, options);
+    declarations.set(use, { ...options, verb, position: written++ });
+    classGuarders.set(use, guardController);
     return (site) => {
       expectHandler(name, site);
       // A class's guard comes too late to add a field's initializer, so the route adds one for it.
@@ -51,7 +61,7 @@ function route(name: string): RouteDecorator {
  *   @get("/users/:id") show(request: HttpRequest) {}
  * }
  */
-export const get: RouteDecorator = route("get");
+export const get: RouteDecorator = route("get", "GET");
 
 /**
  * Answers POST requests for a path, written in the framework's own syntax.
@@ -63,7 +73,7 @@ export const get: RouteDecorator = route("get");
  *   @post("/users", { status: 201 }) create(request: HttpRequest) {}
  * }
  */
-export const post: RouteDecorator = route("post");
+export const post: RouteDecorator = route("post", "POST");
 
 /**
  * Answers PUT requests for a path, written in the framework's own syntax.
@@ -75,7 +85,7 @@ export const post: RouteDecorator = route("post");
  *   @put("/users/:id") replace(request: HttpRequest) {}
  * }
  */
-export const put: RouteDecorator = route("put");
+export const put: RouteDecorator = route("put", "PUT");
 
 /**
  * Answers PATCH requests for a path, written in the framework's own syntax.
@@ -87,7 +97,7 @@ export const put: RouteDecorator = route("put");
  *   @patch("/users/:id") update(request: HttpRequest) {}
  * }
  */
-export const patch: RouteDecorator = route("patch");
+export const patch: RouteDecorator = route("patch", "PATCH");
 
 /**
  * Answers DELETE requests for a path, written in the framework's own syntax.
@@ -99,4 +109,4 @@ export const patch: RouteDecorator = route("patch");
  *   @del("/users/:id") remove(request: HttpRequest) {}
  * }
  */
-export const del: RouteDecorator = route("del");
+export const del: RouteDecorator = route("del", "DELETE");

@@ -1,15 +1,29 @@
-import { currentCall, defineDecorator, keyFrom, option } from "../authoring/index.js";
-import type { ArgsAt, Callbacks, Checked, Controlled, Decorator } from "../authoring/index.js";
-import type { FromInstance, Member, Method, Scope, Switchable } from "../authoring/index.js";
-import type { ThisAt, Where } from "../authoring/index.js";
+import {
+  currentCall,
+  defineDecorator,
+  keyFrom,
+  option,
+  type ArgsAt,
+  type Callbacks,
+  type Checked,
+  type Controlled,
+  type Decorator,
+  type FromInstance,
+  type Member,
+  type Method,
+  type Scope,
+  type Switchable,
+  type ThisAt,
+  type Where,
+} from "../authoring/index.js";
 import { QueueFullError } from "../../src/core/base/errors.js";
 import { refusal } from "../../src/core/base/events.js";
-import { askAll } from "../../src/core/base/late-options.js";
+import { perCallOptions } from "../../src/core/base/options.js";
 import { promiseOf } from "../../src/core/base/outcome.js";
-import { watchPromise } from "../../src/core/call/follow.js";
+import { followPromise } from "../../src/core/call/follow.js";
 import { keepResetQuiet } from "../../src/core/call/ignorable.js";
-import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/key-types.js";
-import { reportedState } from "../../src/core/define/live.js";
+import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/site-types.js";
+import { reportedState } from "../../src/core/define/state.js";
 import { warnIfObservable } from "../../src/core/log/warnings.js";
 import { Slots, type Lane } from "../../src/limits/slots.js";
 
@@ -61,7 +75,7 @@ function withLimit(
   member: Member<ConcurrencyControls>,
 ): Method {
   const { key } = options;
-  const limitsOf = askAll(options, ({ limit, queue = 1000 }) => ({ limit, queue }));
+  const limitsOf = perCallOptions(options, ({ limit, queue = 1000 }) => ({ limit, queue }));
   const slotsOf = reportedState(member, () => new Slots(), options.scope);
   member.controls((self) => ({
     get active(): number {
@@ -73,7 +87,7 @@ function withLimit(
   }));
 
   const releaseAfter = (running: Promise<unknown>, slots: Slots, lane: Lane): Promise<unknown> =>
-    watchPromise(running, (failed, outcome) => {
+    followPromise(running, (failed, outcome) => {
       slots.release(lane);
       if (!failed) warnIfObservable(member, outcome);
     });

@@ -1,13 +1,29 @@
-import { defineDecorator, option } from "../authoring/index.js";
-import type { ArgsAt, Callbacks, Checked, Controlled, Decorator } from "../authoring/index.js";
-import type { Duration, FromInstance, Member, Method, ThisAt, Where } from "../authoring/index.js";
-import { askAll } from "../../src/core/base/late-options.js";
-import { keepCancellationQuiet } from "../../src/core/call/ignorable.js";
+import {
+  defineDecorator,
+  option,
+  type ArgsAt,
+  type Callbacks,
+  type Checked,
+  type Controlled,
+  type Decorator,
+  type Duration,
+  type FromInstance,
+  type Member,
+  type Method,
+  type ThisAt,
+  type Where,
+} from "../authoring/index.js";
+import { perCallOptions } from "../../src/core/base/options.js";
+import { ignorableAbove } from "../../src/core/call/ignorable.js";
 import type { NothingOrAsync } from "../../src/core/define/decorator-types.js";
-import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/key-types.js";
+import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/site-types.js";
 import { Debouncer } from "../../src/limits/debouncer.js";
-import { edgeConflict, paced } from "../../src/limits/paced.js";
-import type { PacingControls, PacingOptions } from "../../src/limits/paced.js";
+import {
+  edgeConflict,
+  paced,
+  type PacingControls,
+  type PacingOptions,
+} from "../../src/limits/paced.js";
 
 export interface DebounceOptions<
   This = unknown,
@@ -47,7 +63,7 @@ function withDebounce(
   options: Checked<typeof rules, "wait">,
   member: Member<PacingControls>,
 ): Method {
-  const paceOf = askAll(
+  const paceOf = perCallOptions(
     options,
     ({ wait, maxWait = Infinity, leading = false, trailing = true }) => ({
       wait,
@@ -76,5 +92,5 @@ export const debounce: Debounce = defineDecorator("debounce", withDebounce, {
   conflict: ({ leading = false, trailing = true }) => edgeConflict({ leading, trailing }),
   on: ["method"],
   role: "shares",
-  above: keepCancellationQuiet,
+  above: ignorableAbove,
 });

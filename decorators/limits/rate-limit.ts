@@ -1,21 +1,42 @@
-import { currentCall, defineDecorator, keyFrom, option } from "../authoring/index.js";
-import type { ArgsAt, Call, Callbacks, Checked, Controlled } from "../authoring/index.js";
-import type { Decorator, Duration, FromInstance, Member, Method } from "../authoring/index.js";
-import type { Scope, Switchable, ThisAt, Where } from "../authoring/index.js";
+import {
+  currentCall,
+  defineDecorator,
+  keyFrom,
+  option,
+  type ArgsAt,
+  type Call,
+  type Callbacks,
+  type Checked,
+  type Controlled,
+  type Decorator,
+  type Duration,
+  type FromInstance,
+  type Member,
+  type Method,
+  type Scope,
+  type Switchable,
+  type ThisAt,
+  type Where,
+} from "../authoring/index.js";
 import { CancelledError, QueueFullError, RateLimitError } from "../../src/core/base/errors.js";
 import { refusal } from "../../src/core/base/events.js";
-import { askAll } from "../../src/core/base/late-options.js";
-import { readOption } from "../../src/core/base/options.js";
+import { perCallOptions, readOption } from "../../src/core/base/options.js";
 import { numberRule } from "../../src/core/base/rules.js";
 import type { Form, Injectable } from "../../src/core/base/types.js";
 import { noop } from "../../src/core/base/values.js";
 import { ignorable, keepResetQuiet } from "../../src/core/call/ignorable.js";
-import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/key-types.js";
-import { reportedState } from "../../src/core/define/live.js";
-import { consume, limiterKey, limiterOption, limiterRefusal } from "../../src/limits/limiter.js";
-import { limitOf } from "../../src/limits/limiter.js";
-import type { Limiter, LimiterAnswer } from "../../src/limits/limiter.js";
-import { LimiterQueue, type Ask } from "../../src/limits/limiter-queue.js";
+import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/site-types.js";
+import { reportedState } from "../../src/core/define/state.js";
+import {
+  consume,
+  limiterKey,
+  limiterOption,
+  limiterRefusal,
+  limitOf,
+  type Limiter,
+  type LimiterAnswer,
+} from "../../src/limits/limiter.js";
+import { LimiterQueue, type LimiterRequest } from "../../src/limits/limiter-queue.js";
 import { RateLanes, type RateLane } from "../../src/limits/rate-lanes.js";
 import { RateWindow } from "../../src/limits/rate-window.js";
 
@@ -137,7 +158,7 @@ function checkRoom({ queued }: RateLane, queue: number, member: Member): void {
 
 function withLocalLimit(fn: Method, options: Options, member: Member<RateLimitControls>): Method {
   const { key, wait, cost } = options;
-  const rateOf = askAll(options, ({ limit, per, queue = Infinity }) => ({
+  const rateOf = perCallOptions(options, ({ limit, per, queue = Infinity }) => ({
     limit: limit!,
     per: per!,
     queue,
@@ -161,7 +182,7 @@ function withLocalLimit(fn: Method, options: Options, member: Member<RateLimitCo
 
 function withLimiter(fn: Method, options: Options, member: Member<RateLimitControls>): Method {
   const { key, wait, cost, failOpen = false } = options;
-  const limitsOf = askAll(options, ({ storeTimeout = 1000, queue = Infinity }) => ({
+  const limitsOf = perCallOptions(options, ({ storeTimeout = 1000, queue = Infinity }) => ({
     storeTimeout,
     queue,
   }));
@@ -173,7 +194,7 @@ function withLimiter(fn: Method, options: Options, member: Member<RateLimitContr
     const limiter = options.limiter!(self);
     const name = limiterKey(`@rateLimit on ${member.label}`, key?.call(self, ...args));
     const points = cost && costOf(cost, self, args, limitOf(limiter));
-    const ask: Ask = () => consume(limiter, name, points, storeTimeout);
+    const ask: LimiterRequest = () => consume(limiter, name, points, storeTimeout);
     // Instances may have limiters of their own, whose queues are separate.
     const lane = keyFrom(() => [limiter, name], self, []);
     const queues = queuesOf(self);

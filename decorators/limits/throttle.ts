@@ -1,12 +1,28 @@
-import { defineDecorator, option } from "../authoring/index.js";
-import type { ArgsAt, Callbacks, Checked, Controlled, Decorator } from "../authoring/index.js";
-import type { Duration, FromInstance, Member, Method, ThisAt, Where } from "../authoring/index.js";
-import { askAll } from "../../src/core/base/late-options.js";
-import { keepCancellationQuiet } from "../../src/core/call/ignorable.js";
+import {
+  defineDecorator,
+  option,
+  type ArgsAt,
+  type Callbacks,
+  type Checked,
+  type Controlled,
+  type Decorator,
+  type Duration,
+  type FromInstance,
+  type Member,
+  type Method,
+  type ThisAt,
+  type Where,
+} from "../authoring/index.js";
+import { perCallOptions } from "../../src/core/base/options.js";
+import { ignorableAbove } from "../../src/core/call/ignorable.js";
 import type { NothingOrAsync } from "../../src/core/define/decorator-types.js";
-import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/key-types.js";
-import { edgeConflict, paced } from "../../src/limits/paced.js";
-import type { PacingControls, PacingOptions } from "../../src/limits/paced.js";
+import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/site-types.js";
+import {
+  edgeConflict,
+  paced,
+  type PacingControls,
+  type PacingOptions,
+} from "../../src/limits/paced.js";
 import { Throttler } from "../../src/limits/throttler.js";
 
 export interface ThrottleOptions<
@@ -47,7 +63,7 @@ function withThrottle(
   options: Checked<typeof rules, "wait">,
   member: Member<PacingControls>,
 ): Method {
-  const paceOf = askAll(options, ({ wait, leading = true, trailing = true }) => ({
+  const paceOf = perCallOptions(options, ({ wait, leading = true, trailing = true }) => ({
     wait,
     maxWait: Infinity,
     leading,
@@ -72,5 +88,5 @@ export const throttle: Throttle = defineDecorator("throttle", withThrottle, {
   conflict: ({ leading = true, trailing = true }) => edgeConflict({ leading, trailing }),
   on: ["method"],
   role: "shares",
-  above: keepCancellationQuiet,
+  above: ignorableAbove,
 });

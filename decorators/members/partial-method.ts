@@ -1,13 +1,14 @@
 import type { Method } from "../authoring/index.js";
-import { readOption } from "../../src/core/base/options.js";
-import { rule } from "../../src/core/base/rules.js";
+import { readOption, rule } from "../../src/core/base/options.js";
 import type { AnyFunction, Literal, MemberName } from "../../src/core/base/types.js";
 import { fieldSteps } from "../../src/core/define/fields.js";
+import { alwaysCalled } from "../../src/core/define/protocols.js";
 import { misplaced } from "../../src/core/define/site.js";
-import { alwaysCalled } from "../../src/core/define/site-decorator.js";
 import { recordedUse } from "../../src/core/define/use.js";
-import { partialSupplier } from "../../src/functional/partial-method.js";
-import type { PartialMethodDecorator } from "../../src/functional/partial-method.js";
+import {
+  partialSupplier,
+  type PartialMethodDecorator,
+} from "../../src/functional/partial-method.js";
 import { checkBound } from "../../src/functional/placeholders.js";
 
 export type PartialMethod = <Which extends MemberName | AnyFunction, Bound extends Literal[]>(

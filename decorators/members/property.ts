@@ -3,11 +3,11 @@ import { ValidationError, type ValidationIssue } from "../../src/core/base/error
 import { refusal } from "../../src/core/base/events.js";
 import { readOptions } from "../../src/core/base/options.js";
 import { notify } from "../../src/core/base/outcome.js";
-import { issuesOf, parseNow, schemaOption, type Schema } from "../../src/core/call/schema.js";
-import { labelOf } from "../../src/core/define/member-record.js";
+import { bareOrCalled } from "../../src/core/define/protocols.js";
+import { labelOf } from "../../src/core/define/records.js";
 import { misplaced, type Site } from "../../src/core/define/site.js";
-import { bareOrCalled } from "../../src/core/define/site-decorator.js";
 import { recordedUse } from "../../src/core/define/use.js";
+import { issuesOf, parseNow, schemaOption, type Schema } from "../../src/shared/schema.js";
 
 /**
  * The options of {@link property}. A value passes through `set`, `schema` and `validate` in turn.

@@ -1,9 +1,9 @@
 import { readOption } from "../../src/core/base/options.js";
 import { text } from "../../src/core/base/rules.js";
 import type { AnyClass } from "../../src/core/base/types.js";
-import type { ClassRecord } from "../../src/core/define/class-record.js";
+import { alwaysCalled } from "../../src/core/define/protocols.js";
+import type { ClassRecord } from "../../src/core/define/records.js";
 import { onClass } from "../../src/core/define/site.js";
-import { alwaysCalled } from "../../src/core/define/site-decorator.js";
 
 /**
  * Classes by name, made by {@link createRegistry}. It iterates as `[name, class]`, in order of

@@ -1,10 +1,10 @@
-import { getOrCreate } from "../../src/core/base/maps.js";
+import { getOrCreate } from "../../src/core/base/collections.js";
 import { readOptions } from "../../src/core/base/options.js";
 import { untilReset } from "../../src/core/base/test-mode.js";
 import type { AnyClass } from "../../src/core/base/types.js";
 import type { ClassOnly } from "../../src/core/define/decorator-types.js";
+import { bareOrCalled } from "../../src/core/define/protocols.js";
 import { onClass } from "../../src/core/define/site.js";
-import { bareOrCalled } from "../../src/core/define/site-decorator.js";
 import { replaceConstructor } from "../../src/members/replace-class.js";
 
 /**

@@ -1,14 +1,32 @@
-import { currentCall, defineDecorator, keyFrom, option } from "../authoring/index.js";
-import type { Applicable, ArgsAt, Callbacks, Checked, Controlled } from "../authoring/index.js";
-import type { Decorator, Duration, FromInstance, Member, Method } from "../authoring/index.js";
-import type { ResultAt, Scope, Switchable, ThisAt, Where } from "../authoring/index.js";
+import {
+  currentCall,
+  defineDecorator,
+  keyFrom,
+  option,
+  type Applicable,
+  type ArgsAt,
+  type Callbacks,
+  type Checked,
+  type Controlled,
+  type Decorator,
+  type Duration,
+  type FromInstance,
+  type Member,
+  type Method,
+  type ResultAt,
+  type Scope,
+  type Switchable,
+  type ThisAt,
+  type Where,
+} from "../authoring/index.js";
 import { emit, isListening } from "../../src/core/base/events.js";
-import { askAll } from "../../src/core/base/late-options.js";
+import { perCallOptions } from "../../src/core/base/options.js";
+import { declaredParameters } from "../../src/core/base/source-text.js";
 import type { ArgumentsOf, Form } from "../../src/core/base/types.js";
 import { keepOption } from "../../src/core/call/keep.js";
-import { declaredParameters, identityKey, isOwnKey } from "../../src/core/call/keys.js";
+import { identityKey, isOwnKey } from "../../src/core/call/keys.js";
 import type { ControlsTemplate } from "../../src/core/define/decorator-types.js";
-import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/key-types.js";
+import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/site-types.js";
 import { ResultCache } from "../../src/memo/result-cache.js";
 
 /**
@@ -91,7 +109,7 @@ function withCache(
   member: Member<MemoizeControls>,
 ): Method {
   const { key } = options;
-  const policyOf = askAll(options, ({ max = DEFAULT_MAX, ttl = Infinity, keep }) => ({
+  const policyOf = perCallOptions(options, ({ max = DEFAULT_MAX, ttl = Infinity, keep }) => ({
     max,
     ttl,
     keep,

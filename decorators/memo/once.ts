@@ -1,5 +1,12 @@
-import { defineDecorator, option } from "../authoring/index.js";
-import type { Applicable, Controlled, Decorator, Scope, Switchable } from "../authoring/index.js";
+import {
+  defineDecorator,
+  option,
+  type Applicable,
+  type Controlled,
+  type Decorator,
+  type Scope,
+  type Switchable,
+} from "../authoring/index.js";
 import { withOnce, type ResetControls } from "../../src/memo/once.js";
 
 export interface OnceOptions extends Switchable {

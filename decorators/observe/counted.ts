@@ -1,5 +1,5 @@
 import { defineDecorator, type Member, type Method } from "../authoring/index.js";
-import { observe } from "../../src/core/call/follow.js";
+import { followCall } from "../../src/core/call/follow.js";
 import type { CustomDecorator } from "../../src/core/define/decorator-types.js";
 
 /**
@@ -26,7 +26,7 @@ function withCount(fn: Method, options: object, member: Member<CountedControls>)
   }));
   return function (...args) {
     const tally = tallyOf(this);
-    return observe(fn, this, args, () => tally.count++);
+    return followCall(fn, this, args, () => tally.count++);
   };
 }
 

@@ -1,6 +1,17 @@
-import { defineDecorator, option } from "../authoring/index.js";
-import type { Applicable, Callbacks, Checked, Decorator, Member } from "../authoring/index.js";
-import type { Method, Selectable, Switchable, ThisAt, Where } from "../authoring/index.js";
+import {
+  defineDecorator,
+  option,
+  type Applicable,
+  type Callbacks,
+  type Checked,
+  type Decorator,
+  type Member,
+  type Method,
+  type Selectable,
+  type Switchable,
+  type ThisAt,
+  type Where,
+} from "../authoring/index.js";
 import type { Injectable } from "../../src/core/base/types.js";
 import type { Also } from "../../src/core/define/decorator-types.js";
 import { log } from "../../src/core/log/loggers.js";

@@ -1,5 +1,5 @@
 import type { CircuitState } from "../../src/core/base/events.js";
-import { reportedStates } from "../../src/core/define/live.js";
+import { reportedStates } from "../../src/core/define/state.js";
 import type { TimingStats } from "../../src/observe/timing.js";
 
 /**

@@ -1,18 +1,31 @@
-import { defineDecorator, option } from "../authoring/index.js";
-import type { Applicable, ArgsAt, Callbacks, Checked, Decorator } from "../authoring/index.js";
-import type { Member, Method, ResultAt, Selectable, Switchable } from "../authoring/index.js";
-import type { ThisAt, Where } from "../authoring/index.js";
-import { flagOrCallback, rule } from "../../src/core/base/rules.js";
+import {
+  defineDecorator,
+  option,
+  type Applicable,
+  type ArgsAt,
+  type Callbacks,
+  type Checked,
+  type Decorator,
+  type Member,
+  type Method,
+  type ResultAt,
+  type Selectable,
+  type Switchable,
+  type ThisAt,
+  type Where,
+} from "../authoring/index.js";
+import { rule } from "../../src/core/base/options.js";
+import { flagOrCallback } from "../../src/core/base/rules.js";
 import { now } from "../../src/core/base/time.js";
 import type { Injectable } from "../../src/core/base/types.js";
-import { observe } from "../../src/core/call/follow.js";
+import { followCall } from "../../src/core/call/follow.js";
 import type { Also } from "../../src/core/define/decorator-types.js";
 import { levelOption, type LogLevel, type LogLine } from "../../src/core/log/log-target.js";
 import { formatMs, log, quietly, targetFor } from "../../src/core/log/loggers.js";
 import { oneLine, toLine } from "../../src/core/log/one-line.js";
 import { HIDDEN, Secrets } from "../../src/core/log/secrets.js";
 import { loggerOption, settings, type Logger } from "../../src/core/log/settings.js";
-import { snapshot } from "../../src/core/log/snapshot.js";
+import { snapshot } from "../../src/shared/snapshot.js";
 
 /**
  * What a `sink` of `@logged` receives. Values are copies, with their secrets hidden.
@@ -135,7 +148,7 @@ function withLogging(fn: Method, options: Checked<typeof rules>, member: Member)
   const logCall = (self: unknown, args: unknown[]): unknown => {
     write(self, level, (label) => callRecord(label, self, args));
     const start = now();
-    return observe(fn, self, args, (failed, outcome) => {
+    return followCall(fn, self, args, (failed, outcome) => {
       const duration = now() - start;
       write(self, failed ? failureLevel : level, (label) =>
         endRecord(label, self, duration, failed, outcome),

@@ -1,13 +1,25 @@
-import { defineDecorator, option } from "../authoring/index.js";
-import type { Applicable, Callbacks, Checked, Controlled, Decorator } from "../authoring/index.js";
-import type { Duration, Member, Method, Selectable, Switchable } from "../authoring/index.js";
-import type { ThisAt, Where } from "../authoring/index.js";
+import {
+  defineDecorator,
+  option,
+  type Applicable,
+  type Callbacks,
+  type Checked,
+  type Controlled,
+  type Decorator,
+  type Duration,
+  type Member,
+  type Method,
+  type Selectable,
+  type Switchable,
+  type ThisAt,
+  type Where,
+} from "../authoring/index.js";
 import { timingListeners } from "../../src/core/base/events.js";
 import { notify } from "../../src/core/base/outcome.js";
 import { now } from "../../src/core/base/time.js";
 import type { Injectable } from "../../src/core/base/types.js";
-import { isUnfinished, watch } from "../../src/core/call/follow.js";
-import { reportedState } from "../../src/core/define/live.js";
+import { followResult, isUnfinished } from "../../src/core/call/follow.js";
+import { reportedState } from "../../src/core/define/state.js";
 import { formatMs, log } from "../../src/core/log/loggers.js";
 import { loggerOption, type Logger } from "../../src/core/log/settings.js";
 import { Timing, type TimingStats } from "../../src/observe/timing.js";
@@ -84,9 +96,9 @@ function withTiming(
     if (logs || onTiming || timingListeners.size > 0) report(self, took, failed);
   };
   const finishLater = (self: unknown, timing: Timing, start: number, result: unknown): unknown =>
-    watch(result, (failed) => finish(self, timing, start, failed));
+    followResult(result, (failed) => finish(self, timing, start, failed));
 
-  // This spells out `observe`, whose closure made a sync call over a tenth slower.
+  // This spells out `followCall`, whose closure made a sync call over a tenth slower.
   return function (...args) {
     const timing = timingOf(this);
     const start = now();

@@ -1,5 +1,5 @@
 import { table } from "../../src/core/base/table.js";
-import { reportedStates } from "../../src/core/define/live.js";
+import { reportedStates } from "../../src/core/define/state.js";
 import { formatMs } from "../../src/core/log/loggers.js";
 import { Timing } from "../../src/observe/timing.js";
 

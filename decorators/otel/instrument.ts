@@ -1,8 +1,6 @@
-import { metrics, trace } from "@opentelemetry/api";
-import type { Attributes, Meter, Span } from "@opentelemetry/api";
+import { metrics, trace, type Attributes, type Meter, type Span } from "@opentelemetry/api";
 import { subscribe, type WrapkitEvent } from "../../src/core/base/events.js";
-import { readOptions } from "../../src/core/base/options.js";
-import { rule } from "../../src/core/base/rules.js";
+import { readOptions, rule } from "../../src/core/base/options.js";
 import { isFunction, noop, propertyOf } from "../../src/core/base/values.js";
 import { CODE_FUNCTION_NAME, ERROR_TYPE, errorType, SCOPE } from "../../src/otel/conventions.js";
 import { reportLiveMetrics } from "../../src/otel/live-metrics.js";

@@ -1,13 +1,34 @@
-import { context, SpanKind, SpanStatusCode, trace } from "@opentelemetry/api";
-import type { Attributes, Exception, Span, Tracer } from "@opentelemetry/api";
-import { defineDecorator, option } from "../authoring/index.js";
-import type { Applicable, ArgsAt, Callbacks, Checked, Decorator } from "../authoring/index.js";
-import type { Member, Method, Selectable, Switchable, ThisAt, Where } from "../authoring/index.js";
+import {
+  context,
+  SpanKind,
+  SpanStatusCode,
+  trace,
+  type Attributes,
+  type Exception,
+  type Span,
+  type Tracer,
+} from "@opentelemetry/api";
+import {
+  defineDecorator,
+  option,
+  type Applicable,
+  type ArgsAt,
+  type Callbacks,
+  type Checked,
+  type Decorator,
+  type Member,
+  type Method,
+  type Selectable,
+  type Switchable,
+  type ThisAt,
+  type Where,
+} from "../authoring/index.js";
+import { rule } from "../../src/core/base/options.js";
 import { notify } from "../../src/core/base/outcome.js";
-import { injectable, rule } from "../../src/core/base/rules.js";
+import { injectable } from "../../src/core/base/rules.js";
 import type { Injectable } from "../../src/core/base/types.js";
 import { isFunction, isGenerator, isObject, propertyOf, show } from "../../src/core/base/values.js";
-import { interceptSteps, observe } from "../../src/core/call/follow.js";
+import { followCall, interceptSteps } from "../../src/core/call/follow.js";
 import { CODE_FUNCTION_NAME, ERROR_TYPE, errorType, SCOPE } from "../../src/otel/conventions.js";
 
 export interface TracedOptions<This = unknown, Args extends unknown[] = unknown[]>
@@ -70,7 +91,7 @@ function withSpan(fn: Method, options: Checked<typeof rules>, member: Member): M
     const span = startSpan(this, args);
     if (!span) return Reflect.apply(fn, this, args);
     const active = trace.setSpan(context.active(), span);
-    const result = observe(
+    const result = followCall(
       () => context.with(active, () => Reflect.apply(fn, this, args)),
       undefined,
       [],

@@ -1,7 +1,7 @@
 import { readOptions } from "../../src/core/base/options.js";
 import type { ClassOnly } from "../../src/core/define/decorator-types.js";
+import { bareOrCalled } from "../../src/core/define/protocols.js";
 import { onClass } from "../../src/core/define/site.js";
-import { bareOrCalled } from "../../src/core/define/site-decorator.js";
 import { mirrorAnnotations, runDeferred } from "../../src/reflect/legacy-bridge.js";
 
 /**

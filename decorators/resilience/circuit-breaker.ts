@@ -1,21 +1,36 @@
-import { currentCall, defineDecorator, keyFrom, option } from "../authoring/index.js";
-import type { Applicable, ArgsAt, Callbacks, Checked, Controlled } from "../authoring/index.js";
-import type { Decorator, Duration, FromInstance, Member, Method } from "../authoring/index.js";
-import type { Scope, Switchable, ThisAt, Where } from "../authoring/index.js";
+import {
+  currentCall,
+  defineDecorator,
+  keyFrom,
+  option,
+  type Applicable,
+  type ArgsAt,
+  type Callbacks,
+  type Checked,
+  type Controlled,
+  type Decorator,
+  type Duration,
+  type FromInstance,
+  type Member,
+  type Method,
+  type Scope,
+  type Switchable,
+  type ThisAt,
+  type Where,
+} from "../authoring/index.js";
 import { CircuitOpenError } from "../../src/core/base/errors.js";
 import { emit, isListening, refusal, type CircuitState } from "../../src/core/base/events.js";
-import { askAll } from "../../src/core/base/late-options.js";
-import { readOption } from "../../src/core/base/options.js";
+import { perCallOptions, readOption } from "../../src/core/base/options.js";
 import { isThenable, notify } from "../../src/core/base/outcome.js";
 import { numberRule } from "../../src/core/base/rules.js";
 import type { Form } from "../../src/core/base/types.js";
 import { isObject } from "../../src/core/base/values.js";
-import { watchPromise } from "../../src/core/call/follow.js";
+import { followPromise } from "../../src/core/call/follow.js";
 import { isThisOf } from "../../src/core/define/controls.js";
-import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/key-types.js";
-import { reportedState } from "../../src/core/define/live.js";
-import { AdmittedCall } from "../../src/resilience/admitted-call.js";
+import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/site-types.js";
+import { reportedState } from "../../src/core/define/state.js";
 import type { BreakerPolicy } from "../../src/resilience/breaker.js";
+import { BreakerCall } from "../../src/resilience/breaker-call.js";
 import { BreakerGroup } from "../../src/resilience/breaker-group.js";
 
 /**
@@ -111,7 +126,7 @@ function createCircuits({ onChange, cooldown }: Options, label: string): Breaker
 
 function withBreaker(fn: Method, options: Options, member: Member<CircuitBreakerControls>): Method {
   const { key, when } = options;
-  const policyOf = askAll(options, policyFrom);
+  const policyOf = perCallOptions(options, policyFrom);
   const circuitsOf = reportedState(
     member,
     () => createCircuits(options, member.label),
@@ -139,7 +154,7 @@ function withBreaker(fn: Method, options: Options, member: Member<CircuitBreaker
     const ticket = breaker.admit();
     if (ticket === undefined) throw refusal(new CircuitOpenError(member.label, breaker.retryAfter));
 
-    const admitted = new AdmittedCall(when, breaker, ticket, currentCall(member, this, args));
+    const admitted = new BreakerCall(when, breaker, ticket, currentCall(member, this, args));
     let result: unknown;
     try {
       result = Reflect.apply(fn, this, args);
@@ -149,7 +164,7 @@ function withBreaker(fn: Method, options: Options, member: Member<CircuitBreaker
     if (!isThenable(result)) return admitted.succeed(result);
     // Only a method that is not async can return a promise with extra members, which must be kept.
     if (!member.async) {
-      return watchPromise(result, (failed, outcome) =>
+      return followPromise(result, (failed, outcome) =>
         failed ? admitted.fail(outcome) : admitted.succeed(outcome),
       );
     }

@@ -1,11 +1,21 @@
-import { defineDecorator, option } from "../authoring/index.js";
-import type { ArgsAt, Callbacks, Checked, Decorator, Member, Method } from "../authoring/index.js";
-import type { Switchable, ThisAt, Where } from "../authoring/index.js";
+import {
+  defineDecorator,
+  option,
+  type ArgsAt,
+  type Callbacks,
+  type Checked,
+  type Decorator,
+  type Member,
+  type Method,
+  type Switchable,
+  type ThisAt,
+  type Where,
+} from "../authoring/index.js";
 import { isThenable } from "../../src/core/base/outcome.js";
-import { isDenial } from "../../src/core/define/guards.js";
 import type { SubstituteAt } from "../../src/core/define/site-types.js";
 import { warnIfObservable } from "../../src/core/log/warnings.js";
-import { admissionCheck } from "../../src/resilience/admission.js";
+import { guardRecheck } from "../../src/resilience/guard-recheck.js";
+import { isDenial } from "../../src/shared/denials.js";
 
 export interface FallbackOptions<This = unknown> extends Switchable {
   /** Whether an error gets the substitute. Default: every error. A caller whom a guard below refuses never gets it. */
@@ -31,7 +41,7 @@ function withFallback(
   // A method that is not async may return promises, and a decorator below may still refuse it with
   // a throw. Once it has returned a promise, its substitutes are promises too.
   let promises = member.async;
-  const whenAdmitted = admissionCheck(fn, member);
+  const whenAdmitted = guardRecheck(fn, member);
   const accept = (result: unknown): unknown => {
     warnIfObservable(member, result);
     return result;

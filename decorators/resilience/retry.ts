@@ -1,8 +1,21 @@
-import { defineDecorator, option } from "../authoring/index.js";
-import type { Applicable, Callbacks, Checked, Decorator, Duration } from "../authoring/index.js";
-import type { FromInstance, Member, Method, ResultAt, Selectable } from "../authoring/index.js";
-import type { Switchable, ThisAt, Where } from "../authoring/index.js";
-import { askAll } from "../../src/core/base/late-options.js";
+import {
+  defineDecorator,
+  option,
+  type Applicable,
+  type Callbacks,
+  type Checked,
+  type Decorator,
+  type Duration,
+  type FromInstance,
+  type Member,
+  type Method,
+  type ResultAt,
+  type Selectable,
+  type Switchable,
+  type ThisAt,
+  type Where,
+} from "../authoring/index.js";
+import { perCallOptions } from "../../src/core/base/options.js";
 import { numberRule } from "../../src/core/base/rules.js";
 import type { Form } from "../../src/core/base/types.js";
 import { isFunction } from "../../src/core/base/values.js";
@@ -83,7 +96,7 @@ const rules = {
 function withRetry(fn: Method, options: Checked<typeof rules>, member: Member): Method {
   return withRetries(
     fn,
-    askAll(options, (policy) => policy),
+    perCallOptions(options, (policy) => policy),
     member,
   );
 }

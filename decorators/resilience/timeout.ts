@@ -1,6 +1,18 @@
-import { currentCall, defineDecorator, option } from "../authoring/index.js";
-import type { Callbacks, Checked, Decorator, Duration, FromInstance } from "../authoring/index.js";
-import type { Member, Method, Switchable, ThisAt, Where } from "../authoring/index.js";
+import {
+  currentCall,
+  defineDecorator,
+  option,
+  type Callbacks,
+  type Checked,
+  type Decorator,
+  type Duration,
+  type FromInstance,
+  type Member,
+  type Method,
+  type Switchable,
+  type ThisAt,
+  type Where,
+} from "../authoring/index.js";
 import { TimeLimit } from "../../src/resilience/time-limit.js";
 
 export type Timeout = <At extends Where, This>(

@@ -1,10 +1,9 @@
-import { deferred } from "../core/base/deferred.js";
-import { promiseOf, settled, unwrapOutcome, type Outcome } from "../core/base/outcome.js";
+import { deferred, promiseOf, settled, unwrapOutcome, type Outcome } from "../core/base/outcome.js";
 import { Timer } from "../core/base/time.js";
 import { noop } from "../core/base/values.js";
 import { Call } from "../core/call/call.js";
-import { isCallersFault } from "../core/call/faults.js";
 import { SharedRun } from "../core/call/shared-run.js";
+import { isCallersFault } from "../shared/faults.js";
 import { afterlifeOf } from "./entry-format.js";
 import { hashOfTags } from "./hash.js";
 import { open, storeFailed, type Lookup } from "./lookup.js";

@@ -1,16 +1,16 @@
 import { emit, isListening } from "../core/base/events.js";
-import { syncAnswer } from "../core/base/late-options.js";
+import { syncAnswer } from "../core/base/options.js";
 import { outcomeOf } from "../core/base/outcome.js";
 import type { Method } from "../core/base/types.js";
 import { valueKey } from "../core/call/by-value.js";
 import type { Call } from "../core/call/call.js";
-import { MAX_KEY_LENGTH } from "../core/call/store-timeout.js";
-import { layerOf } from "../core/define/layer.js";
+import { layerBehind } from "../core/define/layer.js";
 import type { Member } from "../core/define/member.js";
 import { log, type LoggerSource } from "../core/log/loggers.js";
 import { oneLine } from "../core/log/one-line.js";
 import { Secrets } from "../core/log/secrets.js";
 import { hideInText } from "../core/log/secrets-in-text.js";
+import { MAX_KEY_LENGTH } from "../shared/store-timeout.js";
 import type { CacheStore } from "./cache-store.js";
 import { decodeEntry, encodeEntry } from "./entry-format.js";
 import type { CachePolicy, Lookup } from "./lookup.js";
@@ -78,7 +78,7 @@ export class CachedMethod {
   #connect(state: CachedState, store: CacheStore, self: unknown): ReadThrough {
     const reader = new ReadThrough(linkTo(store));
     state.readers.set(store, reader);
-    reader.link.register(this.settings.name, layerOf(this.member).record, this.#sayer(self));
+    reader.link.register(this.settings.name, layerBehind(this.member).record, this.#sayer(self));
     return reader;
   }
 

@@ -1,5 +1,5 @@
 import { LRUCache } from "lru-cache";
-import { getOrCreate } from "../core/base/maps.js";
+import { getOrCreate } from "../core/base/collections.js";
 import type { Moment } from "../core/base/time.js";
 import type { CacheStore } from "./cache-store.js";
 import { copierOf } from "./entry-format.js";

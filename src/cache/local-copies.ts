@@ -1,6 +1,6 @@
+import { WeakList } from "../core/base/collections.js";
 import { resettables } from "../core/base/test-mode.js";
 import { Moment } from "../core/base/time.js";
-import { WeakList } from "../core/base/weak-list.js";
 import { DEFAULT_MAX_SIZE, KeptEntries, KeptEntry } from "./kept-entries.js";
 import type { Notice } from "./notice.js";
 import type { RedisEntries } from "./redis-entries.js";

@@ -1,11 +1,17 @@
-import { getOrCreate } from "../core/base/maps.js";
+import { getOrCreate } from "../core/base/collections.js";
 import { readOptions } from "../core/base/options.js";
 import { count } from "../core/base/rules.js";
 import { resettables } from "../core/base/test-mode.js";
 import { Moment } from "../core/base/time.js";
 import type { CacheStore, Claim, Reading } from "./cache-store.js";
-import { DEFAULT_MAX_ENTRIES, DEFAULT_MAX_SIZE, KeptEntries, KeptEntry } from "./kept-entries.js";
-import { nearEntries, TagIndex } from "./kept-entries.js";
+import {
+  DEFAULT_MAX_ENTRIES,
+  DEFAULT_MAX_SIZE,
+  KeptEntries,
+  KeptEntry,
+  nearEntries,
+  TagIndex,
+} from "./kept-entries.js";
 
 export interface MemoryStoreOptions {
   /** The most entries. Default: 10,000. */

@@ -1,8 +1,7 @@
-import { syncAnswer } from "../core/base/late-options.js";
-import { lateRule, readOption } from "../core/base/options.js";
-import { injectable, rule, type Rule } from "../core/base/rules.js";
+import { lateRule, readOption, rule, syncAnswer, type Rule } from "../core/base/options.js";
+import { injectable } from "../core/base/rules.js";
 import { isFunction, propertyOf } from "../core/base/values.js";
-import { MAX_KEY_LENGTH } from "../core/call/store-timeout.js";
+import { MAX_KEY_LENGTH } from "../shared/store-timeout.js";
 import type { CacheStore } from "./cache-store.js";
 
 /** How long a store may take to answer, in milliseconds, unless the decorator says otherwise. */

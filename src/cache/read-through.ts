@@ -1,10 +1,10 @@
-import { deferred } from "../core/base/deferred.js";
-import { getOrCreate } from "../core/base/maps.js";
+import { getOrCreate } from "../core/base/collections.js";
+import { deferred } from "../core/base/outcome.js";
 import { Timer } from "../core/base/time.js";
 import { noop } from "../core/base/values.js";
 import type { Call } from "../core/call/call.js";
 import { SharedRun } from "../core/call/shared-run.js";
-import { StoreTimeout } from "../core/call/store-timeout.js";
+import { StoreTimeout } from "../shared/store-timeout.js";
 import { CacheLoad, type Lock } from "./cache-load.js";
 import type { Claim, Reading } from "./cache-store.js";
 import { afterlifeOf } from "./entry-format.js";

@@ -1,5 +1,5 @@
-import { readOptions } from "../core/base/options.js";
-import { anObject, count, positiveDuration, rule, text } from "../core/base/rules.js";
+import { anObject, readOptions, rule } from "../core/base/options.js";
+import { count, positiveDuration, text } from "../core/base/rules.js";
 import type { Duration } from "../core/base/types.js";
 import { isFunction, noop, show } from "../core/base/values.js";
 import { log } from "../core/log/loggers.js";

@@ -1,7 +1,6 @@
 // seroval does not promise a stable JSON form, so its version is pinned, and a test opens entries
 // that earlier releases wrote.
-import { createPlugin, fromJSON, toJSON } from "seroval";
-import type { SerovalJSON, SerovalNode } from "seroval";
+import { createPlugin, fromJSON, toJSON, type SerovalJSON, type SerovalNode } from "seroval";
 import { MAX_ENTRY_LENGTH, storable, tooLarge } from "./storable.js";
 
 /** Teaches seroval a type that is stored as one string. */

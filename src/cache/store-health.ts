@@ -1,8 +1,8 @@
 import { promiseOf } from "../core/base/outcome.js";
 import { Moment } from "../core/base/time.js";
 import { propertyOf } from "../core/base/values.js";
-import { askStore, StoreTimeout } from "../core/call/store-timeout.js";
 import type { LogLevel } from "../core/log/log-target.js";
+import { StoreTimeout, withStoreTimeout } from "../shared/store-timeout.js";
 
 /** Logs a line through the logger of the call that noticed something. */
 export type Say = (level: LogLevel, message: string) => void;
@@ -44,7 +44,7 @@ export class StoreHealth {
   /** Makes a request even of a silent store. One for housekeeping does not keep the process alive. */
   insist<T>(timeout: number, request: () => Promise<T>, housekeeping = false): Promise<T> {
     const answer = promiseOf(request) as Promise<T>;
-    return askStore(timeout, () => answer, housekeeping).then(
+    return withStoreTimeout(timeout, () => answer, housekeeping).then(
       (value) => {
         this.#silentSince = undefined;
         return value;

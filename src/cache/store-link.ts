@@ -1,7 +1,7 @@
-import { getOrCreate } from "../core/base/maps.js";
+import { getOrCreate } from "../core/base/collections.js";
 import { promiseOf } from "../core/base/outcome.js";
 import { resettables, untilReset } from "../core/base/test-mode.js";
-import { labelOf, type MemberRecord } from "../core/define/member-record.js";
+import { labelOf, type MemberRecord } from "../core/define/records.js";
 import { log } from "../core/log/loggers.js";
 import type { CacheStore } from "./cache-store.js";
 import { nearEntries, type KeptEntry } from "./kept-entries.js";

@@ -1,8 +1,12 @@
 import type { MemberName, MemberOf, Method } from "../core/base/types.js";
-import { isAsyncFunction, isFunction, isGeneratorFunction } from "../core/base/values.js";
-import { isSubclassOf } from "../core/base/values.js";
+import {
+  isAsyncFunction,
+  isFunction,
+  isGeneratorFunction,
+  isSubclassOf,
+} from "../core/base/values.js";
 import { copyNotes } from "../core/base/wraps.js";
-import { labelOf, type MemberRecord } from "../core/define/member-record.js";
+import { labelOf, type MemberRecord } from "../core/define/records.js";
 import type { Bindable, Remaining } from "./partial-types.js";
 import { filler, remainingLength } from "./placeholders.js";
 

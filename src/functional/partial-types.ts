@@ -1,7 +1,7 @@
 import type { AnyFunction } from "../core/base/types.js";
 import type { Hole, Keywords } from "./placeholders.js";
 
-type Target = AnyFunction | (new (...args: never) => unknown);
+type Callable = AnyFunction | (new (...args: never) => unknown);
 
 type Slot<Parameter> = Parameter | Hole | Keywords<Partial<NonNullable<Parameter>>>;
 
@@ -63,7 +63,7 @@ export type Sensible<P extends unknown[], Bound> = Bound extends [...unknown[], 
 export interface PartialFunction<Args extends unknown[] = never, Result = unknown> {
   (...args: Args): Result;
   /** The function or class that is called in the end. */
-  readonly func: Target;
+  readonly func: Callable;
   /** What was bound, `_` and `keywords(…)` included. */
   readonly args: readonly unknown[];
   /** Every default given by `keywords(…)`. */

@@ -2,8 +2,15 @@ import type { Literal, Method } from "../core/base/types.js";
 import { isConstructor, show } from "../core/base/values.js";
 import { copyNotes } from "../core/base/wraps.js";
 import type { Bindable, PartialFunction, Remaining, Sensible } from "./partial-types.js";
-import { _, bindMore, checkBound, filler, isOpen, Keywords } from "./placeholders.js";
-import { remainingLength } from "./placeholders.js";
+import {
+  _,
+  bindMore,
+  checkBound,
+  filler,
+  isOpen,
+  Keywords,
+  remainingLength,
+} from "./placeholders.js";
 
 /** Every partial. Its properties cannot identify it, because a wrapper copies them. */
 const partials = new WeakSet<object>();

@@ -1,5 +1,5 @@
-import { readOption } from "../core/base/options.js";
-import { callback, rule } from "../core/base/rules.js";
+import { readOption, rule } from "../core/base/options.js";
+import { callback } from "../core/base/rules.js";
 import type { AnyClass, Method } from "../core/base/types.js";
 import { isObject, propertyOf } from "../core/base/values.js";
 import { updateWrapper } from "../core/base/wraps.js";

@@ -1,17 +1,22 @@
 import Negotiator from "negotiator";
 import { isThenable, whenReady } from "../core/base/outcome.js";
-import { Reply } from "../core/base/reply.js";
 import { isNodeStream, isResponse, isWebStream } from "../core/base/streams.js";
 import { isObject, propertyOf, tagOf } from "../core/base/values.js";
-import { isAbort } from "../core/call/faults.js";
-import { createRequest, type HttpRequest } from "../core/call/request.js";
+import { isAbort } from "../shared/faults.js";
+import { createRequest, type HttpRequest } from "../shared/request.js";
 import type { Endpoint } from "./endpoints.js";
 import { onLeave, type Answer, type Content, type Exchange } from "./exchange.js";
-import { answerFailure, challenges, logUnanswered, repliedWith } from "./failures.js";
-import { withChallenge } from "./failures.js";
+import {
+  answerFailure,
+  challenges,
+  logUnanswered,
+  repliedWith,
+  withChallenge,
+} from "./failures.js";
 import { headersOfResponse, mergeHeaders, withCharset, type HeaderMap } from "./headers.js";
 import { Html, markupOf } from "./html.js";
 import { ownProblem } from "./problem.js";
+import { Reply } from "./reply.js";
 import { streamContent } from "./streaming.js";
 
 const NO_HEADERS: HeaderMap = {};
@@ -123,7 +128,7 @@ export async function callEndpoint(
   try {
     // This `await` puts the handler in a microtask. A stream that it returns has then got an error
     // listener before the next tick, when one that has failed already would end the process.
-    const { controller, handler } = await endpoint.targetFor(request);
+    const { controller, handler } = await endpoint.handlerFor(request);
     const returned: unknown = handler.call(controller, request);
     const result = isThenable(returned) ? await returned : returned;
     const answer = new Answerer(endpoint, exchange, result).answer(controller, request);

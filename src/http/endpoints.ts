@@ -1,24 +1,23 @@
-import { getOrCreate } from "../core/base/maps.js";
+import { getOrCreate } from "../core/base/collections.js";
 import { whenReady } from "../core/base/outcome.js";
 import type { AnyClass, Method } from "../core/base/types.js";
 import { isAsyncFunction, isFunction, propertyOf, show } from "../core/base/values.js";
-import type { HttpRequest } from "../core/call/request.js";
-import { classOf } from "../core/define/class-record.js";
-import { guardRoute } from "../core/define/guards.js";
-import { layersOf } from "../core/define/layer.js";
-import { labelOf } from "../core/define/member-record.js";
+import { wrappingLayers } from "../core/define/layer.js";
+import { classOf, labelOf } from "../core/define/records.js";
+import type { HttpRequest } from "../shared/request.js";
+import { guardRoute } from "./guards.js";
 import { classOfController, PerRequest } from "./per-request.js";
 import { missingGuards, routeTable, type Route } from "./routes.js";
 
 /** A controller, and its handler for one route with every guard in place. */
-export interface Target {
+export interface BoundHandler {
   readonly controller: object;
   readonly handler: Method;
 }
 
 /** A route that is ready to be called. */
 export interface Endpoint extends Route {
-  targetFor(request: HttpRequest): Target | PromiseLike<Target>;
+  handlerFor(request: HttpRequest): BoundHandler | PromiseLike<BoundHandler>;
 }
 
 /** Returns the function that finds an instance's handler for a route. */
@@ -26,7 +25,7 @@ function handlerFinder(
   owner: string,
   type: AnyClass,
   route: Route,
-): (controller: object) => Target {
+): (controller: object) => BoundHandler {
   const { member } = route;
   const { name } = member;
   // The method is looked up for each request, so it has all its decorators, wherever the route stands.
@@ -55,7 +54,7 @@ function handlerFinder(
     }));
     // An undecorated field may have taken the handler's place, which no class record would show.
     const present = Object.hasOwn(controller, name)
-      ? layersOf(current).map(({ use }) => use)
+      ? wrappingLayers(current).map(({ use }) => use)
       : known.route.uses;
     const missing = missingGuards(known.route, present);
     // Instances share a guarded handler, so that a guard's state outlasts one request.
@@ -75,12 +74,12 @@ function endpointOf(owner: string, controller: object, route: Route): Endpoint {
   const find = handlerFinder(owner, classOfController(controller), route);
   if (!(controller instanceof PerRequest)) {
     const target = find(controller);
-    return { ...route, targetFor: () => target };
+    return { ...route, handlerFor: () => target };
   }
   return {
     ...route,
-    targetFor: (request) =>
-      whenReady(controller.create(request), (made) => find(made as object)) as Target,
+    handlerFor: (request) =>
+      whenReady(controller.create(request), (made) => find(made as object)) as BoundHandler,
   };
 }
 

@@ -1,10 +1,10 @@
 import { outcomeOf } from "../core/base/outcome.js";
 import { isPlainObject, propertyOf } from "../core/base/values.js";
-import { isErrorStatus } from "../core/call/faults.js";
 import { log } from "../core/log/loggers.js";
 import { oneLine, toLine } from "../core/log/one-line.js";
 import { Secrets } from "../core/log/secrets.js";
-import { snapshot } from "../core/log/snapshot.js";
+import { isErrorStatus } from "../shared/faults.js";
+import { snapshot } from "../shared/snapshot.js";
 import { hasLeft, type Answer, type Exchange } from "./exchange.js";
 import { safeHeaders, TRANSPORT_HEADERS, withoutHeaders, type HeaderMap } from "./headers.js";
 import { DEFAULT_CHALLENGE, ownProblem, problem } from "./problem.js";

@@ -5,7 +5,7 @@ import { isFunction, propertyOf, show } from "../core/base/values.js";
 import { log } from "../core/log/loggers.js";
 import { Secrets } from "../core/log/secrets.js";
 import type { Logger } from "../core/log/settings.js";
-import { snapshot } from "../core/log/snapshot.js";
+import { snapshot } from "../shared/snapshot.js";
 import { callEndpoint } from "./answer.js";
 import { claimEndpoints, type Endpoint } from "./endpoints.js";
 import type { Answer, Exchange, FrameworkRequest } from "./exchange.js";

@@ -1,5 +1,5 @@
 import { isFunction, isPlainObject, propertyAt, propertyOf } from "../core/base/values.js";
-import type { Schema } from "../core/call/schema.js";
+import type { Schema } from "../shared/schema.js";
 
 export type JsonSchema = Record<string, unknown>;
 

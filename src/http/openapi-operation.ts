@@ -1,9 +1,9 @@
 import { STATUS_CODES } from "node:http";
 import { outcomeOf } from "../core/base/outcome.js";
 import { propertyOf } from "../core/base/values.js";
-import { isSchema, parseNow, type Schema } from "../core/call/schema.js";
-import { labelOf } from "../core/define/member-record.js";
+import { labelOf } from "../core/define/records.js";
 import type { Use } from "../core/define/use.js";
+import { isSchema, parseNow, type Schema } from "../shared/schema.js";
 import { NOTHING, toJsonSchema, UNCONVERTIBLE, type JsonSchema } from "./json-schema.js";
 import { dereference, type Components } from "./openapi-components.js";
 import { missingGuards, type Route } from "./routes.js";

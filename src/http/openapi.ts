@@ -1,10 +1,9 @@
-import { getOrCreate } from "../core/base/maps.js";
-import { readOption, readOptions } from "../core/base/options.js";
-import { rule, text } from "../core/base/rules.js";
+import { getOrCreate } from "../core/base/collections.js";
+import { readOption, readOptions, rule } from "../core/base/options.js";
+import { text } from "../core/base/rules.js";
 import type { AnyClass } from "../core/base/types.js";
 import { isObject, propertyOf } from "../core/base/values.js";
-import { membersOf, recordsOf } from "../core/define/class-record.js";
-import { labelOf } from "../core/define/member-record.js";
+import { labelOf, membersOf, recordsOf } from "../core/define/records.js";
 import { Components, unusedName } from "./openapi-components.js";
 import { Operation, PROBLEM_SCHEMA } from "./openapi-operation.js";
 import { templatesOf, type PathTemplate } from "./openapi-paths.js";

@@ -1,9 +1,15 @@
 import { STATUS_CODES } from "node:http";
-import { CircuitOpenError, ForbiddenError, QueueFullError } from "../core/base/errors.js";
-import { RateLimitError, TimeoutError, ValidationError } from "../core/base/errors.js";
+import {
+  CircuitOpenError,
+  ForbiddenError,
+  QueueFullError,
+  RateLimitError,
+  TimeoutError,
+  ValidationError,
+} from "../core/base/errors.js";
 import { readOption } from "../core/base/options.js";
 import { numberRule } from "../core/base/rules.js";
-import { isErrorStatus } from "../core/call/faults.js";
+import { isErrorStatus } from "../shared/faults.js";
 
 const errorStatus = numberRule("from 400 to 599", isErrorStatus);
 

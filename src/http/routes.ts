@@ -1,25 +1,24 @@
-import { rule, type Rule } from "../core/base/rules.js";
+import { rule, type Rule } from "../core/base/options.js";
 import type { AnyClass, MemberName, Method } from "../core/base/types.js";
 import { isFunction } from "../core/base/values.js";
-import { membersOf, recordsOf, type ClassRecord } from "../core/define/class-record.js";
-import { isRoute } from "../core/define/guards.js";
-import { applied, expectClass, stacksOf } from "../core/define/introspect.js";
-import type { AppliedDecorator } from "../core/define/introspect.js";
-import type { MemberRecord } from "../core/define/member-record.js";
+import {
+  applied,
+  expectClass,
+  stacksOf,
+  type AppliedDecorator,
+} from "../core/define/introspect.js";
+import {
+  membersOf,
+  recordsOf,
+  type ClassRecord,
+  type MemberRecord,
+} from "../core/define/records.js";
 import { misplaced, type MemberSite, type Site } from "../core/define/site.js";
 import type { Use } from "../core/define/use.js";
 import { isSelected } from "../core/define/whole-class.js";
 import { DEFAULT_CHALLENGE } from "./problem.js";
 
 export type Verb = "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
-
-const VERBS: Readonly<Record<string, Verb>> = {
-  get: "GET",
-  post: "POST",
-  put: "PUT",
-  patch: "PATCH",
-  del: "DELETE",
-};
 
 /**
  * An Express handler, or a Fastify `preHandler`. Its parameters are `any`, so that one written in
@@ -44,11 +43,27 @@ export const controllers = new WeakMap<
   }
 >();
 
-/**
- * The order in which routes were written. The order of a class's records will not do, because
- * compilers apply decorators to all methods before any field.
- */
-export const writtenAt = new WeakMap<Use, number>();
+/** What a route decorator said. */
+interface Declaration {
+  readonly verb: Verb;
+  readonly path: string;
+  readonly status?: number;
+  readonly middleware?: readonly Middleware[];
+  /**
+   * The route's place among all that were written. The order of a class's records will not do,
+   * because compilers apply decorators to all methods before any field.
+   */
+  readonly position: number;
+}
+
+export const declarations = new WeakMap<Use, Declaration>();
+
+/** The template of each use of `@render`. */
+export const templates = new WeakMap<Use, Method>();
+
+export function isRoute(member: MemberRecord): boolean {
+  return member.uses.some((use) => declarations.has(use));
+}
 
 export const pathOption = rule<string>(
   'a path that starts with "/"',
@@ -86,7 +101,7 @@ export function missingGuards({ guards }: Route, present: readonly Use[]): Use[]
 }
 
 function position({ uses }: MemberRecord): number {
-  return Math.min(...uses.map((use) => writtenAt.get(use) ?? Infinity));
+  return Math.min(...uses.map((use) => declarations.get(use)?.position ?? Infinity));
 }
 
 function joinPaths(prefix: string, path: string): string {
@@ -123,16 +138,16 @@ export function routeTable(target: AnyClass): Route[] {
     const guards = [...new Set([...classGuards, ...inForce])].filter(
       ({ role }) => role === "guard",
     );
-    const template = inForce.find((use) => use.name === "render")?.options.template;
+    const [template] = inForce.flatMap((use) => templates.get(use) ?? []);
     return member.uses
-      .filter(({ role }) => role === "route")
-      .map(({ name: decorator, options }) => ({
-        verb: VERBS[decorator]!,
-        path: joinPaths(prefix, (options.path as string | undefined) ?? ""),
-        status: options.status as number | undefined,
-        template: template as Method | undefined,
+      .flatMap((use) => declarations.get(use) ?? [])
+      .map(({ verb, path, status, middleware = [] }) => ({
+        verb,
+        path: joinPaths(prefix, path),
+        status,
+        template,
         member,
-        middleware: [...shared, ...((options.middleware as Middleware[] | undefined) ?? [])],
+        middleware: [...shared, ...middleware],
         challenge,
         uses,
         guards,
@@ -176,7 +191,7 @@ export function routesOf(target: AnyClass): RouteInfo[] {
     member: route.member.name,
     stack: applied([
       ...missingGuards(route, route.uses),
-      ...route.uses.filter(({ role }) => role !== "route"),
+      ...route.uses.filter((use) => !declarations.has(use)),
     ]),
   }));
 }

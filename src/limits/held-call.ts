@@ -1,6 +1,5 @@
-import { deferred } from "../core/base/deferred.js";
 import { CancelledError } from "../core/base/errors.js";
-import { promiseOf } from "../core/base/outcome.js";
+import { deferred, promiseOf } from "../core/base/outcome.js";
 import { Moment, Timer } from "../core/base/time.js";
 import type { Method } from "../core/base/types.js";
 import { noop } from "../core/base/values.js";

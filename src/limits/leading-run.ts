@@ -1,5 +1,4 @@
-import { deferred } from "../core/base/deferred.js";
-import { isThenable } from "../core/base/outcome.js";
+import { deferred, isThenable } from "../core/base/outcome.js";
 import type { Method } from "../core/base/types.js";
 import { noop } from "../core/base/values.js";
 import type { Call } from "../core/call/call.js";

@@ -5,7 +5,7 @@ import type { RateLane } from "./rate-lanes.js";
 import { WaitQueue } from "./wait-queue.js";
 
 /** Asks a shared limiter to admit one call. */
-export type Ask = () => Promise<LimiterAnswer>;
+export type LimiterRequest = () => Promise<LimiterAnswer>;
 
 /**
  * The calls of one key that wait for a shared limiter. Only the first in line asks, so the requests
@@ -13,7 +13,7 @@ export type Ask = () => Promise<LimiterAnswer>;
  */
 export class LimiterQueue implements RateLane {
   readonly lifetime = 1000;
-  readonly #queue: WaitQueue<Ask> = new WaitQueue(() => {
+  readonly #queue: WaitQueue<LimiterRequest> = new WaitQueue(() => {
     if (this.queued === 0) this.#timer?.cancel();
   });
   #timer: Timer | undefined;
@@ -30,7 +30,7 @@ export class LimiterQueue implements RateLane {
   }
 
   /** @param wait How long the limiter has said to wait, for a call that starts the queue. */
-  enqueue(call: Call, ask: Ask, wait: number, run: () => unknown): Promise<unknown> {
+  enqueue(call: Call, ask: LimiterRequest, wait: number, run: () => unknown): Promise<unknown> {
     const outcome = this.#queue.add(call, ask, run);
     if (this.queued === 1 && !this.#isAsking) this.#askIn(wait);
     return outcome;

@@ -3,7 +3,7 @@ import { refusal } from "../core/base/events.js";
 import { injectable } from "../core/base/rules.js";
 import { isFunction, isPlainObject, propertyOf } from "../core/base/values.js";
 import { valueKey } from "../core/call/by-value.js";
-import { askStore, MAX_KEY_LENGTH } from "../core/call/store-timeout.js";
+import { MAX_KEY_LENGTH, withStoreTimeout } from "../shared/store-timeout.js";
 
 /** Any limiter of rate-limiter-flexible. */
 export interface Limiter {
@@ -47,7 +47,7 @@ export function consume(
 ): Promise<LimiterAnswer> {
   const ask = (): Promise<unknown> =>
     points === undefined ? limiter.consume(key) : limiter.consume(key, points);
-  return askStore(storeTimeout, ask).then(
+  return withStoreTimeout(storeTimeout, ask).then(
     () => ({ wait: 0 }),
     (rejection: unknown) => {
       const wait = waitIn(rejection);

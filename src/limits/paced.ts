@@ -1,4 +1,4 @@
-import type { Asker } from "../core/base/late-options.js";
+import type { PerCall } from "../core/base/options.js";
 import type { Method, Scope } from "../core/base/types.js";
 import { currentCall } from "../core/call/call.js";
 import { ignorable } from "../core/call/ignorable.js";
@@ -43,7 +43,7 @@ export function paced(
   { key, scope }: { readonly key?: Method; readonly scope?: Scope },
   member: Member<PacingControls>,
   create: () => Pacer,
-  paceOf: Asker<Pace>,
+  paceOf: PerCall<Pace>,
 ): Method {
   const pacerOf = member.state(create, scope);
   member.controls((self) => ({

@@ -1,6 +1,6 @@
 import { IdleMap, type Idling } from "../core/base/idle-map.js";
 import { resettables } from "../core/base/test-mode.js";
-import type { Reporting } from "../core/define/live.js";
+import type { Reporting } from "../core/define/state.js";
 
 /** The state of a rate limit for one key. */
 export interface RateLane extends Idling {

@@ -1,5 +1,5 @@
+import { LinkedList } from "../core/base/collections.js";
 import type { Idling } from "../core/base/idle-map.js";
-import { LinkedList } from "../core/base/linked-list.js";
 import { Moment, Timer } from "../core/base/time.js";
 import type { Call } from "../core/call/call.js";
 import { WaitQueue } from "./wait-queue.js";
@@ -10,7 +10,7 @@ export interface Rate {
   readonly per: number;
 }
 
-class Admission extends Moment {
+class CountedCall extends Moment {
   previous: this | undefined = undefined;
   next: this | undefined = undefined;
 
@@ -22,7 +22,7 @@ class Admission extends Moment {
 /** Admits calls that cost at most `limit` in any `per` milliseconds, by remembering when each came. */
 export class RateWindow implements Idling {
   /** The admissions that are still in the window, oldest first. */
-  #admissions = new LinkedList<Admission>();
+  #admissions = new LinkedList<CountedCall>();
   #used = 0;
   #queue: WaitQueue<number> | undefined;
   #timer: Timer | undefined;
@@ -83,10 +83,10 @@ export class RateWindow implements Idling {
   #admit(cost: number): number {
     const { limit, per } = this.rate;
     if (limit === Infinity || cost === 0) return 0;
-    const admission = new Admission(cost);
+    const admission = new CountedCall(cost);
     this.#dropExpired(admission);
     // The call has to wait until so many of the oldest admissions have expired that it fits.
-    let blocker: Admission | undefined;
+    let blocker: CountedCall | undefined;
     let excess = this.#used + cost - limit;
     for (let next = this.#admissions.first; next && excess > 1e-9; next = next.next) {
       excess -= next.cost;

@@ -1,6 +1,6 @@
 import { resettables } from "../core/base/test-mode.js";
 import type { Call } from "../core/call/call.js";
-import type { Reporting } from "../core/define/live.js";
+import type { Reporting } from "../core/define/state.js";
 import { WaitQueue } from "./wait-queue.js";
 
 /** The slots of one key. */

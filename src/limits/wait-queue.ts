@@ -1,5 +1,5 @@
+import { LinkedList } from "../core/base/collections.js";
 import { CancelledError } from "../core/base/errors.js";
-import { LinkedList } from "../core/base/linked-list.js";
 import { noop } from "../core/base/values.js";
 import type { Call } from "../core/call/call.js";
 import { queued } from "../core/call/ignorable.js";

@@ -2,11 +2,22 @@ import type { MemberName, Method } from "../core/base/types.js";
 import { isFunction, isObject } from "../core/base/values.js";
 import { metadataApi, updateWrapper } from "../core/base/wraps.js";
 import { fieldSteps, functionIn } from "../core/define/fields.js";
-import { hiddenMethods, methodIn } from "../core/define/method-descriptor.js";
-import { misplaced, type ClassSite, type MemberSite, type Site } from "../core/define/site.js";
+import {
+  hiddenMethods,
+  methodIn,
+  misplaced,
+  type ClassSite,
+  type MemberSite,
+  type Site,
+} from "../core/define/site.js";
 import type { Use } from "../core/define/use.js";
-import { checkNoSelection, checkSelection, instanceMethods } from "../core/define/whole-class.js";
-import { isSelected, redefineMethod } from "../core/define/whole-class.js";
+import {
+  checkNoSelection,
+  checkSelection,
+  instanceMethods,
+  isSelected,
+  redefineMethod,
+} from "../core/define/whole-class.js";
 
 type Bind = (method: Method, receiver: object) => Method;
 

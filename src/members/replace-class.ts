@@ -1,6 +1,6 @@
 import type { AnyClass, AnyFunction } from "../core/base/types.js";
 import { updateWrapper } from "../core/base/wraps.js";
-import { claimRecord } from "../core/define/class-record.js";
+import { claimRecord } from "../core/define/records.js";
 import type { ClassSite } from "../core/define/site.js";
 
 /**

@@ -1,4 +1,4 @@
-import { LinkedList } from "../core/base/linked-list.js";
+import { LinkedList } from "../core/base/collections.js";
 
 const NEGATIVE_ZERO = Symbol("-0");
 

@@ -1,11 +1,10 @@
-import { holdsOneShot } from "../core/base/streams.js";
 import type { Method, Scope } from "../core/base/types.js";
 import { isGenerator } from "../core/base/values.js";
 import { currentCall, type Call } from "../core/call/call.js";
 import { SharedRun } from "../core/call/shared-run.js";
 import type { Member } from "../core/define/member.js";
 import { warnOnce } from "../core/log/warnings.js";
-import { Result } from "./result.js";
+import { holdsOneShot, Result } from "./result.js";
 
 /**
  * What `once.of(…)` and `cachedProperty.of(…)` return.
@@ -63,7 +62,7 @@ class Once {
       if (this.kept === reentry) this.kept = undefined;
     }
     keep();
-    return result.follow(returned, run, call, (failed, outcome) => {
+    return result.adopt(returned, run, call, (failed, outcome) => {
       if (failed) return forget();
       // A run that its callers gave up on may still succeed. It is kept, or its effects would repeat.
       keep();

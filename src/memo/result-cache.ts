@@ -1,4 +1,3 @@
-import { holdsOneShot } from "../core/base/streams.js";
 import type { Method } from "../core/base/types.js";
 import type { Call } from "../core/call/call.js";
 import type { Keep } from "../core/call/keep.js";
@@ -6,7 +5,7 @@ import { SharedRun } from "../core/call/shared-run.js";
 import { warnOnce } from "../core/log/warnings.js";
 import { Expiries, Expiry } from "./expiries.js";
 import { Lru } from "./lru.js";
-import { isPending, Result } from "./result.js";
+import { holdsOneShot, isPending, Result } from "./result.js";
 
 /** The options of `@memoize`, with the values that they have for one call. */
 export interface MemoPolicy {
@@ -93,7 +92,7 @@ export class ResultCache {
 
     const isShared = !starting.dropped && !(this.#givesOneShots && isPending(returned, call));
     if (isShared) this.#add(key, result);
-    const given = result.follow(returned, run, call, (failed, outcome) => {
+    const given = result.adopt(returned, run, call, (failed, outcome) => {
       let ttl = 0;
       try {
         if (!failed) ttl = this.#ttlFor(outcome, call, policy);

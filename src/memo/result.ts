@@ -1,9 +1,12 @@
 import { isPromise, isThenable } from "../core/base/outcome.js";
+import { isOneShot, objectsIn } from "../core/base/streams.js";
 import type { Method } from "../core/base/types.js";
+import { isGenerator, isPlainObject } from "../core/base/values.js";
 import { currentCall, type Call } from "../core/call/call.js";
-import { watchPromise, type OnEnd } from "../core/call/follow.js";
+import { followPromise, type OnEnd } from "../core/call/follow.js";
 import type { SharedRun } from "../core/call/shared-run.js";
 import type { Member } from "../core/define/member.js";
+import { resultCarrier } from "../shared/carrier.js";
 import type { Expiry } from "./expiries.js";
 
 /** What a call gave, kept for later callers. */
@@ -31,7 +34,7 @@ export class Result {
    *
    * @param onEnd Hears the outcome, at once or when it settles. What it throws fails the call.
    */
-  follow(returned: unknown, run: SharedRun, call: Call, onEnd: OnEnd): unknown {
+  adopt(returned: unknown, run: SharedRun, call: Call, onEnd: OnEnd): unknown {
     if (!isPending(returned, call)) {
       this.value = returned;
       if (run.feeds(returned)) this.run = run;
@@ -39,7 +42,7 @@ export class Result {
       return run.give(returned, call);
     }
     this.run = run;
-    const outcome = (this.value = watchPromise(returned, (failed, value) => {
+    const outcome = (this.value = followPromise(returned, (failed, value) => {
       if (failed || !run.feeds(value)) this.run = undefined;
       onEnd(failed, value);
     }));
@@ -50,4 +53,15 @@ export class Result {
 /** Whether to wait for a result. A getter's thenable, such as a Fastify app, is a value to keep as it is. */
 export function isPending(value: unknown, call: Call): value is PromiseLike<unknown> {
   return call.member.kind === "getter" ? isPromise(value) : isThenable(value);
+}
+
+/** Whether a result is, or is a carrier or a plain object with, something that can be read only once. */
+export function holdsOneShot(result: unknown): boolean {
+  const carrier = resultCarrier(result);
+  if (carrier) return holdsOneShot(carrier.contents);
+  return (
+    isOneShot(result) ||
+    (isPlainObject(result) &&
+      objectsIn(result).some((value) => isOneShot(value) && !isGenerator(value)))
+  );
 }

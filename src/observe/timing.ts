@@ -1,4 +1,4 @@
-import type { Reporting } from "../core/define/live.js";
+import type { Reporting } from "../core/define/state.js";
 import { Histogram } from "./histogram.js";
 
 /**

@@ -1,6 +1,6 @@
 import type { Meter, ObservableResult } from "@opentelemetry/api";
 import { timingListeners } from "../core/base/events.js";
-import { reportedStates } from "../core/define/live.js";
+import { reportedStates } from "../core/define/state.js";
 import { CODE_FUNCTION_NAME, ERROR_TYPE } from "./conventions.js";
 
 const STATE_NUMBERS: Readonly<Record<string, number>> = { closed: 0, "half-open": 1, open: 2 };

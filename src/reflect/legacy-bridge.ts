@@ -1,10 +1,8 @@
 import type { AnyClass, Method } from "../core/base/types.js";
 import { copyParts, metadataApi, updateWrapper } from "../core/base/wraps.js";
-import type { ClassRecord } from "../core/define/class-record.js";
-import { labelOf, type MemberRecord } from "../core/define/member-record.js";
-import { methodIn } from "../core/define/method-descriptor.js";
-import { callLegacy } from "../core/define/protocols.js";
-import type { MemberSite } from "../core/define/site.js";
+import { labelOf, type ClassRecord, type MemberRecord } from "../core/define/records.js";
+import { methodIn, type MemberSite } from "../core/define/site.js";
+import { callLegacy } from "../core/define/stack.js";
 
 type LateDecorator = (holder: object) => void;
 

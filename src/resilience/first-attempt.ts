@@ -1,4 +1,4 @@
-import type { Asker } from "../core/base/late-options.js";
+import type { PerCall } from "../core/base/options.js";
 import { isThenable } from "../core/base/outcome.js";
 import { testMode } from "../core/base/test-mode.js";
 import { Moment } from "../core/base/time.js";
@@ -14,7 +14,7 @@ import { RetryLoop, type RetryPolicy } from "./retry-loop.js";
 type Ending = "returned" | "threw" | "resolved" | "rejected";
 
 /** Makes a call's first attempt. A `RetryLoop` is set up only if that one will not do. */
-export function withRetries(fn: Method, policyOf: Asker<RetryPolicy>, member: Member): Method {
+export function withRetries(fn: Method, policyOf: PerCall<RetryPolicy>, member: Member): Method {
   /** @param args The call's arguments, followed by the first attempt's result or error. */
   function afterFirst(
     this: unknown,

@@ -1,15 +1,21 @@
 import { CancelledError, hasCode } from "../core/base/errors.js";
 import { emit, isListening } from "../core/base/events.js";
-import { isThenable, notify, outcomeOf, promiseOf, settled } from "../core/base/outcome.js";
-import { unwrapOutcome } from "../core/base/outcome.js";
-import type { Outcome } from "../core/base/outcome.js";
+import {
+  isThenable,
+  notify,
+  outcomeOf,
+  promiseOf,
+  settled,
+  unwrapOutcome,
+  type Outcome,
+} from "../core/base/outcome.js";
 import { resettables, testMode } from "../core/base/test-mode.js";
 import { Timer, type Moment } from "../core/base/time.js";
 import type { Method } from "../core/base/types.js";
 import type { Call } from "../core/call/call.js";
-import { isCallersFault } from "../core/call/faults.js";
-import { requestedWait } from "../core/call/requested-wait.js";
 import { warnIfObservable, warnOnce } from "../core/log/warnings.js";
+import { isCallersFault } from "../shared/faults.js";
+import { requestedWait } from "../shared/requested-wait.js";
 import { backoff, type Backoff } from "./backoff.js";
 import { discardResponse, hasSpentArgument } from "./spent.js";
 

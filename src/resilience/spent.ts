@@ -1,8 +1,14 @@
 import type { Outcome } from "../core/base/outcome.js";
-import { discard, isNodeContent, isNodeStream, isResponse } from "../core/base/streams.js";
-import { isWebStream, objectsIn } from "../core/base/streams.js";
+import {
+  discard,
+  isNodeContent,
+  isNodeStream,
+  isResponse,
+  isWebStream,
+  objectsIn,
+} from "../core/base/streams.js";
 import { isGenerator, isPlainObject, propertyOf, tagOf } from "../core/base/values.js";
-import { isHttpRequest } from "../core/call/request.js";
+import { argumentCarrier } from "../shared/request.js";
 
 /** Whether a web stream has been read from. Only `Response` can tell on every runtime. */
 function isDisturbed(stream: ReadableStream): boolean {
@@ -23,7 +29,7 @@ function isSpent(value: object): boolean {
   // Nothing tells whether a generator or a stream's iterator has been started, so it counts as read.
   if (!isNodeContent(value))
     return isGenerator(value) || (Symbol.asyncIterator in value && "next" in value);
-  // A framework read its request to parse the body, and not the attempt.
+  // Express has already read `req` to fill `req.body`, so `req` does not count as spent.
   if ("headers" in value && value.body !== undefined) return false;
   // `_released` is how the form-data package, which is an old kind of stream, marks its reading.
   return Boolean(
@@ -35,8 +41,10 @@ function isSpent(value: object): boolean {
 const MAX_PROPERTIES = 10_000;
 
 function holdsSpent(value: object, depth: number, seen: Set<object>): boolean {
-  if (seen.has(value) || isHttpRequest(value)) return false;
+  if (seen.has(value)) return false;
   seen.add(value);
+  const carrier = argumentCarrier(value);
+  if (carrier) return isSpent(Object(carrier.stream()) as object);
   if (isSpent(value)) return true;
   if (depth === 0 || isNodeStream(value)) return false;
   const inner = objectsIn(value, MAX_PROPERTIES);

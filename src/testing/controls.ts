@@ -1,6 +1,6 @@
 import { resettables, testMode } from "../core/base/test-mode.js";
 import type { AnyFunction } from "../core/base/types.js";
-import { bypassOf, definitions, type Bypass } from "../core/define/bypass.js";
+import { bypassOf, definitions, type Bypass } from "../core/define/traits.js";
 
 testMode.loaded = true;
 

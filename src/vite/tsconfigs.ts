@@ -1,7 +1,12 @@
 import { dirname, join, resolve } from "node:path";
-import { createFilesMatcher, getTsconfig, parseTsconfig } from "get-tsconfig";
-import type { TsConfigJson, TsConfigResult } from "get-tsconfig";
-import { getOrCreate } from "../core/base/maps.js";
+import {
+  createFilesMatcher,
+  getTsconfig,
+  parseTsconfig,
+  type TsConfigJson,
+  type TsConfigResult,
+} from "get-tsconfig";
+import { getOrCreate } from "../core/base/collections.js";
 
 /** The nearest tsconfig of a folder, after those that it refers to, as Vite's templates do. */
 function candidatesIn(folder: string): TsConfigResult[] {

@@ -1,5 +1,21 @@
-import { anObject, type Rule } from "./rules.js";
-import { show } from "./values.js";
+import { isPromise, isThenable } from "./outcome.js";
+import { isFunction, isPlainObject, noop, show } from "./values.js";
+
+/**
+ * Checks an option and returns the value to use. It refuses by throwing a `TypeError` or
+ * `RangeError` whose message goes on from the option's name, such as "must be even".
+ */
+export type Rule<T = unknown> = (value: unknown) => T;
+
+/** A rule that takes the values which pass `test`, as they are. */
+export function rule<T>(expected: string, test: (value: unknown) => boolean): Rule<T> {
+  return (value) => {
+    if (test(value)) return value as T;
+    throw new TypeError(`must be ${expected}`);
+  };
+}
+
+export const anObject = rule<Record<string, unknown>>("a plain object", isPlainObject);
 
 export type Rules = Readonly<Record<string, Rule>>;
 
@@ -67,4 +83,53 @@ export function suggest(name: string, known: readonly string[], aliases: Aliases
       (known.find((word) => word.startsWith(name.slice(0, 3))) ??
       known.find((word) => word.endsWith(name.slice(-3))));
   return near ? `Did you mean "${near}"?` : `Known: ${known.join(", ") || "none"}.`;
+}
+
+/** A callback returned a promise where its answer was needed at once. */
+export class PromiseAnswer extends TypeError {}
+
+/** A promise of any library. An instance that is only thenable, such as a Fastify app, may be a key. */
+function isAnyPromise(value: unknown): boolean {
+  return isThenable(value) && ("catch" in value || isPlainObject(value));
+}
+
+/** Passes a callback's answer on, unless it is a promise, which would always count as true or as new. */
+export function syncAnswer(owner: string, name: string, answer: unknown): unknown {
+  const promise: unknown = Array.isArray(answer) ? answer.find(isAnyPromise) : answer;
+  if (!isAnyPromise(promise)) return answer;
+  if (isPromise(promise)) promise.catch(noop);
+  throw new PromiseAnswer(`${owner}: ${name} returned a promise, but has to answer at once`);
+}
+
+/** Gives an option's value for the `this` of a call. */
+export type PerCall<T> = ((self: unknown) => T) & {
+  /** Whether the option was given as a function, so that its value may change. */
+  readonly varies: boolean;
+};
+
+type Answers<Options> = {
+  readonly [Name in keyof Options]: NonNullable<Options[Name]> extends PerCall<infer T>
+    ? T | Extract<Options[Name], undefined>
+    : Options[Name];
+};
+
+/**
+ * Asks for all the `fromInstance` options of a decorator at once, and passes the options with their
+ * values through `make`. Where all are literals that happens once, so they cost a call nothing.
+ */
+export function perCallOptions<Options extends object, Made>(
+  options: Options,
+  make: (answers: Answers<Options>) => Made,
+): PerCall<Made> {
+  const varying = Object.entries(options).filter(
+    (entry): entry is [string, PerCall<unknown>] => isFunction(entry[1]) && "varies" in entry[1],
+  );
+  const ask = (self: unknown): Made => {
+    const answers: Record<string, unknown> = { ...(options as object) };
+    for (const [name, valueFor] of varying) answers[name] = valueFor(self);
+    return make(answers as Answers<Options>);
+  };
+  if (varying.some(([, { varies }]) => varies)) return Object.assign(ask, { varies: true });
+  const made = ask(undefined);
+  return Object.assign(() => made, { varies: false });
 }

@@ -1,19 +1,6 @@
+import { lateRule, readOption, rule, syncAnswer, type PerCall, type Rule } from "./options.js";
 import type { MemberName, Method, Scope } from "./types.js";
-import { isFunction, isObject, isPlainObject } from "./values.js";
-
-/**
- * Checks an option and returns the value to use. It refuses by throwing a `TypeError` or
- * `RangeError` whose message goes on from the option's name, such as "must be even".
- */
-export type Rule<T = unknown> = (value: unknown) => T;
-
-/** A rule that takes the values which pass `test`, as they are. */
-export function rule<T>(expected: string, test: (value: unknown) => boolean): Rule<T> {
-  return (value) => {
-    if (test(value)) return value as T;
-    throw new TypeError(`must be ${expected}`);
-  };
-}
+import { isFunction, isObject } from "./values.js";
 
 export function numberRule(expected: string, test: (value: number) => boolean): Rule<number> {
   return (value) => {
@@ -36,7 +23,6 @@ export function oneOf<const T extends string>(...choices: T[]): Rule<T> {
 }
 
 export const callback = rule<Method>("a function", isFunction);
-export const anObject = rule<Record<string, unknown>>("a plain object", isPlainObject);
 export const flag = /* @__PURE__ */ rule<boolean>(
   "true or false",
   (value) => typeof value === "boolean",
@@ -95,3 +81,56 @@ export function injectable<T>(
     };
   };
 }
+
+export const syncCallback: Rule<Method> = /* @__PURE__ */ lateRule((value, owner, name) => {
+  const fn = callback(value);
+  return function (...args) {
+    return syncAnswer(owner, name, Reflect.apply(fn, this, args));
+  };
+});
+
+export function fromInstance<T>(rule: Rule<T>): Rule<PerCall<T>> {
+  return lateRule((value, owner, name) => {
+    if (isFunction(value)) {
+      const ask = (self: unknown): T =>
+        readOption(owner, name, rule, syncAnswer(owner, name, value.call(self, self)));
+      return Object.assign(ask, { varies: true });
+    }
+    const literal = rule(value);
+    return Object.assign(() => literal, { varies: false });
+  });
+}
+
+/**
+ * Rules for the `rules` trait of `defineDecorator`. Each checks an option when the class is
+ * defined, and gives the wrapper the value to use.
+ *
+ * @example
+ * import { option } from "wrapkit/authoring";
+ *
+ * const rules = { wait: option.duration, times: option.wholeNumber(1), onWait: option.callback };
+ */
+export const option = {
+  /** A `Duration` of zero or more. The wrapper gets milliseconds. */
+  duration,
+  /** A `Duration` above zero. The wrapper gets milliseconds. */
+  positiveDuration,
+  /** A whole number from `least`, or `Infinity`. */
+  wholeNumber,
+  /** Any function. */
+  callback,
+  /** A function whose answer is needed at once, such as a `key`. A promise from it is a `TypeError`. */
+  syncCallback,
+  /** Lets another rule's value also be given as `(self) => value`. The wrapper gets such a function either way. */
+  fromInstance,
+  /** `true` or `false`. */
+  flag,
+  /** A string. */
+  text,
+  /** One of the given strings. */
+  oneOf,
+  /** `"instance"` or `"class"`, to pass to `member.state`. */
+  scope,
+  /** The same, or `"shared"`. */
+  scopeOrShared,
+};

@@ -1,5 +1,5 @@
-// What a function does with `this` can be told only from its source text.
-import { getOrCreate } from "./maps.js";
+// What a function does with `this` and its arguments can be told only from its source text.
+import { getOrCreate } from "./collections.js";
 import type { Method } from "./types.js";
 import { unwrap } from "./wraps.js";
 
@@ -17,4 +17,15 @@ export function ignoresThis(fn: Method): boolean {
 /** Whether a function may read the `this` that it is called with. */
 export function readsThis(fn: Method): boolean {
   return !ignoresThis(fn) && /\bthis\b/.test(Function.prototype.toString.call(unwrap(fn)));
+}
+
+const COUNTS_ARGUMENTS = /\.\.\.[\w$]+\s*\)\s*(=>|\{)|\barguments\b|\[native code\]/;
+
+/**
+ * How many of a function's parameters cannot tell `undefined` from a missing argument. That is all
+ * of them, unless its source has a rest parameter or `arguments`. `length` will not do in general,
+ * because it leaves out parameters that have a default.
+ */
+export function declaredParameters(fn: Method): number {
+  return COUNTS_ARGUMENTS.test(Function.prototype.toString.call(unwrap(fn))) ? fn.length : Infinity;
 }

@@ -1,4 +1,3 @@
-import { Reply } from "./reply.js";
 import type { Method } from "./types.js";
 import { isFunction, isGenerator, isObject, isPlainObject, noop, tagOf } from "./values.js";
 
@@ -49,16 +48,6 @@ export function objectsIn(holder: object, limit = 50): object[] {
     if (typeof value === "object" && value !== null) found.push(value);
   }
   return found;
-}
-
-/** Whether a result is, or is a reply or a plain object with, something that can be read only once. */
-export function holdsOneShot(result: unknown): boolean {
-  if (result instanceof Reply) return holdsOneShot(result.value);
-  return (
-    isOneShot(result) ||
-    (isPlainObject(result) &&
-      objectsIn(result).some((value) => isOneShot(value) && !isGenerator(value)))
-  );
 }
 
 function asStream(value: object): object | undefined {

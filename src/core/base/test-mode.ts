@@ -1,4 +1,4 @@
-import { WeakList } from "./weak-list.js";
+import { WeakList } from "./collections.js";
 
 /** The switches that `wrapkit/testing` sets. Outside tests none of them ever changes. */
 export const testMode = {

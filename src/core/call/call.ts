@@ -1,14 +1,12 @@
-import { deferred } from "../base/deferred.js";
-import { promiseOf } from "../base/outcome.js";
+import { deferred, promiseOf } from "../base/outcome.js";
 import { streamsIn } from "../base/streams.js";
 import { Timer } from "../base/time.js";
 import type { Method } from "../base/types.js";
 import { noop } from "../base/values.js";
-import { layerOf } from "../define/layer.js";
+import { layerBehind } from "../define/layer.js";
 import type { Member } from "../define/member.js";
 import { Cancellation, currentCancellation, runUnder } from "./cancellation.js";
-import { onAbortDuring } from "./outlive.js";
-import { onSignal, replaceSignal, signalIn } from "./signals.js";
+import { onAbortDuring, onSignal, replaceSignal, signalIn } from "./signals.js";
 
 /**
  * One call to a decorated method. It is aborted by the caller's signal, or by a `@timeout` above
@@ -45,7 +43,8 @@ export class Call {
     this.signal = signalIn(args);
     // A @timeout on another method does not abort this call. That method may have started the
     // call without waiting for it, as with a debounced save.
-    this.cancellation = ambient && ambient.origin === layerOf(member).origin ? ambient : undefined;
+    this.cancellation =
+      ambient && ambient.origin === layerBehind(member).origin ? ambient : undefined;
   }
 
   /** @internal */
@@ -100,7 +99,7 @@ export class Call {
   /** @internal Calls the method under another cancellation, whose signal replaces the caller's. */
   invokeUnder(cancellation: Cancellation, fn: Method): unknown {
     const { signal, self, args } = this;
-    cancellation.origin = layerOf(this.member).origin;
+    cancellation.origin = layerBehind(this.member).origin;
     const passed = signal ? replaceSignal(args, signal, cancellation.signal) : args;
     return runUnder(cancellation, fn, self, passed);
   }

@@ -1,5 +1,5 @@
 import type { Method } from "../base/types.js";
-import type { MemberRecord } from "../define/member-record.js";
+import type { MemberRecord } from "../define/records.js";
 
 /** Works as an `AbortController` does, but makes the costly signal only if somebody asks for it. */
 export class Cancellation {
@@ -55,7 +55,7 @@ export function runUnder(
 }
 
 /** Ties a function that will be called later to the cancellation of the running call. */
-export function keepCancellation(fn: Method, self: unknown): (...args: unknown[]) => unknown {
+export function bindToCall(fn: Method, self: unknown): (...args: unknown[]) => unknown {
   const cancellation = ambient;
   return (...args) => runUnder(cancellation, fn, self, args);
 }

@@ -1,4 +1,4 @@
-import { getOrCreate } from "../base/maps.js";
+import { getOrCreate } from "../base/collections.js";
 import { isPromise, notify } from "../base/outcome.js";
 import type { Method } from "../base/types.js";
 import { isGenerator, noop } from "../base/values.js";
@@ -11,7 +11,7 @@ export type OnEnd = (failed: boolean, outcome: unknown) => void;
  * rejection which the caller ignores is still reported. A promise with extra members is returned
  * itself, because a derived one would lack them.
  */
-export function watchPromise(thenable: PromiseLike<unknown>, onEnd: OnEnd): Promise<unknown> {
+export function followPromise(thenable: PromiseLike<unknown>, onEnd: OnEnd): Promise<unknown> {
   const promise = isPromise(thenable) ? thenable : Promise.resolve(thenable);
   const derived = promise.then(
     (value) => {
@@ -61,7 +61,7 @@ export function interceptSteps(generator: Record<string, Method>, around: Around
   return true;
 }
 
-function watchGenerator(generator: Record<string, Method>, onEnd: OnEnd): boolean {
+function followGenerator(generator: Record<string, Method>, onEnd: OnEnd): boolean {
   let ended = false;
   const afterStep: OnEnd = (failed, outcome) => {
     const step = outcome as IteratorResult<unknown, unknown>;
@@ -69,7 +69,7 @@ function watchGenerator(generator: Record<string, Method>, onEnd: OnEnd): boolea
     ended = true;
     onEnd(failed, failed ? outcome : step.value);
   };
-  return interceptSteps(generator, (resume) => observe(resume, undefined, [], afterStep));
+  return interceptSteps(generator, (resume) => followCall(resume, undefined, [], afterStep));
 }
 
 /** Whether a result is a promise or a generator, whose outcome is still to come. */
@@ -78,14 +78,14 @@ export function isUnfinished(result: unknown): boolean {
 }
 
 /** Hears how a result ends. `onEnd` must not throw. */
-export function watch(result: unknown, onEnd: OnEnd): unknown {
-  if (isPromise(result)) return watchPromise(result, onEnd);
-  if (!(isGenerator(result) && watchGenerator(result, onEnd))) onEnd(false, result);
+export function followResult(result: unknown, onEnd: OnEnd): unknown {
+  if (isPromise(result)) return followPromise(result, onEnd);
+  if (!(isGenerator(result) && followGenerator(result, onEnd))) onEnd(false, result);
   return result;
 }
 
 /** Makes a call and hears how it ends. `onEnd` must not throw. */
-export function observe(
+export function followCall(
   fn: Method,
   self: unknown,
   args: readonly unknown[],
@@ -98,7 +98,7 @@ export function observe(
     onEnd(true, error);
     throw error;
   }
-  return watch(result, onEnd);
+  return followResult(result, onEnd);
 }
 
 /**
@@ -119,7 +119,7 @@ export function follow<Result>(
   call: () => Result,
   listeners: { onReturn?: (result: unknown) => void; onThrow?: (error: unknown) => void },
 ): Result {
-  return observe(call, undefined, [], (failed, outcome) =>
+  return followCall(call, undefined, [], (failed, outcome) =>
     notify((failed ? listeners.onThrow : listeners.onReturn) ?? noop, listeners, outcome),
   ) as Result;
 }

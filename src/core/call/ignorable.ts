@@ -18,7 +18,7 @@ export function ignorable(
 }
 
 /** Makes the promises of a decorator above a held call {@link ignorable} too, since it derives its own. */
-export function keepCancellationQuiet(wrapper: Method): Method {
+export function ignorableAbove(wrapper: Method): Method {
   return function (...args) {
     const result: unknown = Reflect.apply(wrapper, this, args);
     const signal = signalIn(args);

@@ -1,6 +1,5 @@
-import { syncAnswer } from "../base/late-options.js";
-import { lateRule, readOption } from "../base/options.js";
-import { duration, type Rule } from "../base/rules.js";
+import { lateRule, readOption, syncAnswer, type Rule } from "../base/options.js";
+import { duration } from "../base/rules.js";
 import { isFunction } from "../base/values.js";
 
 /** Gives the milliseconds for which to keep a result, which are 0 for one that is not kept. */

@@ -1,7 +1,6 @@
-import { syncAnswer } from "../base/late-options.js";
+import { syncAnswer } from "../base/options.js";
 import type { Method } from "../base/types.js";
 import { isObject, isPlainObject } from "../base/values.js";
-import { unwrap } from "../base/wraps.js";
 import { isSignal } from "./signals.js";
 
 /** Stands in a key for an options object that held a signal. Its other properties are the key. */
@@ -57,17 +56,6 @@ function partKey(part: unknown): string {
 export function keyFrom(key: Method, self: unknown, args: readonly unknown[]): unknown {
   const made = syncAnswer("keyFrom", "key", Reflect.apply(key, self, args));
   return Array.isArray(made) ? `\0${made.map(partKey).join()}` : made;
-}
-
-const COUNTS_ARGUMENTS = /\.\.\.[\w$]+\s*\)\s*(=>|\{)|\barguments\b|\[native code\]/;
-
-/**
- * How many of a function's parameters cannot tell `undefined` from a missing argument. That is all
- * of them, unless its source has a rest parameter or `arguments`. `length` will not do in general,
- * because it leaves out parameters that have a default.
- */
-export function declaredParameters(fn: Method): number {
-  return COUNTS_ARGUMENTS.test(Function.prototype.toString.call(unwrap(fn))) ? fn.length : Infinity;
 }
 
 const OPTIONS = Symbol("options");

@@ -2,8 +2,7 @@ import { streamsIn } from "../base/streams.js";
 import type { Method } from "../base/types.js";
 import type { Call } from "./call.js";
 import { Cancellation } from "./cancellation.js";
-import { onAbortDuring } from "./outlive.js";
-import { allSignalsIn } from "./signals.js";
+import { allSignalsIn, onAbortDuring } from "./signals.js";
 
 /** One run of a method for several callers. It is aborted only once all of them have aborted. */
 export class SharedRun {

@@ -2,14 +2,12 @@ import { promiseOf } from "../base/outcome.js";
 import type { MemberKind, Method } from "../base/types.js";
 import { isAsyncFunction, isFunction, isGeneratorFunction, show } from "../base/values.js";
 import { copyOnto, PROMISIFIED } from "../base/wraps.js";
-import { bypassOf, type Bypass } from "./bypass.js";
-import { membersOf } from "./class-record.js";
 import { offerControls } from "./controls.js";
-import { layersOf, linkMember, recordLayer, type Layer } from "./layer.js";
+import { linkMember, recordLayer, wrappingLayers, type Layer } from "./layer.js";
 import type { Member } from "./member.js";
-import { labelOf, type MemberRecord } from "./member-record.js";
+import { labelOf, membersOf, type MemberRecord } from "./records.js";
 import { stateDeclarer } from "./state.js";
-import { goesOn } from "./traits.js";
+import { bypassOf, goesOn, type Bypass } from "./traits.js";
 import type { Use } from "./use.js";
 
 /** What a function is within its member, where the member's record does not say. */
@@ -62,7 +60,7 @@ export function addLayer(
     const hint = wholeClass ? ": leave it out with except" : "";
     throw new TypeError(`@${name} cannot decorate the generator ${labelOf(record)}${hint}`);
   }
-  const below = layersOf(fn);
+  const below = wrappingLayers(fn);
   checkOrder(
     use,
     record,

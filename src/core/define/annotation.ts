@@ -3,12 +3,11 @@ import { text } from "../base/rules.js";
 import type { AnyClass, MemberName } from "../base/types.js";
 import { isFunction } from "../base/values.js";
 import { functionNotes } from "../base/wraps.js";
-import { membersOf, recordsOf } from "./class-record.js";
 import { fieldSteps } from "./fields.js";
 import { expectClass } from "./introspect.js";
-import { isCompilerCall } from "./protocols.js";
+import { isCompilerCall, siteDecorator } from "./protocols.js";
+import { membersOf, recordsOf } from "./records.js";
 import type { Site } from "./site.js";
-import { siteDecorator } from "./site-decorator.js";
 import { recordedUse } from "./use.js";
 
 /**

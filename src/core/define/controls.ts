@@ -1,10 +1,9 @@
-import { getOrCreate } from "../base/maps.js";
+import { getOrCreate } from "../base/collections.js";
 import type { MemberName } from "../base/types.js";
 import { isFunction, isObject, propertyAt, show } from "../base/values.js";
-import { classOf, membersOf } from "./class-record.js";
-import { layerOf, layersOf, type Layer } from "./layer.js";
+import { layerBehind, wrappingLayers, type Layer } from "./layer.js";
 import type { Member } from "./member.js";
-import { labelOf, type MemberRecord } from "./member-record.js";
+import { classOf, labelOf, membersOf, type MemberRecord } from "./records.js";
 
 /**
  * The layers that have controls, outermost first: by member, and then by the instance whose field
@@ -37,7 +36,7 @@ export function controlsOf(decorator: string, target: unknown, which: unknown): 
     throw new TypeError(`${owner}: this state is per instance, so pass the instance and the name`);
   };
   const inFunction = (fn: unknown): Layer | undefined =>
-    isFunction(fn) ? layersOf(fn).find(isWanted) : undefined;
+    isFunction(fn) ? wrappingLayers(fn).find(isWanted) : undefined;
 
   const direct = inFunction(which ?? target);
   if (direct) return open(direct, which !== undefined);
@@ -75,6 +74,7 @@ function holds(member: MemberRecord, target: Record<PropertyKey, unknown>, fn: u
 /** Whether the target of `.of(…)` is what the member's calls have as `this`, and not its class or the function itself. */
 export function isThisOf(member: Member, target: unknown): boolean {
   // A static method that is passed alone is a function too, but is not its class.
-  if (member.static) return !(isFunction(target) && layersOf(target).includes(layerOf(member)));
+  if (member.static)
+    return !(isFunction(target) && wrappingLayers(target).includes(layerBehind(member)));
   return typeof target === "object" && propertyAt(target, "constructor", "prototype") !== target;
 }

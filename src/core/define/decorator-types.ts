@@ -1,5 +1,11 @@
-import type { AnyClass, AnyFunction, Duration, MemberName, MemberOf } from "../base/types.js";
-import type { Unnamed } from "../base/types.js";
+import type {
+  AnyClass,
+  AnyFunction,
+  Duration,
+  MemberName,
+  MemberOf,
+  Unnamed,
+} from "../base/types.js";
 import type { Fits, Where } from "./site-types.js";
 
 /** What a decorator goes on besides methods, function fields and plain functions. */

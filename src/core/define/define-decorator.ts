@@ -1,13 +1,15 @@
 import { readOption } from "../base/options.js";
 import { callback, text } from "../base/rules.js";
-import { applyUse } from "./apply.js";
-import { definitions } from "./bypass.js";
+import { addLayer, checkOrder } from "./add-layer.js";
 import { controlsOf } from "./controls.js";
 import type { CustomDecorator } from "./decorator-types.js";
-import type { Site } from "./site.js";
-import { alwaysCalled, bareOrCalled } from "./site-decorator.js";
-import type { DecoratorTraits } from "./traits.js";
-import { readUse, type Wrap } from "./use.js";
+import { fieldSteps, functionIn } from "./fields.js";
+import { alwaysCalled, bareOrCalled } from "./protocols.js";
+import { functionRecord } from "./records.js";
+import { misplaced, type MemberSite, type Site } from "./site.js";
+import { definitions, goesOn, type Decoratable, type DecoratorTraits } from "./traits.js";
+import { readUse, type Use, type Wrap } from "./use.js";
+import { checkNoSelection, guardClass, wrapMethods } from "./whole-class.js";
 
 /**
  * Makes a decorator that works bare or with options, on methods, function fields, plain functions
@@ -40,4 +42,33 @@ export function defineDecorator<
   definitions.set(decorator, { name, traits: ownTraits });
   const of = (target: unknown, which?: unknown): unknown => controlsOf(name, target, which);
   return Object.assign(decorator, { of }) as Typed;
+}
+
+/** Puts a decorator on whatever it was applied to. */
+function applyUse(use: Use, site: Site): void {
+  if (site.form === "class" && goesOn(use.traits, "class")) {
+    return use.role === "guard" ? guardClass(use, site) : wrapMethods(use, site);
+  }
+  checkNoSelection(use);
+  if (site.form === "member") return wrapMember(use, site);
+  if (site.form === "class" || !goesOn(use.traits, "method")) throw misplaced(use.name, site);
+  site.result = addLayer(use, site.fn, functionRecord(site.fn));
+}
+
+function wrapMember(use: Use, site: MemberSite): void {
+  const { member } = site;
+  const { name, traits } = use;
+  checkOrder(use, member, member.uses);
+  const isField = member.kind === "field" || member.supply !== undefined;
+  if (!goesOn(traits, isField ? "method" : (member.kind as Decoratable))) {
+    throw misplaced(name, site, `it goes on a ${traits.on?.[0] ?? "method"}`);
+  }
+  if (isField) {
+    fieldSteps(name, site).push((value, instance) =>
+      addLayer(use, functionIn(name, member, value), member, { kind: "field", instance }),
+    );
+  } else {
+    site.wrap((fn, kind) => (goesOn(traits, kind) ? addLayer(use, fn, member, { kind }) : fn));
+  }
+  member.uses.unshift(use);
 }

@@ -2,7 +2,7 @@ import { ignoresThis } from "../base/source-text.js";
 import type { Method } from "../base/types.js";
 import { isFunction, isSubclassOf, show } from "../base/values.js";
 import { copyOnto } from "../base/wraps.js";
-import { labelOf, type FieldStep, type MemberRecord } from "./member-record.js";
+import { labelOf, type FieldStep, type MemberRecord } from "./records.js";
 import type { MemberSite } from "./site.js";
 
 /**

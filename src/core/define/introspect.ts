@@ -1,8 +1,7 @@
 import { table } from "../base/table.js";
 import type { AnyClass, MemberKind, MemberName } from "../base/types.js";
 import { isObject, isPlainObject, show } from "../base/values.js";
-import { isSameMember, lineage, ownRecord } from "./class-record.js";
-import type { MemberRecord } from "./member-record.js";
+import { isSameMember, lineage, ownRecord, type MemberRecord } from "./records.js";
 import type { Use } from "./use.js";
 
 /**

@@ -1,7 +1,7 @@
 import type { AnyFunction } from "../base/types.js";
 import { wrapperChain } from "../base/wraps.js";
 import type { Member } from "./member.js";
-import type { MemberRecord } from "./member-record.js";
+import type { MemberRecord } from "./records.js";
 import type { Use } from "./use.js";
 
 /** The wrapper that one use of a decorator put around one function. */
@@ -21,7 +21,7 @@ export interface Layer {
 const layersByWrapper = new WeakMap<object, readonly Layer[]>();
 
 /** The layers of a function and of all that it wraps, outermost first. */
-export function layersOf(fn: AnyFunction): Layer[] {
+export function wrappingLayers(fn: AnyFunction): Layer[] {
   return wrapperChain(fn).flatMap((link) => layersByWrapper.get(link) ?? []);
 }
 
@@ -35,7 +35,7 @@ export function recordLayer(wrapper: AnyFunction, layer: Layer): void {
 const layerByMember = new WeakMap<object, Layer>();
 
 /** The layer behind the `member` that a wrapper was given. Users cannot reach it from the member. */
-export function layerOf(member: Member): Layer {
+export function layerBehind(member: Member): Layer {
   return layerByMember.get(member)!;
 }
 

@@ -1,19 +1,24 @@
 // How compilers call a decorator, under the standard protocol and the legacy one.
 import type { AnyClass, MemberKind, MemberName, Method } from "../base/types.js";
-import { isAsyncFunction, isClass, isFunction, isObject, propertyOf } from "../base/values.js";
-import { show } from "../base/values.js";
-import { claimRecord, recordFor } from "./class-record.js";
-import type { MemberRecord } from "./member-record.js";
-import { methodIn, withMethod } from "./method-descriptor.js";
-import type { Site, Transform } from "./site.js";
+import {
+  isAsyncFunction,
+  isClass,
+  isFunction,
+  isObject,
+  propertyOf,
+  show,
+} from "../base/values.js";
+import { claimRecord, recordFor, type MemberRecord } from "./records.js";
+import { methodIn, withMethod, type Site, type Transform } from "./site.js";
+import { BARE } from "./use.js";
 
-type Halves = { get?: Method; set?: Method };
+export type Halves = { get?: Method; set?: Method };
 
-function isContext(value: unknown): value is DecoratorContext {
+export function isContext(value: unknown): value is DecoratorContext {
   return isObject(value) && typeof value.kind === "string" && "addInitializer" in value;
 }
 
-function isLegacyMember(args: readonly unknown[]): args is [object, MemberName, unknown] {
+export function isLegacyMember(args: readonly unknown[]): args is [object, MemberName, unknown] {
   const [target, name, descriptor] = args;
   if (!isObject(target) || isObject(name) || name === undefined) return false;
   // A function followed by a string may also be a user's own arguments, as to @partialMethod.
@@ -127,57 +132,36 @@ function legacySite(decorator: string, target: object, name: MemberName, third: 
 }
 
 /** Nest's `applyDecorators` ignores a returned descriptor, so the given one is changed. */
-function overwrite(descriptor: PropertyDescriptor, next: PropertyDescriptor): void {
+export function overwrite(descriptor: PropertyDescriptor, next: PropertyDescriptor): void {
   if (next === descriptor) return;
   for (const key of Object.keys(descriptor)) Reflect.deleteProperty(descriptor, key);
   Object.assign(descriptor, next);
 }
 
-/** Calls a legacy decorator as the compiler would, and gives the descriptor that results. */
-export function callLegacy(
-  decorator: Method,
-  holder: object,
-  name: MemberName,
-  descriptor: PropertyDescriptor | undefined,
-): PropertyDescriptor | undefined {
-  return applyInTurn([decorator], [holder, name, descriptor]) as PropertyDescriptor | undefined;
+/** Makes a decorator that calls `apply` with its site, in whichever call form it is used. */
+export function siteDecorator<Typed>(name: string, apply: (site: Site) => void): Typed {
+  return ((...args: unknown[]): unknown => {
+    const site = readSite(name, args);
+    apply(site);
+    return site.result;
+  }) as Typed;
 }
 
-/** Applies decorators of any library, innermost first, as the compiler would have. */
-export function applyInTurn(decorators: readonly Method[], args: readonly unknown[]): unknown {
-  if (isLegacyMember(args)) {
-    const [target, name, given] = args;
-    // The decorators get a copy, because one may keep its descriptor and the given one is overwritten.
-    let descriptor = isObject(given) ? { ...given } : given;
-    for (const decorator of decorators) {
-      const next = decorator(target, name, descriptor);
-      // A field has no descriptor until a decorator returns one. A parameter has its index here.
-      if (isObject(next) && typeof given !== "number") descriptor = next;
-    }
-    if (!isObject(descriptor)) return undefined;
-    if (!isObject(given)) return descriptor;
-    overwrite(given, descriptor);
-    return given;
-  }
+/** Reads a decorator's arguments, and returns what to do at each place of use. */
+type Prepare = (args: readonly unknown[]) => (site: Site) => void;
 
-  const [value, ...rest] = args;
-  const kind = isContext(rest[0]) && rest[0].kind;
-  if (kind !== "field" && kind !== "accessor") {
-    return decorators.reduce((current, decorator) => decorator(current, ...rest) ?? current, value);
-  }
+/** Makes a decorator that is used bare or with arguments. */
+export function bareOrCalled<Typed>(name: string, prepare: Prepare): Typed {
+  return ((...args: unknown[]): unknown =>
+    isCompilerCall(args) || isFunction(args[0])
+      ? siteDecorator<Method>(name, prepare(BARE))(...args)
+      : siteDecorator(name, prepare(args))) as Typed;
+}
 
-  let halves = value as Halves | undefined;
-  const initializers: Method[] = [];
-  for (const decorator of decorators) {
-    const made = decorator(halves, ...rest);
-    const { init, ...changed } = (kind === "field" ? { init: made } : (made ?? {})) as {
-      init?: Method;
-    };
-    if (init) initializers.unshift(init);
-    halves &&= { ...halves, ...changed };
-  }
-  function init(this: unknown, initial: unknown): unknown {
-    return initializers.reduce((current, step) => step.call(this, current), initial);
-  }
-  return kind === "field" ? init : { ...halves, init };
+/** Makes a decorator that has no bare form, and whose first argument may therefore be a function. */
+export function alwaysCalled<Typed>(name: string, argument: string, prepare: Prepare): Typed {
+  return ((...args: unknown[]): unknown => {
+    if (!isCompilerCall(args)) return siteDecorator(name, prepare(args));
+    throw new TypeError(`@${name} needs an argument: write @${name}(${argument})`);
+  }) as Typed;
 }

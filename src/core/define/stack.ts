@@ -1,8 +1,9 @@
 import { readOption } from "../base/options.js";
 import { callback } from "../base/rules.js";
-import type { AnyFunction } from "../base/types.js";
+import type { AnyFunction, MemberName, Method } from "../base/types.js";
+import { isObject } from "../base/values.js";
 import type { Also, Decorator, Fit } from "./decorator-types.js";
-import { applyInTurn } from "./protocols.js";
+import { isContext, isLegacyMember, overwrite, type Halves } from "./protocols.js";
 
 /** Where all of a stack's decorators fit. Another library's decorator is taken to fit anywhere. */
 type Stacked<Decorators, On = Also, Returns = unknown, Calls = never> = Decorators extends [
@@ -30,4 +31,53 @@ export function stack<Decorators extends AnyFunction[]>(
     .map((decorator, index) => readOption("stack", `argument ${index + 1}`, callback, decorator))
     .reverse();
   return ((...args: unknown[]) => applyInTurn(innermostFirst, args)) as Stacked<Decorators>;
+}
+
+/** Calls a legacy decorator as the compiler would, and gives the descriptor that results. */
+export function callLegacy(
+  decorator: Method,
+  holder: object,
+  name: MemberName,
+  descriptor: PropertyDescriptor | undefined,
+): PropertyDescriptor | undefined {
+  return applyInTurn([decorator], [holder, name, descriptor]) as PropertyDescriptor | undefined;
+}
+
+/** Applies decorators of any library, innermost first, as the compiler would have. */
+export function applyInTurn(decorators: readonly Method[], args: readonly unknown[]): unknown {
+  if (isLegacyMember(args)) {
+    const [target, name, given] = args;
+    // The decorators get a copy, because one may keep its descriptor and the given one is overwritten.
+    let descriptor = isObject(given) ? { ...given } : given;
+    for (const decorator of decorators) {
+      const next = decorator(target, name, descriptor);
+      // A field has no descriptor until a decorator returns one. A parameter has its index here.
+      if (isObject(next) && typeof given !== "number") descriptor = next;
+    }
+    if (!isObject(descriptor)) return undefined;
+    if (!isObject(given)) return descriptor;
+    overwrite(given, descriptor);
+    return given;
+  }
+
+  const [value, ...rest] = args;
+  const kind = isContext(rest[0]) && rest[0].kind;
+  if (kind !== "field" && kind !== "accessor") {
+    return decorators.reduce((current, decorator) => decorator(current, ...rest) ?? current, value);
+  }
+
+  let halves = value as Halves | undefined;
+  const initializers: Method[] = [];
+  for (const decorator of decorators) {
+    const made = decorator(halves, ...rest);
+    const { init, ...changed } = (kind === "field" ? { init: made } : (made ?? {})) as {
+      init?: Method;
+    };
+    if (init) initializers.unshift(init);
+    halves &&= { ...halves, ...changed };
+  }
+  function init(this: unknown, initial: unknown): unknown {
+    return initializers.reduce((current, step) => step.call(this, current), initial);
+  }
+  return kind === "field" ? init : { ...halves, init };
 }

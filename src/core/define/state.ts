@@ -1,26 +1,27 @@
-import { getOrCreate } from "../base/maps.js";
+import { getOrCreate, WeakList } from "../base/collections.js";
 import { testMode, untilReset } from "../base/test-mode.js";
+import type { Scope } from "../base/types.js";
 import { isObject, isSubclassOf } from "../base/values.js";
-import type { Layer } from "./layer.js";
+import { layerBehind, type Layer } from "./layer.js";
 import type { Member } from "./member.js";
-import type { MemberRecord } from "./member-record.js";
+import { labelOf, type MemberRecord } from "./records.js";
 import type { DecoratorTraits } from "./traits.js";
 import type { Use } from "./use.js";
 
 /** Holds one state, once it has been made. */
-interface Slot {
+interface StateCell {
   state?: object;
   /** The count of `resetAll` calls when the state was made. */
   resets?: number;
 }
 
 /** The states of scope "class", by member and then by use, and of scope "shared", by decorator value. */
-const classSlots = new WeakMap<MemberRecord, Map<Use, Slot[]>>();
-const sharedSlots = new WeakMap<Use | DecoratorTraits, Slot[]>();
+const classCells = new WeakMap<MemberRecord, Map<Use, StateCell[]>>();
+const sharedCells = new WeakMap<Use | DecoratorTraits, StateCell[]>();
 
-function slotsOf({ record, use }: Layer, scope: "class" | "shared"): Slot[] {
+function cellsOf({ record, use }: Layer, scope: "class" | "shared"): StateCell[] {
   if (scope === "class") {
-    const byUse = getOrCreate(classSlots, record, () => new Map<Use, Slot[]>());
+    const byUse = getOrCreate(classCells, record, () => new Map<Use, StateCell[]>());
     return getOrCreate(byUse, use, () => []);
   }
   if (use.role === "shares") {
@@ -28,16 +29,16 @@ function slotsOf({ record, use }: Layer, scope: "class" | "shared"): Slot[] {
       `@${use.name}: scope cannot be "shared", or two methods would share results`,
     );
   }
-  return getOrCreate(sharedSlots, use.isBare ? use.traits : use, () => []);
+  return getOrCreate(sharedCells, use.isBare ? use.traits : use, () => []);
 }
 
-function inSlot<State extends object>(slot: Slot, create: () => State): () => State {
+function inCell<State extends object>(cell: StateCell, create: () => State): () => State {
   return () => {
-    if (slot.resets !== testMode.resets) {
-      slot.state = create();
-      slot.resets = testMode.resets;
+    if (cell.resets !== testMode.resets) {
+      cell.state = create();
+      cell.resets = testMode.resets;
     }
-    return slot.state as State;
+    return cell.state as State;
   };
 }
 
@@ -61,7 +62,7 @@ export function stateDeclarer(layer: Layer, kind: Member["kind"]): Member["state
   const declared = { class: 0, shared: 0 };
   return (create, scope) => {
     if (scope === "class" || scope === "shared") {
-      return inSlot((slotsOf(layer, scope)[declared[scope]++] ??= {}), create);
+      return inCell((cellsOf(layer, scope)[declared[scope]++] ??= {}), create);
     }
     const { record, instance } = layer;
     // A static `@partialMethod` is one function for a class and its subclasses, each with its own state.
@@ -69,8 +70,49 @@ export function stateDeclarer(layer: Layer, kind: Member["kind"]): Member["state
       const stateOf = perInstance(record, create);
       return (self) => stateOf(isSubclassOf(self, instance!) ? self : instance);
     }
-    if (kind === "function" || kind === "field") return inSlot({}, create);
+    if (kind === "function" || kind === "field") return inCell({}, create);
     layer.perInstance = true;
     return perInstance(record, create);
   };
+}
+
+/** A state that `liveState()` reports. */
+export interface Reporting {
+  /** The state's figures, as plain JSON and without any key. */
+  report(): object;
+}
+
+interface Source {
+  readonly decorator: string;
+  /** The record, and not the `Member`, which may hold the instance whose field it is. */
+  readonly record: MemberRecord;
+}
+
+const states = /* @__PURE__ */ untilReset(() => new WeakList<Reporting>());
+const sources = new WeakMap<Reporting, Source>();
+
+/** Declares state as `member.state` does, and lists it for `liveState()` unless it is per instance. */
+export function reportedState<State extends Reporting>(
+  member: Member,
+  create: () => State,
+  scope: Scope | "shared" = "class",
+): (self: unknown) => State {
+  if (scope === "instance") return member.state(create, scope);
+  const { use, record } = layerBehind(member);
+  return member.state(() => {
+    const state = create();
+    states().add(state);
+    sources.set(state, { decorator: use.name, record });
+    return state;
+  }, scope);
+}
+
+/** The states that have been used, in order of first use. */
+export function reportedStates(): { member: string; decorator: string; state: Reporting }[] {
+  return states()
+    .items()
+    .map((state) => {
+      const { decorator, record } = sources.get(state)!;
+      return { member: labelOf(record), decorator, state };
+    });
 }

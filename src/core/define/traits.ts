@@ -1,8 +1,9 @@
-import type { Rule } from "../base/rules.js";
+import { getOrCreate } from "../base/collections.js";
+import type { Rule } from "../base/options.js";
 import type { Method } from "../base/types.js";
 
 /** What a decorator can go on. `"method"` includes function fields and plain functions. */
-export type Target = "method" | "generator" | "class" | "getter" | "setter" | "accessor";
+export type Decoratable = "method" | "generator" | "class" | "getter" | "setter" | "accessor";
 
 /**
  * What {@link defineDecorator} should check and enforce for a decorator.
@@ -25,7 +26,7 @@ export interface DecoratorTraits<Options = object> {
   /** Checks the options against each other, and returns what is wrong with them. */
   readonly conflict?: (options: Options) => string | undefined;
   /** Default: `["method", "generator", "class"]`. */
-  readonly on?: readonly Target[];
+  readonly on?: readonly Decoratable[];
   /** Whether the decorator must wait, so that the function and its wrapper return promises. */
   readonly asyncOnly?: boolean | ((options: Options) => boolean);
   /**
@@ -39,8 +40,24 @@ export interface DecoratorTraits<Options = object> {
   readonly above?: (wrapper: Method) => Method;
 }
 
-const DEFAULT_TARGETS: readonly Target[] = ["method", "generator", "class"];
+const DEFAULT_TARGETS: readonly Decoratable[] = ["method", "generator", "class"];
 
-export function goesOn({ on = DEFAULT_TARGETS }: DecoratorTraits, target: Target): boolean {
+export function goesOn({ on = DEFAULT_TARGETS }: DecoratorTraits, target: Decoratable): boolean {
   return on.includes(target);
 }
+
+/** What `bypass()` in `wrapkit/testing` sets to switch one decorator off. */
+export interface Bypass {
+  /** How many `bypass` calls for the decorator have not been undone. */
+  count: number;
+}
+
+const byTraits = new WeakMap<DecoratorTraits, Bypass>();
+
+/** The switch of a decorator. Each decorator has a traits object of its own, which identifies it. */
+export function bypassOf(traits: DecoratorTraits): Bypass {
+  return getOrCreate(byTraits, traits, () => ({ count: 0 }));
+}
+
+/** What each decorator from `defineDecorator` was defined with. */
+export const definitions = new WeakMap<object, { name: string; traits: DecoratorTraits }>();

@@ -1,6 +1,5 @@
-import { syncCallback } from "../base/late-options.js";
-import { lateRule, readOption, readOptions, type Rules } from "../base/options.js";
-import { anObject, flagOrCallback, memberNames } from "../base/rules.js";
+import { anObject, lateRule, readOption, readOptions, type Rules } from "../base/options.js";
+import { flagOrCallback, memberNames, syncCallback } from "../base/rules.js";
 import type { MemberName, Method } from "../base/types.js";
 import { isFunction, isPlainObject } from "../base/values.js";
 import type { Member } from "./member.js";
@@ -27,16 +26,16 @@ export interface Use {
   readonly traits: DecoratorTraits;
   /** Whether it was written without brackets. All the bare uses of a decorator are one value. */
   readonly isBare?: boolean;
-  readonly role?: DecoratorTraits["role"] | "route";
+  readonly role?: DecoratorTraits["role"];
   readonly enabled?: boolean | Method | undefined;
   readonly only?: readonly MemberName[] | undefined;
   readonly except?: readonly MemberName[] | undefined;
 }
 
-/** A use of a decorator that is only recorded and wraps nothing, such as a route. */
-export function recordedUse(name: string, options: object, role?: "route"): Use {
+/** A use of a decorator that is only recorded and wraps nothing. */
+export function recordedUse(name: string, options: object): Use {
   const written = Object.freeze({ ...options });
-  return { name, options: written, checked: {}, wrap: (fn) => fn, traits: {}, role };
+  return { name, options: written, checked: {}, wrap: (fn) => fn, traits: {} };
 }
 
 const enabledRule = lateRule((value, owner, name) =>

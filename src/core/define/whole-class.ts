@@ -1,9 +1,8 @@
 import { suggest } from "../base/options.js";
 import type { AnyClass, MemberName, Method } from "../base/types.js";
 import { addLayer } from "./add-layer.js";
-import type { MemberRecord } from "./member-record.js";
-import { methodIn, withMethod } from "./method-descriptor.js";
-import type { ClassSite } from "./site.js";
+import { membersOf, type MemberRecord } from "./records.js";
+import { methodIn, misplaced, withMethod, type ClassSite } from "./site.js";
 import type { Use } from "./use.js";
 
 export interface InstanceMethod {
@@ -77,4 +76,19 @@ export function wrapMethods(use: Use, site: ClassSite, eligible?: readonly Membe
       withMethod(descriptor, addLayer(use, method, member, { wholeClass: true })),
     );
   }
+}
+
+/** How a guard on a class covers it, by the use that opens one of its members to outside callers. */
+export const classGuarders = new WeakMap<Use, (guard: Use, site: ClassSite) => void>();
+
+/** A guard never covers every method unasked, because it would refuse helpers and lifecycle hooks. */
+export function guardClass(guard: Use, site: ClassSite): void {
+  const [guarder] = membersOf(site.target).flatMap(({ uses }) =>
+    uses.flatMap((use) => classGuarders.get(use) ?? []),
+  );
+  if (!guarder && !guard.only && !guard.except) {
+    throw misplaced(guard.name, site, "name the methods by only or except");
+  }
+  (guarder ?? wrapMethods)(guard, site);
+  site.record.guards.unshift(guard);
 }

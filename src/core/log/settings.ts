@@ -1,5 +1,5 @@
-import { readOptions } from "../base/options.js";
-import { flag, injectable, rule } from "../base/rules.js";
+import { readOptions, rule } from "../base/options.js";
+import { flag, injectable } from "../base/rules.js";
 import { isFunction, isObject } from "../base/values.js";
 
 interface LogMethods {

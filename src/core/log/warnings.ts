@@ -1,9 +1,9 @@
-import { getOrCreate } from "../base/maps.js";
+import { getOrCreate } from "../base/collections.js";
 import { isObservable } from "../base/streams.js";
 import { untilReset } from "../base/test-mode.js";
-import { layerOf } from "../define/layer.js";
+import { layerBehind } from "../define/layer.js";
 import type { Member } from "../define/member.js";
-import type { MemberRecord } from "../define/member-record.js";
+import type { MemberRecord } from "../define/records.js";
 import { log, type LoggerSource } from "./loggers.js";
 import { oneLine } from "./one-line.js";
 
@@ -16,7 +16,7 @@ export function warnOnceTo(
   member: Member,
   problem: string,
 ): void {
-  const { record, use } = layerOf(member);
+  const { record, use } = layerBehind(member);
   const warning = `@${use.name} on ${member.label} ${problem}`;
   const warnings = getOrCreate(given(), record, () => new Set<string>());
   if (warnings.has(warning)) return;

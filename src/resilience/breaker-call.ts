@@ -1,14 +1,14 @@
-import { PromiseAnswer } from "../core/base/late-options.js";
+import { PromiseAnswer } from "../core/base/options.js";
 import { notify, outcomeOf } from "../core/base/outcome.js";
 import type { Method } from "../core/base/types.js";
 import { noop } from "../core/base/values.js";
 import type { Call } from "../core/call/call.js";
-import { isCallersFault } from "../core/call/faults.js";
 import { warnIfObservable } from "../core/log/warnings.js";
+import { isCallersFault } from "../shared/faults.js";
 import type { Breaker, Verdict } from "./breaker.js";
 
 /** One call that a breaker let through. */
-export class AdmittedCall {
+export class BreakerCall {
   #isSettled = false;
   #stopListening = noop;
 

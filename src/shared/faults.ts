@@ -1,9 +1,9 @@
 // Whose fault a failure is, for every client. The table in docs/failures.md has to match this file.
-import { hasCode } from "../base/errors.js";
-import { isObject, propertyAt, propertyOf, withCauses } from "../base/values.js";
-import type { Call } from "./call.js";
+import { hasCode } from "../core/base/errors.js";
+import { isObject, propertyAt, propertyOf, withCauses } from "../core/base/values.js";
+import type { Call } from "../core/call/call.js";
+import { allSignalsIn } from "../core/call/signals.js";
 import { headerOf, requestedWait } from "./requested-wait.js";
-import { allSignalsIn } from "./signals.js";
 
 /** Where clients and error libraries keep an HTTP status. The first that holds one counts. */
 const STATUS_PATHS = [

@@ -1,5 +1,5 @@
-import { promiseOf } from "../base/outcome.js";
-import { Timer } from "../base/time.js";
+import { promiseOf } from "../core/base/outcome.js";
+import { Timer } from "../core/base/time.js";
 
 /** The longest key, in characters, that is sent to a shared store. */
 export const MAX_KEY_LENGTH = 4096;
@@ -7,7 +7,7 @@ export const MAX_KEY_LENGTH = 4096;
 export class StoreTimeout extends Error {}
 
 /** Asks a store, and fails if it has not answered within `ms`. */
-export function askStore<T>(
+export function withStoreTimeout<T>(
   ms: number,
   ask: () => T | PromiseLike<T>,
   housekeeping = false,

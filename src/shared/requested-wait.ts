@@ -1,4 +1,4 @@
-import { isFunction, isObject, propertyAt, propertyOf } from "../base/values.js";
+import { isFunction, isObject, propertyAt, propertyOf } from "../core/base/values.js";
 
 /** Where clients keep a reply's headers, on an error or a result. docs/failures.md names them. */
 function headersOf(source: unknown): unknown[] {

@@ -1,12 +1,19 @@
-import { withoutControls } from "../base/errors.js";
-import { outcomeOf } from "../base/outcome.js";
-import { isNodeStream } from "../base/streams.js";
-import { isError, isFunction, isObject, isPlainObject, propertyOf, tagOf } from "../base/values.js";
-import { withCauses } from "../base/values.js";
-import { isHttpRequest } from "../call/request.js";
-import { toLine } from "./one-line.js";
-import { HIDDEN, type Secrets } from "./secrets.js";
-import { hideInText } from "./secrets-in-text.js";
+import { withoutControls } from "../core/base/errors.js";
+import { outcomeOf } from "../core/base/outcome.js";
+import { isNodeStream } from "../core/base/streams.js";
+import {
+  isError,
+  isFunction,
+  isObject,
+  isPlainObject,
+  propertyOf,
+  tagOf,
+  withCauses,
+} from "../core/base/values.js";
+import { toLine } from "../core/log/one-line.js";
+import { HIDDEN, type Secrets } from "../core/log/secrets.js";
+import { hideInText } from "../core/log/secrets-in-text.js";
+import { argumentCarrier } from "./request.js";
 
 const UNREADABLE = "[unreadable]";
 const CUT = "[cut]";
@@ -91,7 +98,8 @@ class Copier {
     const keys = Object.keys(value);
     const tag = keys.length === 0 && tagOf(value);
     if (typeof tag === "string") return `[${tag}]`;
-    return this.#record(value, isHttpRequest(value) ? keys.filter((key) => key !== "raw") : keys);
+    const unlogged = argumentCarrier(value)?.unlogged;
+    return this.#record(value, unlogged ? keys.filter((key) => !unlogged.includes(key)) : keys);
   }
 
   /** A copy of an error, of bytes or of a collection, or `undefined` for any other instance. */

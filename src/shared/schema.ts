@@ -1,7 +1,7 @@
-import type { ValidationIssue } from "../base/errors.js";
-import { isThenable } from "../base/outcome.js";
-import { rule } from "../base/rules.js";
-import { isFunction, noop, propertyOf } from "../base/values.js";
+import type { ValidationIssue } from "../core/base/errors.js";
+import { rule } from "../core/base/options.js";
+import { isThenable } from "../core/base/outcome.js";
+import { isFunction, noop, propertyOf } from "../core/base/values.js";
 import type { HttpRequest } from "./request.js";
 
 interface SchemaIssue {

@@ -1,3 +1,14 @@
+/** The value under a key, which is made and stored if there is none. */
+export function getOrCreate<Key, Value>(
+  map: { get(key: Key): Value | undefined; set(key: Key, value: Value): unknown },
+  key: Key,
+  create: () => Value,
+): Value {
+  let value = map.get(key);
+  if (value === undefined) map.set(key, (value = create()));
+  return value;
+}
+
 export interface Link {
   previous: this | undefined;
   next: this | undefined;
@@ -38,5 +49,23 @@ export class LinkedList<Item extends Link> {
     item.previous = last;
     item.next = undefined;
     last.next = this.last = item;
+  }
+}
+
+/** Objects in order of arrival, which the list does not keep alive. */
+export class WeakList<Item extends object> {
+  readonly #references = new Set<WeakRef<Item>>();
+  readonly #registry = new FinalizationRegistry<WeakRef<Item>>((gone) =>
+    this.#references.delete(gone),
+  );
+
+  add(item: Item): void {
+    const reference = new WeakRef(item);
+    this.#references.add(reference);
+    this.#registry.register(item, reference);
+  }
+
+  items(): Item[] {
+    return [...this.#references].flatMap((reference) => reference.deref() ?? []);
   }
 }

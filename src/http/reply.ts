@@ -1,3 +1,5 @@
+import { CARRIER, type Carrier } from "../shared/carrier.js";
+
 /**
  * A handler's result with a status and headers, made by `reply`.
  *
@@ -10,6 +12,14 @@ export class Reply<Value = unknown> {
   /** Types only: keeps another object with the same three properties from passing for a reply. */
   declare private readonly isReply: true;
 
+  /** Lets `@validate` and `@memoize` see the value inside. */
+  get [CARRIER](): Carrier<Value> {
+    return {
+      contents: this.value,
+      withContents: (value) => new Reply(value, this.status, this.headers),
+    };
+  }
+
   constructor(
     readonly value: Value,
     readonly status: number | undefined,
@@ -17,6 +27,3 @@ export class Reply<Value = unknown> {
     readonly headers: Readonly<Record<string, string | string[]>>,
   ) {}
 }
-
-/** A handler's result without its `reply`. */
-export type Unreplied<Result> = Result extends Reply<infer Value> ? Value : Result;

@@ -1,6 +1,7 @@
-import type { MemberName } from "../base/types.js";
-import { isFunction, isPlainObject, propertyOf } from "../base/values.js";
-import { isSignal } from "./signals.js";
+import type { MemberName } from "../core/base/types.js";
+import { isFunction, isPlainObject, propertyOf } from "../core/base/values.js";
+import { isSignal } from "../core/call/signals.js";
+import type { ArgumentCarrier } from "./carrier.js";
 
 /** The parts of a request that a handler may declare more exactly. */
 export interface RequestParts {
@@ -81,10 +82,11 @@ export function createRequest(raw: Raw, signalOf: () => AbortSignal): HttpReques
 }
 
 /**
- * Recognises a request by its shape, because `@timeout` passes on a copy. A client cannot forge
- * one, since JSON can hold neither a signal nor the framework's request.
+ * Recognises a request by its shape, because `@timeout` passes on a copy, and a unit test may
+ * write one by hand without importing `wrapkit/http`. A client cannot forge one,
+ * since JSON can hold neither a signal nor the framework's request.
  */
-export function isHttpRequest(value: unknown): value is HttpRequest {
+function isHttpRequest(value: unknown): value is HttpRequest {
   return (
     isPlainObject(value) &&
     "raw" in value &&
@@ -94,15 +96,10 @@ export function isHttpRequest(value: unknown): value is HttpRequest {
   );
 }
 
-/** What a schema sees of a request. `raw` is left out, because some libraries deep-copy their input. */
-export function requestData({ params, query, body, headers, user }: HttpRequest): object {
-  return { params, query, body, headers, user };
-}
-
 const PARSED = ["params", "query", "body", "headers"] as const;
 
 /** A copy of the request with a schema's output laid over it. The user is never replaced. */
-export function withParsed(request: HttpRequest, parsed: unknown): HttpRequest {
+function withParsed(request: HttpRequest, parsed: unknown): HttpRequest {
   // Spreading would make the signal, so a request that is as `createRequest` left it is copied by name.
   const isUntouched =
     Object.getOwnPropertyDescriptor(request, "signal")?.get === LAZY_SIGNAL.get &&
@@ -115,4 +112,21 @@ export function withParsed(request: HttpRequest, parsed: unknown): HttpRequest {
     for (const name of PARSED) if (name in parsed) copy[name] = parsed[name];
   }
   return isUntouched ? withLazySignal(copy) : (copy as object as HttpRequest);
+}
+
+const UNLOGGED = ["raw"];
+
+/** The carrier of an argument. A request is the only argument that has one. */
+export function argumentCarrier(value: unknown): ArgumentCarrier | undefined {
+  if (!isHttpRequest(value)) return undefined;
+  const { params, query, body, headers, user, raw } = value;
+  return {
+    // A schema does not see `raw`, because some libraries deep-copy their input.
+    contents: { params, query, body, headers, user },
+    withContents: (parsed) => withParsed(value, parsed),
+    unlogged: UNLOGGED,
+    // A framework that filled `body` has read Node's request itself, so no attempt spends it.
+    // Fastify keeps Node's request in a `raw` of its own.
+    stream: () => (body === undefined ? (propertyOf(raw, "raw") ?? raw) : body),
+  };
 }

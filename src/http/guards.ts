@@ -1,0 +1,28 @@
+import type { Method } from "../core/base/types.js";
+import { addLayer } from "../core/define/add-layer.js";
+import { functionIn } from "../core/define/fields.js";
+import { membersOf, type MemberRecord } from "../core/define/records.js";
+import type { ClassSite } from "../core/define/site.js";
+import type { Use } from "../core/define/use.js";
+import { isSelected, wrapMethods } from "../core/define/whole-class.js";
+import { isRoute } from "./routes.js";
+
+/** Puts a guard around a route's handler that the guard did not wrap when it was applied. */
+export function guardRoute(guard: Use, handler: Method, member: MemberRecord): Method {
+  return addLayer(guard, handler, member, { wholeClass: true });
+}
+
+/** Guards the routes that a controller has now. A subclass's are guarded when it is mounted. */
+export function guardController(guard: Use, site: ClassSite): void {
+  const routes = membersOf(site.target).filter(isRoute);
+  wrapMethods(
+    guard,
+    site,
+    routes.map(({ name }) => name),
+  );
+  for (const member of routes) {
+    if (member.home !== site.record || !member.steps || !isSelected(guard, member.name)) continue;
+    member.steps.push((value) => guardRoute(guard, functionIn(guard.name, member, value), member));
+    member.uses.unshift(guard);
+  }
+}
