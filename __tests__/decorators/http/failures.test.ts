@@ -3,14 +3,14 @@ import { authorize, circuitBreaker, timeout, validate } from "wrapkit";
 import { z } from "zod";
 import { controller, get, HttpError, post, problemOf, reply } from "wrapkit/http";
 import { deferred, never } from "../../support/helpers.js";
-import { setups, useLoopback } from "./loopback.js";
+import { setups, useHarness } from "./harness.js";
 
 const cause = () => Object.assign(new Error("the real cause"), { password: "hunter2" });
 const failure = (more) => Object.assign(new Error("outer", { cause: cause() }), more);
 const failing = (error) => (_request, _response, next) => next(error);
 
 describe.each(setups)("on %s", (setup) => {
-  const { serve, logs } = useLoopback(setup);
+  const { serve, logs } = useHarness(setup);
   function answering(handler, { middleware, ...options } = {}) {
     @controller("/", { challenge: 'Basic realm="a"' })
     class Api {
@@ -28,7 +28,7 @@ describe.each(setups)("on %s", (setup) => {
 
   describe.each([
     ["no error handler", undefined],
-    ["the app's own error handler", (error) => error.status ?? 500],
+    ["the app's own error handler", (error) => ({ status: error.status ?? 500 })],
   ])("with %s", (_name, onError) => {
     test.each([
       ["an error", 500, () => throwing(failure(), { onError })],
@@ -116,7 +116,9 @@ describe.each(setups)("on %s", (setup) => {
     });
 
     test("a client that leaves while it sends its body is no error", async () => {
-      const { open, idle, server } = await answering(never, { onError: onError && (() => 400) });
+      const { open, idle, server } = await answering(never, {
+        onError: onError && (() => ({ status: 400 })),
+      });
       const headers = { "content-type": "application/json", "content-length": 100 };
       const request = open("POST /", { headers });
       request.write("{");

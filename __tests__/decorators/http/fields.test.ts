@@ -1,9 +1,9 @@
 import { authorize } from "wrapkit";
 import { controller, get, perRequest } from "wrapkit/http";
-import { frameworks, serving } from "./frameworks.js";
+import { frameworks, useHarness } from "./harness.js";
 
-describe.each(Object.keys(frameworks))("on %s", (framework) => {
-  const serve = serving(framework);
+describe.each(frameworks)("on %s", (framework) => {
+  const { serve } = useHarness(framework);
 
   test("routes on fields are guarded by their own guard and by their class's", async () => {
     @controller("/app")
@@ -16,7 +16,7 @@ describe.each(Object.keys(frameworks))("on %s", (framework) => {
     class Sub extends App {
       @get("/added") added = () => {};
     }
-    const call = await serve([new Sub()]);
+    const { call } = await serve([new Sub()]);
     const statuses = (user) =>
       Promise.all(
         ["name", "admin", "added"].map(
@@ -40,7 +40,7 @@ describe.each(Object.keys(frameworks))("on %s", (framework) => {
       method = () => "secret";
       field = () => "secret";
     }
-    const call = await serve([new Sub()]);
+    const { call } = await serve([new Sub()]);
     expect([
       (await call("GET /method")).status,
       (await call("GET /field", { user: "guest" })).status,
@@ -63,7 +63,7 @@ describe.each(Object.keys(frameworks))("on %s", (framework) => {
     @authorize(({ user }) => user?.name === "admin")
     class Closed extends Base {}
     const types = { Base, Plain, Stricter, Closed };
-    const call = await serve([perRequest(Base, ({ query }) => new types[query.type]())]);
+    const { call } = await serve([perRequest(Base, ({ query }) => new types[query.type]())]);
     for (const [type, member] of Object.entries({
       Base: 204,
       Plain: 204,
@@ -89,7 +89,7 @@ describe.each(Object.keys(frameworks))("on %s", (framework) => {
         return "another";
       }
     }
-    const call = await serve([new Users()]);
+    const { call } = await serve([new Users()]);
     expect((await call("GET /me")).body).toBe("me");
   });
 });

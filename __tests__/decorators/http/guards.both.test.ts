@@ -1,18 +1,8 @@
 import express from "express";
 import { z } from "zod";
-import {
-  authorize,
-  configure,
-  fallback,
-  logged,
-  memoize,
-  rateLimit,
-  timed,
-  validate,
-} from "wrapkit";
+import { authorize, fallback, logged, memoize, rateLimit, timed, validate } from "wrapkit";
 import { controller, get, mountExpress, post, routesOf } from "wrapkit/http";
-import { memoryLogger } from "../../support/helpers.js";
-import { frameworks, serving } from "./frameworks.js";
+import { frameworks, useHarness } from "./harness.js";
 
 const admins = () => authorize(({ user }) => user?.name === "admin");
 const signedIn = () => authorize(({ user }) => user !== undefined);
@@ -24,10 +14,8 @@ const permutations = (items) =>
         permutations(items.filter((other) => other !== item)).map((rest) => [item, ...rest]),
       );
 
-beforeAll(() => configure({ logger: memoryLogger() }));
-
-describe.each(Object.keys(frameworks))("on %s", (framework) => {
-  const serve = serving(framework);
+describe.each(frameworks)("on %s", (framework) => {
+  const { serve } = useHarness(framework);
 
   test("in every order of decorators, a refused caller never reaches the method", async () => {
     const reached = [];
@@ -39,7 +27,7 @@ describe.each(Object.keys(frameworks))("on %s", (framework) => {
       observer: (index) => (index % 2 ? logged : timed),
     };
     const orders = permutations(Object.keys(parts));
-    const call = await serve(
+    const { call } = await serve(
       orders.map((order, index) => {
         const [a, b, c, d, e] = order.map((part) => parts[part](index));
         class Ordered {
@@ -90,7 +78,7 @@ describe.each(Object.keys(frameworks))("on %s", (framework) => {
       @get("/added") added() {}
       @memoize({ key: () => 1 }) cached() {}
     }
-    const call = await serve([new Sub()]);
+    const { call } = await serve([new Sub()]);
     for (const path of ["inherited", "own", "added", "cached"]) {
       check.mockClear();
       expect([
@@ -116,7 +104,7 @@ describe.each(Object.keys(frameworks))("on %s", (framework) => {
       }
       @get("/opened") opened() {}
     }
-    const call = await serve([new Sub()]);
+    const { call } = await serve([new Sub()]);
     expect(
       await Promise.all(
         ["kept", "opened", "fallback"].map(async (path) => (await call(`GET /${path}`)).status),

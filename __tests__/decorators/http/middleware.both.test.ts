@@ -2,10 +2,10 @@ import multer from "multer";
 import { z } from "zod";
 import { authorize, validate } from "wrapkit";
 import { controller, get, post } from "wrapkit/http";
-import { setups, useLoopback } from "./loopback.js";
+import { setups, useHarness } from "./harness.js";
 
 describe.each(setups)("on %s", (setup) => {
-  const { serve, logs } = useLoopback(setup);
+  const { serve, logs } = useHarness(setup);
 
   test("middleware runs in order, a parent's first, and before the guards", async () => {
     const order = [];

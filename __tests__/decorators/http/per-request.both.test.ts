@@ -1,12 +1,12 @@
 import { asClass, asValue, createContainer } from "awilix";
 import { authorize, bound, rateLimit } from "wrapkit";
 import { controller, get, HttpError, perRequest } from "wrapkit/http";
-import { setups, useLoopback } from "./loopback.js";
+import { setups, useHarness } from "./harness.js";
 
 const named = (...names) => authorize(({ user }) => names.includes(user?.name));
 
 describe.each(setups)("on %s", (setup) => {
-  const { serve, logs } = useLoopback(setup);
+  const { serve, logs } = useHarness(setup);
   async function statuses(call, line, ...users) {
     const answers = await Promise.all(users.map((user) => call(line, { user })));
     return answers.map(({ status }) => status);

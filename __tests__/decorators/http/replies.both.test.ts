@@ -2,14 +2,14 @@ import fc from "fast-check";
 import { z } from "zod";
 import { validate } from "wrapkit";
 import { get, html, post, render, reply } from "wrapkit/http";
-import { setups, useLoopback } from "./loopback.js";
+import { setups, useHarness } from "./harness.js";
 
 const JSON_TYPE = "application/json; charset=utf-8";
 const BYTES = "application/octet-stream";
 const typed = (type) => ({ headers: { "Content-Type": type } });
 
 describe.each(setups)("on %s", (setup) => {
-  const { serve, logs } = useLoopback(setup);
+  const { serve, logs } = useHarness(setup);
   async function answering(handler, options) {
     class Api {
       @get("/", options) answer(request) {

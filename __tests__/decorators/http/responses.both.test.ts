@@ -13,7 +13,7 @@ import {
 } from "wrapkit";
 import { controller, del, get, html, HttpError, patch, post, put, render } from "wrapkit/http";
 import { deferred, memoryLogger, never } from "../../support/helpers.js";
-import { frameworks, serving } from "./frameworks.js";
+import { frameworks, useHarness } from "./harness.js";
 
 const schemas = {
   zod: z.object({
@@ -27,11 +27,11 @@ const schemas = {
   arktype: type({ params: { id: "string.numeric.parse" }, body: { tags: "string.trim[]" } }),
 };
 
-let logger;
-beforeEach(() => configure({ logger: (logger = memoryLogger()) }));
-
-describe.each(Object.keys(frameworks))("on %s", (framework) => {
-  const serve = serving(framework);
+describe.each(frameworks)("on %s", (framework) => {
+  const { serve } = useHarness(framework);
+  // This logger replaces the harness's, which drops the info lines that @logged writes.
+  let logger;
+  beforeEach(() => configure({ logger: (logger = memoryLogger()) }));
 
   test("a handler gets the request, and its result becomes JSON or 204", async () => {
     @controller("/things/")
@@ -48,7 +48,7 @@ describe.each(Object.keys(frameworks))("on %s", (framework) => {
       }
       @del("/:id") remove() {}
     }
-    const call = await serve([new Things()]);
+    const { call } = await serve([new Things()]);
     expect(await call("GET /things/7?q=x", { user: "u" })).toMatchObject({
       status: 200,
       body: ["thing", "7", "x", "u", { name: "u" }, "GET"],
@@ -60,7 +60,7 @@ describe.each(Object.keys(frameworks))("on %s", (framework) => {
     for (const value of ["<b>text</b>", "", 0, false, null]) {
       expect(await call("PUT /things/7", { json: { value } })).toMatchObject({
         status: 200,
-        type: "application/json",
+        mediaType: "application/json",
         body: value,
       });
     }
@@ -84,9 +84,9 @@ describe.each(Object.keys(frameworks))("on %s", (framework) => {
         return new Response(null, { status: 304 });
       }
     }
-    const call = await serve([new Files()]);
+    const { call } = await serve([new Files()]);
     const file = await call("GET /file");
-    expect([file.status, file.type, file.text, file.headers.getSetCookie()]).toEqual([
+    expect([file.status, file.mediaType, file.text, file.headers["set-cookie"]]).toEqual([
       206,
       "text/csv",
       "a,b",
@@ -102,7 +102,7 @@ describe.each(Object.keys(frameworks))("on %s", (framework) => {
         return new Response(new ReadableStream({ cancel }));
       }
     }
-    const call = await serve([new Events()]);
+    const { call } = await serve([new Events()]);
     expect([(await call("HEAD /events")).status, cancel.mock.calls.length]).toEqual([200, 1]);
   });
 
@@ -115,7 +115,7 @@ describe.each(Object.keys(frameworks))("on %s", (framework) => {
         return fetch(`http://${headers.host}/zipped`);
       }
     }
-    const call = await serve([new Relay()]);
+    const { call } = await serve([new Relay()]);
     expect((await call("GET /relayed")).text).toBe("text");
   });
 
@@ -123,7 +123,7 @@ describe.each(Object.keys(frameworks))("on %s", (framework) => {
     class Watched {
       @get("/") @logged({ args: true }) show() {}
     }
-    const call = await serve([new Watched()]);
+    const { call } = await serve([new Watched()]);
     await call("GET /?token=s3cr3t", {
       headers: { authorization: "Bearer s3cr3t", cookie: "id=s3cr3t" },
     });
@@ -139,7 +139,7 @@ describe.each(Object.keys(frameworks))("on %s", (framework) => {
           return [params.id, body.tags, user.name, signal.aborted];
         }
       }
-      const call = await serve([new Posts()]);
+      const { call } = await serve([new Posts()]);
       expect((await call("PUT /7", { user: "u", json: { tags: [" a "] } })).body).toEqual([
         7,
         ["a"],
@@ -149,7 +149,7 @@ describe.each(Object.keys(frameworks))("on %s", (framework) => {
       const refused = await call("PUT /7", { json: { tags: [1, "b", 2] } });
       expect(refused).toMatchObject({
         status: 400,
-        type: "application/problem+json",
+        mediaType: "application/problem+json",
         body: {
           status: 400,
           title: "Bad Request",
@@ -180,11 +180,11 @@ describe.each(Object.keys(frameworks))("on %s", (framework) => {
     internal.limited();
     internal.full();
     circuitBreaker.of(internal, "open").open();
-    const call = await serve([internal]);
+    const { call } = await serve([internal]);
     const problem = async (path) => {
-      const { status, type, headers, body } = await call(`GET /${path}`);
-      expect([type, body.status]).toEqual(["application/problem+json", status]);
-      return { ...body, minutes: Math.round(headers.get("retry-after") / 60) };
+      const { status, mediaType, headersDistinct, body } = await call(`GET /${path}`);
+      expect([mediaType, body.status]).toEqual(["application/problem+json", status]);
+      return { ...body, minutes: Math.round((headersDistinct["retry-after"]?.join() ?? 0) / 60) };
     };
     const blank = { type: "about:blank", minutes: 0 };
     expect(await Promise.all(["limited", "open", "full", "slow", "missing"].map(problem))).toEqual([
@@ -222,15 +222,15 @@ describe.each(Object.keys(frameworks))("on %s", (framework) => {
   }
 
   test("any other error goes to the app's own handler, as it is", async () => {
-    const onError = jest.fn(() => ({ handled: true }));
-    const call = await serve([new Broken()], onError);
+    const onError = jest.fn(() => ({ status: 418, body: { handled: true } }));
+    const { call } = await serve([new Broken()], { onError, mountFirst: true });
     expect(await call("GET /error")).toMatchObject({ status: 418, body: { handled: true } });
     expect((await call("POST /1", { body: "{" })).status).toBe(418);
     expect(onError.mock.calls[0][0]).toBe(failure);
   });
 
   test("with no such handler, nothing leaks, not for malformed JSON either", async () => {
-    const call = await serve([new Broken()]);
+    const { call } = await serve([new Broken()]);
     for (const path of ["error", "nothing", "route", "result", "bigint", "header"]) {
       expect((await call(`GET /${path}`)).body).toEqual({
         type: "about:blank",
@@ -267,7 +267,7 @@ describe.each(Object.keys(frameworks))("on %s", (framework) => {
       }
     }
     const onError = jest.fn();
-    const call = await serve([new Slow()], onError);
+    const { call } = await serve([new Slow()], { onError, mountFirst: true });
     await call("POST /quick", { json: {} });
     const client = new AbortController();
     const slow = call("POST /slow", { json: {}, signal: client.signal });
@@ -297,13 +297,13 @@ describe.each(Object.keys(frameworks))("on %s", (framework) => {
         return "x";
       }
     }
-    const call = await serve([new Pages()]);
+    const { call } = await serve([new Pages()]);
     const name = `"><script>&'\nforged`;
     const ask = (accept) =>
       call(`GET /page?name=${encodeURIComponent(name)}`, { headers: { accept } });
     const escaped = "&quot;&gt;&lt;script&gt;&amp;&#39;\nforged";
     expect(await ask("text/html,application/xhtml+xml,*/*;q=0.8")).toMatchObject({
-      type: "text/html",
+      mediaType: "text/html",
       text: `<ul title="${escaped}"><li>${escaped}</li></ul>`,
     });
     for (const accept of [
@@ -313,9 +313,9 @@ describe.each(Object.keys(frameworks))("on %s", (framework) => {
       "image/png",
     ]) {
       const { body, headers } = await ask(accept);
-      expect([body, headers.get("vary")]).toEqual([{ names: [name] }, "Accept"]);
+      expect([body, headers.vary]).toEqual([{ names: [name] }, "Accept"]);
     }
-    expect((await ask("text/html")).headers.get("vary")).toBe("Accept");
+    expect((await ask("text/html")).headers.vary).toBe("Accept");
     expect((await call("GET /untagged", { headers: { accept: "text/html" } })).text).toBe(
       "&lt;p&gt;x",
     );

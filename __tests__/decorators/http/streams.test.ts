@@ -4,7 +4,7 @@ import { PassThrough, Readable } from "node:stream";
 import { memoize } from "wrapkit";
 import { get, reply } from "wrapkit/http";
 import { deferred } from "../../support/helpers.js";
-import { setups, useLoopback } from "./loopback.js";
+import { setups, useHarness } from "./harness.js";
 
 const kinds = {
   "a Node stream": (stream) => stream,
@@ -18,7 +18,7 @@ const kinds = {
 const closed = (stream) => stream.closed || new Promise((done) => stream.once("close", done));
 
 describe.each(setups)("on %s", (setup) => {
-  const { serve, logs } = useLoopback(setup);
+  const { serve, logs } = useHarness(setup);
   function answering(handler) {
     class Api {
       @get("/") answer(request) {
