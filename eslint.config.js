@@ -14,7 +14,7 @@ const noPackages = {
 };
 
 /** The layers of src/core/, lowest first. Each imports only those before it. */
-const layers = ["base", "define", "call", "log"];
+const layers = ["base", "work", "define", "call", "log"];
 const subjects = ["src", "decorators"]
   .flatMap((folder) => readdirSync(folder))
   .filter((name, index, all) => !["core", "shared"].includes(name) && all.indexOf(name) === index);
@@ -90,6 +90,17 @@ export default defineConfig(
     [noPackages, { regex: "^\\.\\./(?!core/)", message: "src/shared/ imports only src/core/." }],
   ),
   subjectRules,
+  forbid(
+    ["decorators/hooks/**", "decorators/observe/counted.ts"],
+    [
+      {
+        regex: "^(?!\\.\\./authoring/index)",
+        message: "Use wrapkit/authoring alone, as a user would.",
+      },
+    ],
+  ),
+  // skipBackoff is about one decorator, so it has to name it.
+  { files: ["decorators/testing/skip-backoff.ts"], rules: { "no-restricted-imports": "off" } },
   forbid(
     ["examples/**"],
     [{ regex: "\\.\\./(src|decorators|index)", message: 'Import "wrapkit".' }],

@@ -7,6 +7,7 @@ export type { DecoratorTraits } from "./src/core/define/traits.js";
 export type { Member } from "./src/core/define/member.js";
 export type { Duration, Method, Scope } from "./src/core/base/types.js";
 export { follow } from "./src/core/call/follow.js";
+export { drain } from "./src/core/work/drain.js";
 export { stack } from "./src/core/define/stack.js";
 export { unwrap, updateWrapper, wraps } from "./src/core/base/wraps.js";
 export type { WrapperPart } from "./src/core/base/wraps.js";
@@ -76,10 +77,10 @@ export { around } from "./decorators/hooks/around.js";
 export { repeat } from "./decorators/hooks/repeat.js";
 
 export { retry } from "./decorators/resilience/retry.js";
-export type { RetryOptions } from "./decorators/resilience/retry.js";
+export type { RetryOptions } from "./src/resilience/retry-policy.js";
 export { ensureOk, ResponseError } from "./src/resilience/ensure-ok.js";
 export { timeout } from "./decorators/resilience/timeout.js";
-export { callSignal } from "./src/core/call/cancellation.js";
+export { callSignal } from "./src/core/work/ambient.js";
 export { circuitBreaker } from "./decorators/resilience/circuit-breaker.js";
 export type {
   CircuitBreakerControls,
@@ -92,7 +93,7 @@ export { rateLimit } from "./decorators/limits/rate-limit.js";
 export type { RateLimitControls, RateLimitOptions } from "./decorators/limits/rate-limit.js";
 export { debounce } from "./decorators/limits/debounce.js";
 export { throttle } from "./decorators/limits/throttle.js";
-export type { PacingControls } from "./src/limits/paced.js";
+export type { PacingControls } from "./src/limits/pacer.js";
 
 export { validate } from "./decorators/guard/validate.js";
 export { authorize } from "./decorators/guard/authorize.js";

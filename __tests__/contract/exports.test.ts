@@ -11,7 +11,7 @@ const released = {
       debounce decoratorsOf defineDecorator deprecated doc explain fallback follow isPartial keywords
       logged mapResult memoize once partial partialMethod property rateLimit reduce repeat retry
       singleDispatch singleton stack subscribe throttle timed timeout timings unwrap updateWrapper
-      validate wraps ResponseError ensureOk liveState`,
+      validate wraps ResponseError ensureOk liveState drain`,
     types: `Annotation AppliedDecorator CircuitBreakerOptions CircuitState CustomDecorator
       DecoratedMember DecoratorTraits Duration LogLevel LogRecord LoggedOptions Logger Member
       MemoizeOptions Method PacingControls PartialFunction PropertyOptions RateLimitOptions Registry
@@ -31,9 +31,10 @@ const released = {
   "wrapkit/otel": { values: "instrument traced", types: "" },
   "wrapkit/reflect": { values: "legacy reflected", types: "" },
   "wrapkit/authoring": {
-    values: "currentCall defineDecorator keyFrom option warnOnce",
+    values:
+      "currentCall defineDecorator keyFrom option warnOnce bindToCall follow isThenable whenReady",
     types: `Applicable ArgsAt Call Callbacks Checked Controlled Decorator Duration FromInstance Member Method
-      ResultAt Scope Selectable Switchable ThisAt Where`,
+      ResultAt Scope Selectable Switchable ThisAt Where CustomDecorator LateEnd ReturnAt SubstituteAt`,
   },
   "wrapkit/testing": { values: "bypass resetAll skipBackoff", types: "" },
   "wrapkit/vite": { values: "decorators", types: "" },

@@ -1,12 +1,15 @@
 import {
+  currentCall,
   defineDecorator,
   option,
   type ArgsAt,
+  type Call,
   type Callbacks,
   type Checked,
   type Decorator,
   type Duration,
   type FromInstance,
+  type LateEnd,
   type Member,
   type Method,
   type ResultAt,
@@ -18,7 +21,7 @@ import type { CacheStore } from "../../src/cache/cache-store.js";
 import { STORE_TIMEOUT, storeOption, tagsOption, type TagsOf } from "../../src/cache/options.js";
 import { linkTo } from "../../src/cache/store-link.js";
 import { emit, isListening } from "../../src/core/base/events.js";
-import { promiseOf } from "../../src/core/base/outcome.js";
+import { promiseOf, settled, unwrapOutcome } from "../../src/core/base/outcome.js";
 import type { Injectable } from "../../src/core/base/types.js";
 import { log } from "../../src/core/log/loggers.js";
 import { oneLine } from "../../src/core/log/one-line.js";
@@ -83,28 +86,34 @@ function withInvalidation(
     }
   };
 
-  async function runAndInvalidate(self: unknown, args: unknown[]): Promise<unknown> {
+  async function runAndInvalidate(call: Call): Promise<unknown> {
+    const { self, args } = call;
     const timeout = options.storeTimeout?.(self) ?? STORE_TIMEOUT;
-    let tags = tagsFrom(options.tags, self, args);
-    try {
-      const result: unknown = await Reflect.apply(fn, self, args);
-      tags = [...tags, ...tagsFrom(options.resultTags, self, [result, ...args])];
-      return result;
-    } finally {
-      if (tags.length > 0) {
-        await promiseOf(() => linkTo(options.store(self)).invalidate(tags, timeout)).catch(
-          (error: unknown) => report(self, error),
-        );
+    const known = tagsFrom(options.tags, self, args);
+    const remove = async (end: LateEnd): Promise<void> => {
+      const more = "result" in end ? tagsFrom(options.resultTags, self, [end.result, ...args]) : [];
+      if (known.length + more.length === 0) return;
+      try {
+        await linkTo(options.store(self)).invalidate([...known, ...more], timeout);
+      } catch (error) {
+        report(self, error);
       }
-    }
+    };
+    // A write may land after its timeout, when the old row has been cached again.
+    call.onLateEnd(remove);
+    const outcome = await settled(promiseOf(() => call.runUnchecked(fn)));
+    await remove(outcome.failed ? {} : { result: outcome.value });
+    return unwrapOutcome(outcome);
   }
   return function (...args) {
-    return runAndInvalidate(this, args);
+    const call = currentCall(member, this, args);
+    return call.pending.count(runAndInvalidate(call));
   };
 }
 
 /**
- * Removes cached entries by tag once a method has settled, whether it succeeded or not.
+ * Removes cached entries by tag once a method has settled, whether it succeeded or not, and again
+ * if its work ends later, as after a `@timeout`.
  *
  * @example
  * import { invalidates, memoryStore } from "wrapkit/cache";

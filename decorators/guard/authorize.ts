@@ -1,6 +1,7 @@
 import {
   currentCall,
   defineDecorator,
+  isThenable,
   option,
   type ArgsAt,
   type Callbacks,
@@ -13,7 +14,6 @@ import {
 } from "../authoring/index.js";
 import { ForbiddenError } from "../../src/core/base/errors.js";
 import { refusal } from "../../src/core/base/events.js";
-import { isThenable } from "../../src/core/base/outcome.js";
 import { isAsyncFunction } from "../../src/core/base/values.js";
 import { failCheck } from "../../src/shared/denials.js";
 import type { HandlerDecorator, HttpRequest } from "../../src/shared/request.js";
@@ -72,5 +72,6 @@ export const authorize: Authorize = defineDecorator("authorize", withCheck, {
   required: ["check"],
   asyncOnly: ({ check }) => isAsyncFunction(check),
   role: "guard",
+  marksDenials: true,
   alwaysOn: true,
 });

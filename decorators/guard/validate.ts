@@ -1,6 +1,8 @@
 import {
   currentCall,
   defineDecorator,
+  isThenable,
+  whenReady,
   type ArgsAt,
   type Checked,
   type Decorator,
@@ -12,7 +14,6 @@ import {
 import { summarize, ValidationError, WrapkitError } from "../../src/core/base/errors.js";
 import { refusal } from "../../src/core/base/events.js";
 import { rule } from "../../src/core/base/options.js";
-import { isThenable, whenReady } from "../../src/core/base/outcome.js";
 import { resultCarrier, type Carried } from "../../src/shared/carrier.js";
 import { argumentCarrier } from "../../src/shared/request.js";
 import {
@@ -98,7 +99,7 @@ function withSchemas(fn: Method, options: Checked<typeof rules>, member: Member)
     }
     const call = currentCall(member, this, args);
     return call.race(Promise.all(results)).then((settled) => {
-      call.throwIfAborted();
+      call.throwIfStopped();
       return checked(call.run(fn, parsedArguments(label, args, settled)));
     });
   };
@@ -120,4 +121,6 @@ export const validate: Validate = defineDecorator("validate", withSchemas, {
   conflict: ({ args, returns }) => ((args ?? returns) ? undefined : "give args or returns"),
   on: ["method", "generator"],
   alwaysOn: true,
+  refuses: ({ args }) => (args ? ["VALIDATION"] : []),
+  schemas: (options) => options,
 });

@@ -1,6 +1,7 @@
 import {
   defineDecorator,
   option,
+  whenReady,
   type ArgsAt,
   type Callbacks,
   type Decorator,
@@ -12,7 +13,6 @@ import {
   type ThisAt,
   type Where,
 } from "../authoring/index.js";
-import { whenReady } from "../../src/core/base/outcome.js";
 
 export type After = <At extends Where, This, Args extends unknown[], Result>(
   hook: (

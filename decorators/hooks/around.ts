@@ -1,4 +1,5 @@
 import {
+  bindToCall,
   defineDecorator,
   option,
   type ArgsAt,
@@ -6,13 +7,12 @@ import {
   type Decorator,
   type Member,
   type Method,
+  type ReturnAt,
   type Selectable,
   type Switchable,
   type ThisAt,
   type Where,
 } from "../authoring/index.js";
-import { bindToCall } from "../../src/core/call/cancellation.js";
-import type { ReturnAt } from "../../src/core/define/site-types.js";
 
 export type Around = <At extends Where, This, Args extends unknown[], Result>(
   hook: (

@@ -1,6 +1,7 @@
 import {
   currentCall,
   defineDecorator,
+  isThenable,
   option,
   type ArgsAt,
   type Callbacks,
@@ -12,7 +13,6 @@ import {
   type ThisAt,
   type Where,
 } from "../authoring/index.js";
-import { isThenable } from "../../src/core/base/outcome.js";
 
 export type Before = <At extends Where, This, Args extends unknown[]>(
   hook: (this: ThisAt<At, This>, ...args: ArgsAt<At, Args>) => unknown,

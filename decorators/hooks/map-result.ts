@@ -1,18 +1,18 @@
 import {
   defineDecorator,
   option,
+  whenReady,
   type ArgsAt,
   type Callbacks,
   type Decorator,
   type Method,
   type ResultAt,
   type Selectable,
+  type SubstituteAt,
   type Switchable,
   type ThisAt,
   type Where,
 } from "../authoring/index.js";
-import { whenReady } from "../../src/core/base/outcome.js";
-import type { SubstituteAt } from "../../src/core/define/site-types.js";
 
 export type MapResult = <At extends Where, This, Args extends unknown[], Result, Mapped>(
   map: (

@@ -1,14 +1,14 @@
 import {
   currentCall,
   defineDecorator,
+  isThenable,
+  option,
   type Call,
   type Decorator,
   type Member,
   type Method,
   type Switchable,
 } from "../authoring/index.js";
-import { isThenable } from "../../src/core/base/outcome.js";
-import { count } from "../../src/core/base/rules.js";
 
 export type Repeat = (times: number, options?: Switchable) => Decorator;
 
@@ -39,7 +39,7 @@ function withRepeats(fn: Method, { times }: { times: number }, member: Member): 
  * }
  */
 export const repeat: Repeat = defineDecorator("repeat", withRepeats, {
-  rules: { times: count },
+  rules: { times: option.count },
   argument: "times",
   required: ["times"],
   on: ["method"],

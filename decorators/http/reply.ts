@@ -1,5 +1,5 @@
+import { isThenable } from "../authoring/index.js";
 import { anObject, readOptions } from "../../src/core/base/options.js";
-import { isThenable } from "../../src/core/base/outcome.js";
 import { numberRule } from "../../src/core/base/rules.js";
 import { safeHeaders } from "../../src/http/headers.js";
 import { Reply } from "../../src/http/reply.js";

@@ -19,12 +19,11 @@ import {
 import { QueueFullError } from "../../src/core/base/errors.js";
 import { refusal } from "../../src/core/base/events.js";
 import { perCallOptions } from "../../src/core/base/options.js";
-import { promiseOf } from "../../src/core/base/outcome.js";
-import { followPromise } from "../../src/core/call/follow.js";
-import { keepResetQuiet } from "../../src/core/call/ignorable.js";
+import { followPromise, promiseOf } from "../../src/core/base/outcome.js";
 import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/site-types.js";
 import { reportedState } from "../../src/core/define/state.js";
 import { warnIfObservable } from "../../src/core/log/warnings.js";
+import { pendingWork } from "../../src/core/work/pending.js";
 import { Slots, type Lane } from "../../src/limits/slots.js";
 
 export interface ConcurrencyOptions<
@@ -86,11 +85,19 @@ function withLimit(
     },
   }));
 
-  const releaseAfter = (running: Promise<unknown>, slots: Slots, lane: Lane): Promise<unknown> =>
-    followPromise(running, (failed, outcome) => {
+  function releaseAfter(
+    running: Promise<unknown>,
+    slots: Slots,
+    lane: Lane,
+    pending = pendingWork(),
+  ): Promise<unknown> {
+    const release = (): void => {
       slots.release(lane);
-      if (!failed) warnIfObservable(member, outcome);
-    });
+      pending.end();
+    };
+    pending.begin();
+    return followPromise(running, release, member.async);
+  }
 
   return function (...args) {
     const { limit, queue } = limitsOf(this);
@@ -100,12 +107,12 @@ function withLimit(
 
     if ((lane.queue?.size ?? 0) >= queue) throw refusal(new QueueFullError(member.label, queue));
     const call = currentCall(member, this, args);
+    const start = (): unknown => {
+      call.throwIfStopped();
+      return call.runUnchecked(fn);
+    };
     return slots.enqueue(lane, call, () =>
-      releaseAfter(
-        promiseOf(() => call.run(fn)),
-        slots,
-        lane,
-      ),
+      releaseAfter(promiseOf(start), slots, lane, call.pending),
     );
   };
 }
@@ -124,5 +131,6 @@ export const concurrency: Concurrency = defineDecorator("concurrency", withLimit
   required: ["limit"],
   on: ["method"],
   asyncOnly: true,
-  above: keepResetQuiet,
+  refuses: ["QUEUE_FULL"],
+  checkResult: warnIfObservable,
 });

@@ -2,6 +2,7 @@ import {
   defineDecorator,
   option,
   type ArgsAt,
+  type Call,
   type Callbacks,
   type Checked,
   type Controlled,
@@ -13,17 +14,20 @@ import {
   type ThisAt,
   type Where,
 } from "../authoring/index.js";
+import { IdleMap } from "../../src/core/base/idle-map.js";
 import { perCallOptions } from "../../src/core/base/options.js";
-import { ignorableAbove } from "../../src/core/call/ignorable.js";
+import { Moment } from "../../src/core/base/time.js";
 import type { NothingOrAsync } from "../../src/core/define/decorator-types.js";
 import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/site-types.js";
-import { Debouncer } from "../../src/limits/debouncer.js";
+import { ignorableAbove } from "../../src/limits/held-call.js";
 import {
   edgeConflict,
   paced,
+  Pacer,
+  type Pace,
   type PacingControls,
   type PacingOptions,
-} from "../../src/limits/paced.js";
+} from "../../src/limits/pacer.js";
 
 export interface DebounceOptions<
   This = unknown,
@@ -57,6 +61,36 @@ const rules = {
   key: option.syncCallback,
   scope: option.scope,
 };
+
+/** Holds each key's calls until none has come for `wait`, or `maxWait` is over. */
+class Debouncer extends Pacer {
+  pace(key: unknown, fn: Method, call: Call, pace: Pace): unknown {
+    const { wait, maxWait, leading, trailing } = pace;
+    // Only a leading run needs anything remembered between runs.
+    const state = leading ? this.stateOf(key, pace) : undefined;
+    let held = this.held.get(key);
+    if (state) {
+      const isOverdue = (state.lastRun?.elapsed() ?? Infinity) >= maxWait;
+      if (!held && (state.idle || isOverdue)) return this.lead(state, fn, call, pace);
+      state.waitingSince = new Moment();
+      if (!trailing) return state.leadingRun!.share(fn, call);
+    }
+
+    held ??= this.hold(key, fn, () => state && (state.lastRun = new Moment()));
+    const promise = held.add(call);
+    const left = maxWait - (state?.lastRun ?? held.since).elapsed();
+    // The run is made here when it is due, because a caller that never yields would block the timer.
+    if (left <= 0) held.flush();
+    else held.runIn(Math.min(wait, left));
+    return promise;
+  }
+
+  /** Also ends each burst, as lodash does, so that the next call leads a new one. */
+  override cancel(): void {
+    super.cancel();
+    this.keys = new IdleMap();
+  }
+}
 
 function withDebounce(
   fn: Method,

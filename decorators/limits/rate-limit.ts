@@ -18,15 +18,15 @@ import {
   type ThisAt,
   type Where,
 } from "../authoring/index.js";
-import { CancelledError, QueueFullError, RateLimitError } from "../../src/core/base/errors.js";
+import { QueueFullError, RateLimitError } from "../../src/core/base/errors.js";
 import { refusal } from "../../src/core/base/events.js";
 import { perCallOptions, readOption } from "../../src/core/base/options.js";
 import { numberRule } from "../../src/core/base/rules.js";
 import type { Form, Injectable } from "../../src/core/base/types.js";
 import { noop } from "../../src/core/base/values.js";
-import { ignorable, keepResetQuiet } from "../../src/core/call/ignorable.js";
 import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/site-types.js";
 import { reportedState } from "../../src/core/define/state.js";
+import { pendingWork } from "../../src/core/work/pending.js";
 import {
   consume,
   limiterKey,
@@ -172,7 +172,10 @@ function withLocalLimit(fn: Method, options: Options, member: Member<RateLimitCo
     const window = windows.get(name) ?? windows.keep(name, new RateWindow(rate));
     window.rate = rate;
     const retryAfter = window.take(points);
-    if (retryAfter === 0) return Reflect.apply(fn, this, args);
+    if (retryAfter === 0) {
+      const result: unknown = Reflect.apply(fn, this, args);
+      return wait ? pendingWork().count(result) : result;
+    }
     if (!wait) throw refusal(new RateLimitError(member.label, retryAfter));
     checkRoom(window, rate.queue, member);
     const call = currentCall(member, this, args);
@@ -198,7 +201,7 @@ function withLimiter(fn: Method, options: Options, member: Member<RateLimitContr
     // Instances may have limiters of their own, whose queues are separate.
     const lane = keyFrom(() => [limiter, name], self, []);
     const queues = queuesOf(self);
-    call.throwIfAborted();
+    call.throwIfStopped();
 
     const enqueue = (firstWait: number): Promise<unknown> => {
       const line = queues.get(lane) ?? queues.keep(lane, new LimiterQueue(failOpen));
@@ -206,9 +209,7 @@ function withLimiter(fn: Method, options: Options, member: Member<RateLimitContr
       return line.enqueue(call, ask, firstWait, () => call.run(fn));
     };
     const act = (answer: LimiterAnswer): unknown => {
-      call.throwIfAborted();
-      // The state is another only if `resetAll()` ran while the limiter was being asked.
-      if (queuesOf(self) !== queues) throw new CancelledError(member.label);
+      call.throwIfStopped();
       if ("failure" in answer ? failOpen : answer.wait === 0) return call.run(fn);
       if (wait && "wait" in answer && answer.wait < Infinity) return enqueue(answer.wait);
       throw limiterRefusal(member.label, answer);
@@ -225,7 +226,7 @@ function withLimiter(fn: Method, options: Options, member: Member<RateLimitContr
   }
 
   return function (...args) {
-    return ignorable(admit(currentCall(member, this, args)));
+    return admit(currentCall(member, this, args));
   };
 }
 
@@ -256,7 +257,10 @@ export const rateLimit: RateLimit = defineDecorator(
     aliases: { points: "limit", max: "limit", duration: "per", window: "per", interval: "per" },
     conflict,
     on: ["method", "generator"],
-    above: keepResetQuiet,
+    refuses: ({ wait, limiter, queue }) => [
+      ...(!wait || limiter ? ["RATE_LIMITED"] : []),
+      ...(queue ? ["QUEUE_FULL"] : []),
+    ],
     asyncOnly: ({ wait, limiter }) => wait === true || limiter !== undefined,
   },
 );

@@ -2,6 +2,7 @@ import {
   defineDecorator,
   option,
   type ArgsAt,
+  type Call,
   type Callbacks,
   type Checked,
   type Controlled,
@@ -14,16 +15,18 @@ import {
   type Where,
 } from "../authoring/index.js";
 import { perCallOptions } from "../../src/core/base/options.js";
-import { ignorableAbove } from "../../src/core/call/ignorable.js";
+import { Moment } from "../../src/core/base/time.js";
 import type { NothingOrAsync } from "../../src/core/define/decorator-types.js";
 import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/site-types.js";
+import { ignorableAbove } from "../../src/limits/held-call.js";
 import {
   edgeConflict,
   paced,
+  Pacer,
+  type Pace,
   type PacingControls,
   type PacingOptions,
-} from "../../src/limits/paced.js";
-import { Throttler } from "../../src/limits/throttler.js";
+} from "../../src/limits/pacer.js";
 
 export interface ThrottleOptions<
   This = unknown,
@@ -57,6 +60,30 @@ const rules = {
   key: option.syncCallback,
   scope: option.scope,
 };
+
+/** Lets a run start at most once in `wait`, for each key. */
+class Throttler extends Pacer {
+  pace(key: unknown, fn: Method, call: Call, pace: Pace): unknown {
+    const state = this.stateOf(key, pace);
+    let held = this.held.get(key);
+    if (!held && state.idle) {
+      if (pace.leading) return this.lead(state, fn, call, pace);
+      state.waitingSince = new Moment();
+    }
+    if (!pace.trailing) return state.leadingRun!.share(fn, call);
+
+    const { left } = state;
+    const isDue = held !== undefined && !(left > 0);
+    if (!held) {
+      held = this.hold(key, fn, () => (this.stateOf(key, pace).waitingSince = new Moment()));
+      held.runIn(Math.max(left, 0));
+    }
+    const promise = held.add(call);
+    // The run is made here when it is due, because a caller that never yields would block the timer.
+    if (isDue) held.flush();
+    return promise;
+  }
+}
 
 function withThrottle(
   fn: Method,

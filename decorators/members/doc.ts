@@ -1,5 +1,5 @@
 import { text } from "../../src/core/base/rules.js";
-import { checkedAnnotation, type Annotation } from "../../src/core/define/annotation.js";
+import { checkedAnnotation, DOC, type Annotation } from "../../src/core/define/annotation.js";
 
 /**
  * A docstring for a class, a member or a function. It shows through wrappers and partials.
@@ -8,4 +8,4 @@ import { checkedAnnotation, type Annotation } from "../../src/core/define/annota
  * const area = doc("The area of a rectangle.")((width: number, height: number) => width * height);
  * doc.get(partial(area, 2)); // "The area of a rectangle."
  */
-export const doc: Annotation<string> = checkedAnnotation("doc", text);
+export const doc: Annotation<string> = checkedAnnotation(DOC, text);

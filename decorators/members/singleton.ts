@@ -1,10 +1,10 @@
 import { getOrCreate } from "../../src/core/base/collections.js";
 import { readOptions } from "../../src/core/base/options.js";
-import { untilReset } from "../../src/core/base/test-mode.js";
 import type { AnyClass } from "../../src/core/base/types.js";
 import type { ClassOnly } from "../../src/core/define/decorator-types.js";
 import { bareOrCalled } from "../../src/core/define/protocols.js";
 import { onClass } from "../../src/core/define/site.js";
+import { renewable } from "../../src/core/work/pending.js";
 import { replaceConstructor } from "../../src/members/replace-class.js";
 
 /**
@@ -19,7 +19,7 @@ import { replaceConstructor } from "../../src/members/replace-class.js";
 export const singleton: ClassOnly & (() => ClassOnly) = bareOrCalled("singleton", ([options]) => {
   readOptions("@singleton", options, {});
   return onClass("singleton", (site) => {
-    const instances = untilReset(() => new WeakMap<AnyClass, object>());
+    const instances = renewable(() => new WeakMap<AnyClass, object>());
     replaceConstructor(site, (named, create) => getOrCreate(instances(), named, create));
   });
 });

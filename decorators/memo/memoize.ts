@@ -179,4 +179,5 @@ export const memoize: Memoize = defineDecorator("memoize", withCache, {
   aliases: { maxAge: "ttl", expiring: "ttl", maxSize: "max", cacheKey: "key", hashFunction: "key" },
   on: ["method"],
   role: "shares",
+  waits: false,
 });

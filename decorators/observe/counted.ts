@@ -1,6 +1,10 @@
-import { defineDecorator, type Member, type Method } from "../authoring/index.js";
-import { followCall } from "../../src/core/call/follow.js";
-import type { CustomDecorator } from "../../src/core/define/decorator-types.js";
+import {
+  defineDecorator,
+  follow,
+  type CustomDecorator,
+  type Member,
+  type Method,
+} from "../authoring/index.js";
 
 /**
  * What `counted.of(…)` returns.
@@ -26,7 +30,8 @@ function withCount(fn: Method, options: object, member: Member<CountedControls>)
   }));
   return function (...args) {
     const tally = tallyOf(this);
-    return followCall(fn, this, args, () => tally.count++);
+    const add = (): number => tally.count++;
+    return follow(() => Reflect.apply(fn, this, args), { onReturn: add, onThrow: add });
   };
 }
 

@@ -59,5 +59,6 @@ function withWarning(
 export const deprecated: Deprecated = defineDecorator("deprecated", withWarning, {
   rules,
   argument: "message",
+  deprecates: true,
   on: ["method", "generator", "class", "getter", "setter", "accessor"],
 });

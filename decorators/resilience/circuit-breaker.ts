@@ -1,6 +1,7 @@
 import {
   currentCall,
   defineDecorator,
+  isThenable,
   keyFrom,
   option,
   type Applicable,
@@ -21,14 +22,14 @@ import {
 import { CircuitOpenError } from "../../src/core/base/errors.js";
 import { emit, isListening, refusal, type CircuitState } from "../../src/core/base/events.js";
 import { perCallOptions, readOption } from "../../src/core/base/options.js";
-import { isThenable, notify } from "../../src/core/base/outcome.js";
+import { followPromise, notify } from "../../src/core/base/outcome.js";
 import { numberRule } from "../../src/core/base/rules.js";
 import type { Form } from "../../src/core/base/types.js";
 import { isObject } from "../../src/core/base/values.js";
-import { followPromise } from "../../src/core/call/follow.js";
 import { isThisOf } from "../../src/core/define/controls.js";
 import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/site-types.js";
 import { reportedState } from "../../src/core/define/state.js";
+import { warnIfObservable } from "../../src/core/log/warnings.js";
 import type { BreakerPolicy } from "../../src/resilience/breaker.js";
 import { BreakerCall } from "../../src/resilience/breaker-call.js";
 import { BreakerGroup } from "../../src/resilience/breaker-group.js";
@@ -190,4 +191,7 @@ export const circuitBreaker: CircuitBreaker = defineDecorator("circuitBreaker", 
       ? "window and minimumCalls need rate"
       : undefined,
   on: ["method"],
+  refuses: ["CIRCUIT_OPEN"],
+  waits: false,
+  checkResult: warnIfObservable,
 });

@@ -1,5 +1,6 @@
 import {
   defineDecorator,
+  isThenable,
   option,
   type ArgsAt,
   type Callbacks,
@@ -7,12 +8,11 @@ import {
   type Decorator,
   type Member,
   type Method,
+  type SubstituteAt,
   type Switchable,
   type ThisAt,
   type Where,
 } from "../authoring/index.js";
-import { isThenable } from "../../src/core/base/outcome.js";
-import type { SubstituteAt } from "../../src/core/define/site-types.js";
 import { warnIfObservable } from "../../src/core/log/warnings.js";
 import { guardRecheck } from "../../src/resilience/guard-recheck.js";
 import { isDenial } from "../../src/shared/denials.js";
@@ -42,10 +42,6 @@ function withFallback(
   // a throw. Once it has returned a promise, its substitutes are promises too.
   let promises = member.async;
   const whenAdmitted = guardRecheck(fn, member);
-  const accept = (result: unknown): unknown => {
-    warnIfObservable(member, result);
-    return result;
-  };
 
   return function (...args) {
     const recover = (error: unknown): unknown => {
@@ -58,9 +54,9 @@ function withFallback(
     } catch (error) {
       return promises ? Promise.reject(error).catch(recover) : recover(error);
     }
-    if (!isThenable(result)) return accept(result);
+    if (!isThenable(result)) return result;
     promises = true;
-    return Promise.resolve(result).then(accept, recover);
+    return Promise.resolve(result).catch(recover);
   };
 }
 
@@ -79,4 +75,5 @@ export const fallback: Fallback = defineDecorator("fallback", withFallback, {
   argument: "substitute",
   required: ["substitute"],
   on: ["method"],
+  checkResult: warnIfObservable,
 });

@@ -1,72 +1,43 @@
 import {
-  defineDecorator,
-  option,
+  isThenable,
+  warnOnce,
   type Applicable,
   type Callbacks,
   type Checked,
   type Decorator,
-  type Duration,
-  type FromInstance,
   type Member,
   type Method,
   type ResultAt,
-  type Selectable,
-  type Switchable,
   type ThisAt,
   type Where,
 } from "../authoring/index.js";
+import { hasCode } from "../../src/core/base/errors.js";
+import { emit, isListening } from "../../src/core/base/events.js";
 import { perCallOptions } from "../../src/core/base/options.js";
-import { numberRule } from "../../src/core/base/rules.js";
+import {
+  notify,
+  outcomeOf,
+  promiseOf,
+  settled,
+  unwrapOutcome,
+  type Outcome,
+} from "../../src/core/base/outcome.js";
+import { Moment } from "../../src/core/base/time.js";
 import type { Form } from "../../src/core/base/types.js";
-import { isFunction } from "../../src/core/base/values.js";
-import { keepResetQuiet } from "../../src/core/call/ignorable.js";
-import { withRetries } from "../../src/resilience/first-attempt.js";
-
-/**
- * The options of {@link retry}.
- *
- * @example
- * const patient: RetryOptions = { attempts: 10, delay: "1s", maxDelay: "1m" };
- */
-export interface RetryOptions<This = unknown, Result = unknown, In extends Form = "literal">
-  extends Switchable, Selectable {
-  /** Counting the first call. Default: 3. */
-  attempts?: FromInstance<number, This, In> | undefined;
-  /**
-   * The first wait, or a function that gives each one exactly. Setting it makes the decorator
-   * async-only. Default: 100 ms.
-   */
-  delay?:
-    | Duration
-    | ((this: This, attempt: number, error: unknown, result?: Result) => Duration)
-    | undefined;
-  /** What each wait is multiplied by. Default: 2. */
-  factor?: FromInstance<number, This, In> | undefined;
-  /** The longest wait. If an error asks for a longer one, it is rethrown. Default: 30 s. */
-  maxDelay?: FromInstance<Duration, This, In> | undefined;
-  /** `"full"` waits a random part of each delay. Default: `"full"`, unless `delay` is a function. */
-  jitter?: "full" | "none" | undefined;
-  /** No attempt starts later than this after the first. Default: no limit. */
-  within?: FromInstance<Duration, This, In> | undefined;
-  /** Whether to retry an error. Default: all but a caller's fault and `CircuitOpenError`. */
-  when?: ((this: This, error: unknown, attempt: number) => boolean) | undefined;
-  /** Whether a result is good enough. When attempts run out, the last result is returned. */
-  until?: ((this: This, result: Result) => boolean) | undefined;
-  /** Hears of each failed attempt that another will follow, `delay` milliseconds later. */
-  onRetry?:
-    | ((
-        this: This,
-        retry: { error: unknown; result?: Result; attempt: number; delay: number },
-      ) => unknown)
-    | undefined;
-  /**
-   * Is awaited before each further attempt, as to refresh a token. If it fails, so does the call.
-   * Setting it makes the decorator async-only.
-   */
-  beforeRetry?:
-    | ((this: This, retry: { error: unknown; result?: Result; attempt: number }) => unknown)
-    | undefined;
-}
+import { WaitingCall } from "../../src/core/call/waiting-call.js";
+import { defineWithoutControls } from "../../src/core/define/define-decorator.js";
+import { warnIfObservable } from "../../src/core/log/warnings.js";
+import { surroundings, type Surroundings } from "../../src/core/work/ambient.js";
+import {
+  backoff,
+  retryRules,
+  withDefaults,
+  type RetryOptions,
+  type RetryPolicy,
+} from "../../src/resilience/retry-policy.js";
+import { discardResponse, hasSpentArgument } from "../../src/resilience/spent.js";
+import { isCallersFault } from "../../src/shared/faults.js";
+import { requestedWait } from "../../src/shared/requested-wait.js";
 
 export type Retry = Applicable<"class"> &
   (<At extends Where, This, Result, Given extends keyof RetryOptions = never>(
@@ -80,25 +51,163 @@ export type Retry = Applicable<"class"> &
     At
   >);
 
-const rules = {
-  attempts: option.fromInstance(option.wholeNumber(1)),
-  delay: (value: unknown) => (isFunction(value) ? value : option.duration(value)),
-  factor: option.fromInstance(numberRule("a number from 1", (n) => n >= 1)),
-  maxDelay: option.fromInstance(option.duration),
-  jitter: option.oneOf("full", "none"),
-  within: option.fromInstance(option.duration),
-  when: option.syncCallback,
-  until: option.syncCallback,
-  onRetry: option.callback,
-  beforeRetry: option.callback,
-};
+/** The attempts that follow a call's first one. */
+class Retries {
+  /** How many attempts have ended. */
+  #made = 0;
+  /** By how many milliseconds the waits ended early. A wait counts in full toward `within`. */
+  #cutShort = 0;
 
-function withRetry(fn: Method, options: Checked<typeof rules>, member: Member): Method {
-  return withRetries(
-    fn,
-    perCallOptions(options, (policy) => policy),
-    member,
-  );
+  /** @param start When the first attempt began, if the policy has `within`. */
+  constructor(
+    readonly fn: Method,
+    readonly policy: RetryPolicy,
+    readonly call: WaitingCall,
+    readonly start: Moment | undefined,
+  ) {}
+
+  /** Tries again without waiting, until an attempt will do, none is left, or one returns a promise. */
+  atOnce(outcome: Outcome): unknown {
+    const { call } = this;
+    while (this.#goesOnAtOnce(outcome)) {
+      discardResponse(outcome);
+      outcome = outcomeOf(() => call.runUnchecked(this.fn));
+      if (!outcome.failed && isThenable(outcome.value))
+        return call.pending.count(settled(outcome.value).then((next) => this.later(next)));
+    }
+    return unwrapOutcome(outcome);
+  }
+
+  /** Waits and tries again, until an attempt will do or none is left. */
+  async later(outcome: Outcome): Promise<unknown> {
+    while (await this.#goesOnLater(outcome))
+      outcome = await settled(promiseOf(() => this.call.runUnchecked(this.fn)));
+    return unwrapOutcome(outcome);
+  }
+
+  #goesOnAtOnce(outcome: Outcome): boolean {
+    if (!this.policy.beforeRetry) return this.#nextDelay(outcome, false) !== undefined;
+    // On a whole class `beforeRetry` can meet a sync method, which cannot wait for it.
+    if (this.#wantsAnother(outcome)) {
+      warnOnce(
+        this.call.member,
+        "does not retry a sync call, because it cannot wait for beforeRetry. Make the method async.",
+      );
+    }
+    return false;
+  }
+
+  /** Waits for the next attempt, and tells whether there is one. */
+  async #goesOnLater(outcome: Outcome): Promise<boolean> {
+    const { call } = this;
+    const { attempts, beforeRetry } = this.policy;
+    let isLast = false;
+    try {
+      const delay = this.#nextDelay(outcome, true);
+      isLast = delay === undefined;
+      if (delay === undefined) return false;
+      // Endless attempts that never wait would starve the event loop.
+      if (delay > 0 || attempts === Infinity) {
+        const before = new Moment();
+        await call.sleep(delay);
+        this.#cutShort += Math.max(delay - before.elapsed(), 0);
+      }
+      // A busy event loop may have made the wait longer than was planned.
+      if (beforeRetry && !this.#isTooLate(0)) {
+        call.throwIfStopped();
+        await call.race(promiseOf(() => call.runUnchecked(beforeRetry, [this.#describe(outcome)])));
+      }
+      call.throwIfStopped();
+      isLast = this.#isTooLate(0) || hasSpentArgument(call.args);
+      return !isLast;
+    } finally {
+      // The caller gets the last response, so a body is freed only once it is known not to be that.
+      if (!isLast) discardResponse(outcome);
+    }
+  }
+
+  /** Announces another attempt and returns the wait before it, or `undefined` if there is none. */
+  #nextDelay(outcome: Outcome, canWait: boolean): number | undefined {
+    const { call, policy } = this;
+    const attempt = ++this.#made;
+    if (attempt >= policy.attempts || !this.#wantsAnother(outcome)) return undefined;
+    call.throwIfStopped();
+    if (hasSpentArgument(call.args)) {
+      warnOnce(
+        call.member,
+        "does not retry, because a stream among the arguments has been read. Pass a function that opens the stream.",
+      );
+      return undefined;
+    }
+    const requested = requestedWait(outcome.value) ?? 0;
+    if (requested === Infinity || requested > (canWait ? policy.maxDelay : 0)) return undefined;
+    const delay = canWait ? Math.max(requested, backoff(policy, call.self, attempt, outcome)) : 0;
+    if (this.#isTooLate(delay)) return undefined;
+    const retry = { ...this.#describe(outcome), delay };
+    if (policy.onRetry) notify(policy.onRetry, call.self, retry);
+    if (isListening())
+      emit({ type: "retry", label: call.member.label, error: retry.error, attempt, delay });
+    return delay;
+  }
+
+  #wantsAnother({ failed, value }: Outcome): unknown {
+    const { call } = this;
+    const { when, until } = this.policy;
+    if (!failed) return until && !until.call(call.self, value);
+    if (when) return when.call(call.self, value, this.#made);
+    // An aborted call counts as wanting another attempt, so that it ends with the abort's reason.
+    return call.aborted || !(hasCode(value, "CIRCUIT_OPEN") || isCallersFault(value, call));
+  }
+
+  #isTooLate(delay: number): boolean {
+    const { start } = this;
+    return start !== undefined && start.elapsed() + this.#cutShort + delay > this.policy.within!;
+  }
+
+  #describe({ failed, value }: Outcome): { error: unknown; result?: unknown; attempt: number } {
+    const attempt = this.#made;
+    return failed ? { error: value, attempt } : { error: undefined, result: value, attempt };
+  }
+}
+
+/** What is noted of a call before its first attempt. Most calls need no second one, and so no `Retries`. */
+interface FirstAttempt {
+  readonly self: unknown;
+  readonly args: readonly unknown[];
+  readonly policy: RetryPolicy;
+  readonly start: Moment | undefined;
+  readonly surroundings: Surroundings;
+}
+
+function withRetry(fn: Method, options: Checked<typeof retryRules>, member: Member): Method {
+  const policyOf = perCallOptions(options, withDefaults);
+  const retriesAfter = ({ self, args, policy, start, surroundings }: FirstAttempt): Retries =>
+    new Retries(fn, policy, new WaitingCall(member, self, args, surroundings), start);
+
+  function goOn(this: FirstAttempt, failed: boolean, value: unknown): Promise<unknown> {
+    return retriesAfter(this).later({ failed, value }).finally(this.surroundings.pending.end);
+  }
+
+  return function (...args) {
+    const policy = policyOf(this);
+    const start = policy.within === undefined ? undefined : new Moment();
+    const first: FirstAttempt = { self: this, args, policy, start, surroundings: surroundings() };
+    let result: unknown;
+    try {
+      result = Reflect.apply(fn, this, args);
+    } catch (error) {
+      return retriesAfter(first).atOnce({ failed: true, value: error });
+    }
+    if (!isThenable(result))
+      return policy.until ? retriesAfter(first).atOnce({ failed: false, value: result }) : result;
+    const { pending } = first.surroundings;
+    pending.begin();
+    // The callbacks are bound: closures made a successful call a third slower.
+    return Promise.resolve(result).then(
+      policy.until ? goOn.bind(first, false) : pending.end,
+      goOn.bind(first, true),
+    );
+  };
 }
 
 /**
@@ -110,10 +219,11 @@ function withRetry(fn: Method, options: Checked<typeof rules>, member: Member): 
  *   @retry({ attempts: 5, delay: "200ms" }) async latest() {}
  * }
  */
-export const retry: Retry = defineDecorator("retry", withRetry, {
-  rules,
+export const retry: Retry = defineWithoutControls("retry", withRetry, {
+  rules: retryRules,
   aliases: { retries: "attempts", maxRetries: "attempts", maxAttempts: "attempts" },
   on: ["method", "class"],
-  above: keepResetQuiet,
+  waits: true,
+  checkResult: warnIfObservable,
   asyncOnly: ({ delay, beforeRetry }) => (delay ?? beforeRetry) !== undefined,
 });

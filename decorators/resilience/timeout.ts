@@ -2,6 +2,7 @@ import {
   currentCall,
   defineDecorator,
   option,
+  type Call,
   type Callbacks,
   type Checked,
   type Decorator,
@@ -13,7 +14,13 @@ import {
   type ThisAt,
   type Where,
 } from "../authoring/index.js";
-import { TimeLimit } from "../../src/resilience/time-limit.js";
+import { TimeoutError } from "../../src/core/base/errors.js";
+import { emit, isListening } from "../../src/core/base/events.js";
+import { deferred } from "../../src/core/base/outcome.js";
+import { Timer } from "../../src/core/base/time.js";
+import { noop } from "../../src/core/base/values.js";
+import { warnIfObservable } from "../../src/core/log/warnings.js";
+import { Cancellation } from "../../src/core/work/cancellation.js";
 
 export type Timeout = <At extends Where, This>(
   duration: FromInstance<Duration, ThisAt<At, This>>,
@@ -26,6 +33,83 @@ export type Timeout = <At extends Where, This>(
 >;
 
 const rules = { duration: option.fromInstance(option.positiveDuration) };
+
+/**
+ * One call under `@timeout`. Its callbacks are bound methods: as closures they made a stack of
+ * retry, breaker and timeout a fifth slower.
+ */
+class TimeLimit {
+  readonly #cancellation = new Cancellation();
+  #work: Promise<unknown> | undefined;
+  #reject: (error: unknown) => void = noop;
+  #timer: Timer | undefined;
+  #stopListening = noop;
+
+  /** @param isFixed Whether every call has this same duration. */
+  constructor(
+    readonly call: Call,
+    readonly duration: number,
+    readonly isFixed: boolean,
+  ) {}
+
+  /** Starts the work, and settles as it does, unless the time or the caller's abort comes first. */
+  run(fn: Method): Promise<unknown> {
+    const { call } = this;
+    call.throwIfStopped();
+    const { promise, resolve, reject } = deferred();
+    this.#reject = reject;
+    this.#timer = new Timer(this.duration, this.#expire.bind(this));
+    call.pending.begin();
+    try {
+      this.#work = Promise.resolve(call.runCancellable(this.#cancellation, fn));
+    } catch (error) {
+      this.#work = Promise.reject(error);
+    }
+    // The promise's own `resolve` is passed. V8 can then follow it, and an error's stack trace
+    // keeps the async functions that await this call.
+    this.#work.then(resolve, reject);
+    if (call.aborted) this.#abortByCaller();
+    else if (call.abortable) this.#stopListening = call.onAbort(this.#abortByCaller.bind(this));
+    return promise.then(this.#succeed.bind(this), this.#fail.bind(this));
+  }
+
+  #expire(): void {
+    const { duration } = this;
+    const { label } = this.call.member;
+    if (isListening()) emit({ type: "timeout", label, duration });
+    this.#abort(new TimeoutError(label, duration));
+  }
+
+  #abortByCaller(): void {
+    this.#abort(this.call.reason);
+  }
+
+  /** Ends the call, and asks the work to stop. The work may run on all the same. */
+  #abort(reason: unknown): void {
+    this.#stopWatching();
+    this.call.leaveRunning(this.#work!, true);
+    this.#reject(reason);
+    this.#cancellation.abort(reason);
+  }
+
+  #succeed(value: unknown): unknown {
+    this.#stopWatching();
+    this.call.pending.end();
+    this.call.linkStreams(value, this.#cancellation);
+    return value;
+  }
+
+  #fail(error: unknown): never {
+    this.#stopWatching();
+    this.call.pending.end();
+    throw error;
+  }
+
+  #stopWatching(): void {
+    this.#timer!.cancel(this.isFixed);
+    this.#stopListening();
+  }
+}
 
 function withTimeLimit(
   fn: Method,
@@ -55,4 +139,7 @@ export const timeout: Timeout = defineDecorator("timeout", withTimeLimit, {
   required: ["duration"],
   on: ["method"],
   asyncOnly: true,
+  refuses: ["TIMEOUT"],
+  waits: false,
+  checkResult: warnIfObservable,
 });

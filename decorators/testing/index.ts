@@ -1,4 +1,5 @@
 /// <reference lib="esnext.decorators" preserve="true" />
 import "../../src/core/define/symbol-metadata.js";
 
-export { bypass, resetAll, skipBackoff } from "../../src/testing/controls.js";
+export { bypass, resetAll } from "../../src/testing/controls.js";
+export { skipBackoff } from "./skip-backoff.js";

@@ -1,7 +1,6 @@
 import { deferred, promiseOf, settled, unwrapOutcome, type Outcome } from "../core/base/outcome.js";
 import { Timer } from "../core/base/time.js";
 import { noop } from "../core/base/values.js";
-import { Call } from "../core/call/call.js";
 import { SharedRun } from "../core/call/shared-run.js";
 import { isCallersFault } from "../shared/faults.js";
 import { afterlifeOf } from "./entry-format.js";
@@ -44,7 +43,8 @@ export class CacheLoad {
     const running = settled(promiseOf(() => this.#run.start(leader.fn, leader.call)));
     // This is read after the start, because the method may change its own arguments before it waits.
     this.#keyAtStart = leader.currentKey();
-    this.outcome = running.then((outcome) => this.#finish(outcome)).then((ending) => () => ending);
+    const finished = leader.call.pending.count(running.then((outcome) => this.#finish(outcome)));
+    this.outcome = finished.then((ending) => () => ending);
     // Each caller has a promise of its own to report a failure.
     this.outcome.then(undefined, noop);
   }
@@ -54,6 +54,7 @@ export class CacheLoad {
     if (this.#isAbandoned) return undefined;
     const { call } = lookup;
     const isLeader = lookup === this.leader;
+    if (!isLeader) this.#run.announce(call);
     const joined = this.#run.join(
       isLeader ? this.outcome : Promise.race([this.outcome, this.#lapsed.promise]),
       call,
@@ -134,10 +135,7 @@ export class CacheLoad {
     const { backoff, stale, staleIfError } = leader.policy;
     const left = Math.min(afterlife.expires - Date.now(), stale + staleIfError);
     // The error is judged apart from the leader, whose abort says nothing of a shared run.
-    const isCallers = isCallersFault(
-      error,
-      new Call(leader.call.member, leader.call.self, [], undefined),
-    );
+    const isCallers = isCallersFault(error, { args: [], aborted: false, reason: undefined });
     const usable = isCallers ? left - afterlife.staleIfError : left;
     if (usable <= 0) return undefined;
     const ttl = Math.min(backoff, usable);

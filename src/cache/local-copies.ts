@@ -1,6 +1,6 @@
 import { WeakList } from "../core/base/collections.js";
-import { resettables } from "../core/base/test-mode.js";
 import { Moment } from "../core/base/time.js";
+import { renewable } from "../core/work/pending.js";
 import { DEFAULT_MAX_SIZE, KeptEntries, KeptEntry } from "./kept-entries.js";
 import type { Notice } from "./notice.js";
 import type { RedisEntries } from "./redis-entries.js";
@@ -16,13 +16,14 @@ export function tellLocalCopies(channel: string, notice: Notice): void {
 /** When a request to Redis was made. Its answer may be copied only if no notice has come since. */
 export interface Mark {
   readonly notices: number;
+  readonly entries: KeptEntries;
   readonly time: Moment;
 }
 
 /** Copies of Redis's fresh entries, in this process. */
 export class LocalCopies {
   readonly channel: string;
-  readonly #entries: KeptEntries;
+  readonly #entries: () => KeptEntries;
   readonly #subscription: Subscription | undefined;
   #notices = 0;
 
@@ -33,37 +34,32 @@ export class LocalCopies {
     subscriber: Record<PropertyKey, unknown> | undefined,
   ) {
     this.channel = redis.channel;
-    this.#entries = new KeptEntries(max, DEFAULT_MAX_SIZE);
+    this.#entries = renewable(() => new KeptEntries(max, DEFAULT_MAX_SIZE));
     this.#subscription =
       subscriber && new Subscription(subscriber, redis, (notice) => this.hear(notice));
     allCopies.add(this);
-    resettables.add(this);
   }
 
   get(key: string): KeptEntry | undefined {
-    return this.#subscription?.isLive === false ? undefined : this.#entries.fresh(key);
+    return this.#subscription?.isLive === false ? undefined : this.#entries().fresh(key);
   }
 
   mark(): Mark {
-    return { notices: this.#notices, time: new Moment() };
+    return { notices: this.#notices, entries: this.#entries(), time: new Moment() };
   }
 
   /** @param freshFor For how long after the mark the entry is fresh in Redis, at least. */
   keep(mark: Mark, key: string, text: string, tags: readonly string[], freshFor: number): void {
     if (this.#subscription?.isLive === false || mark.notices !== this.#notices) return;
     const fresh = Math.min(this.ttl, freshFor);
-    this.#entries.set(key, new KeptEntry(text, tags, mark.time, { fresh, life: fresh }));
+    mark.entries.set(key, new KeptEntry(text, tags, mark.time, { fresh, life: fresh }));
   }
 
   /** Drops the copies that a notice covers, or all of them if there is none to go by. */
   hear(notice: Notice | undefined): void {
     this.#notices++;
-    if (!notice) this.#entries.clear();
-    else if ("key" in notice) this.#entries.delete(notice.key);
-    else if ("tags" in notice) this.#entries.invalidate(notice.tags);
-  }
-
-  onResetAll(): void {
-    this.hear(undefined);
+    if (!notice) this.#entries().clear();
+    else if ("key" in notice) this.#entries().delete(notice.key);
+    else if ("tags" in notice) this.#entries().invalidate(notice.tags);
   }
 }

@@ -1,8 +1,8 @@
 import { getOrCreate } from "../core/base/collections.js";
 import { readOptions } from "../core/base/options.js";
 import { count } from "../core/base/rules.js";
-import { resettables } from "../core/base/test-mode.js";
 import { Moment } from "../core/base/time.js";
+import { renewable } from "../core/work/pending.js";
 import type { CacheStore, Claim, Reading } from "./cache-store.js";
 import {
   DEFAULT_MAX_ENTRIES,
@@ -30,13 +30,15 @@ interface Lease {
 class MemoryStore implements CacheStore {
   readonly #entries: KeptEntries;
   /** The loads under way for each key. The last one holds the lock. */
-  #leases = new Map<string, Lease[]>();
-  #leasesByTag = new TagIndex<Lease>();
+  readonly #leases = new Map<string, Lease[]>();
+  readonly #leasesByTag = new TagIndex<Lease>();
 
   constructor(max: number, maxSize: number) {
-    const entries = (this.#entries = new KeptEntries(max, maxSize));
-    nearEntries.set(this, (key) => entries.fresh(key));
-    resettables.add(this);
+    this.#entries = new KeptEntries(max, maxSize);
+  }
+
+  fresh(key: string): KeptEntry | undefined {
+    return this.#entries.fresh(key);
   }
 
   async read(key: string, claim: Claim): Promise<Reading> {
@@ -94,12 +96,6 @@ class MemoryStore implements CacheStore {
       this.#endLeases(lease.key, (other) => other === lease);
   }
 
-  onResetAll(): void {
-    this.#entries.clear();
-    this.#leases = new Map();
-    this.#leasesByTag = new TagIndex();
-  }
-
   #endLeases(key: string, ends: (lease: Lease) => boolean): void {
     const left: Lease[] = [];
     for (const lease of this.#leases.get(key) ?? []) {
@@ -126,5 +122,14 @@ export function memoryStore(options?: MemoryStoreOptions): CacheStore {
     options,
     rules,
   );
-  return new MemoryStore(max, maxSize);
+  const contents = renewable(() => new MemoryStore(max, maxSize));
+  const store: CacheStore = {
+    read: (key, claim) => contents().read(key, claim),
+    write: (key, token, entry, times) => contents().write(key, token, entry, times),
+    release: (key, token) => contents().release(key, token),
+    delete: (key) => contents().delete(key),
+    invalidate: (tags) => contents().invalidate(tags),
+  };
+  nearEntries.set(store, (key) => contents().fresh(key));
+  return store;
 }

@@ -1,4 +1,5 @@
 import { Timer } from "../core/base/time.js";
+import { pendingWork, Wait } from "../core/work/pending.js";
 import type { CacheStore } from "./cache-store.js";
 import type { StoreHealth } from "./store-health.js";
 
@@ -19,8 +20,9 @@ export class PendingRemovals {
   readonly #keys: Pending = new Map();
   #added = 0;
   #wait = FIRST_WAIT;
+  readonly #work = pendingWork();
   /** Set from when a resend is planned until it has ended. */
-  #isPlanned = false;
+  #planned: Wait | undefined;
 
   constructor(
     readonly store: CacheStore,
@@ -44,14 +46,26 @@ export class PendingRemovals {
     this.#plan();
   }
 
-  clear(): void {
-    this.#tags.clear();
-    this.#keys.clear();
-  }
-
   #plan(): void {
-    if (!this.#isPlanned) new Timer(this.#wait, () => void this.#resend(), true);
-    this.#isPlanned = true;
+    if (this.#planned || this.#work.isCancelled) return;
+    const resendIn = (ms: number): Timer => new Timer(ms, resend, true);
+    const resend = (): void => {
+      timer = undefined;
+      void this.#resend();
+    };
+    const cancel = (): void => {
+      timer?.cancel();
+      this.#tags.clear();
+      this.#keys.clear();
+    };
+    // At shutdown the waits stop growing, so that a store which comes back is found in time.
+    const hurry = (): void => {
+      if (!timer || this.#wait === FIRST_WAIT) return;
+      timer.cancel();
+      timer = resendIn((this.#wait = FIRST_WAIT));
+    };
+    let timer: Timer | undefined = resendIn(this.#wait);
+    this.#planned = this.#work.add(new Wait(cancel, hurry));
   }
 
   async #resend(): Promise<void> {
@@ -67,7 +81,8 @@ export class PendingRemovals {
     } catch {
       this.#wait = Math.min(this.#wait * 2, LONGEST_WAIT);
     }
-    this.#isPlanned = false;
+    this.#work.remove(this.#planned!);
+    this.#planned = undefined;
     if (this.size > 0) this.#plan();
   }
 

@@ -66,8 +66,8 @@ export class ReadThrough {
     let missed = false;
     let unreadable: string | undefined;
     for (;;) {
-      call.throwIfAborted();
-      const answer = await call.race(this.#ask(lookup, unreadable));
+      call.throwIfStopped();
+      const answer = await call.raceAbort(this.#ask(lookup, unreadable));
       if (answer.kind === "serve") {
         const opened = open(lookup, answer.entry);
         if (opened && !missed) lookup.onLookup(true);

@@ -1,8 +1,8 @@
 import { getOrCreate } from "../core/base/collections.js";
 import { promiseOf } from "../core/base/outcome.js";
-import { resettables, untilReset } from "../core/base/test-mode.js";
 import { labelOf, type MemberRecord } from "../core/define/records.js";
 import { log } from "../core/log/loggers.js";
+import { pendingWork, renewable } from "../core/work/pending.js";
 import type { CacheStore } from "./cache-store.js";
 import { nearEntries, type KeptEntry } from "./kept-entries.js";
 import { PendingRemovals } from "./pending-removals.js";
@@ -30,7 +30,6 @@ export class StoreLink {
   constructor(readonly store: CacheStore) {
     this.pending = new PendingRemovals(store, this.health);
     this.near = nearEntries.get(store);
-    resettables.add(this);
   }
 
   /** Notes that a member caches under a name, and warns once if another does too. */
@@ -81,7 +80,7 @@ export class StoreLink {
     request: () => Promise<void>,
   ): Promise<void> {
     try {
-      await this.health.ask(timeout, request);
+      await pendingWork().count(this.health.ask(timeout, request));
     } catch (error) {
       if (!this.pending.isFull) for (const name of names) this.pending.add(kind, name);
       else this.#overflow();
@@ -99,13 +98,9 @@ export class StoreLink {
         "Too many cache invalidations are waiting for their store. Each @cached name that this process uses will be cleared; others may serve old entries until they expire.",
     }));
   }
-
-  onResetAll(): void {
-    this.pending.clear();
-  }
 }
 
-const links = /* @__PURE__ */ untilReset(() => new WeakMap<CacheStore, StoreLink>());
+const links = /* @__PURE__ */ renewable(() => new WeakMap<CacheStore, StoreLink>());
 
 export function linkTo(store: CacheStore): StoreLink {
   return getOrCreate(links(), store, () => new StoreLink(store));

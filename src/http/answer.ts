@@ -5,14 +5,8 @@ import { isObject, propertyOf, tagOf } from "../core/base/values.js";
 import { isAbort } from "../shared/faults.js";
 import { createRequest, type HttpRequest } from "../shared/request.js";
 import type { Endpoint } from "./endpoints.js";
-import { onLeave, type Answer, type Content, type Exchange } from "./exchange.js";
-import {
-  answerFailure,
-  challenges,
-  logUnanswered,
-  repliedWith,
-  withChallenge,
-} from "./failures.js";
+import { onLeave, stateOf, type Answer, type Content, type Exchange } from "./exchange.js";
+import { answerFailure, logUnanswered, withChallenge } from "./failures.js";
 import { headersOfResponse, mergeHeaders, withCharset, type HeaderMap } from "./headers.js";
 import { Html, markupOf } from "./html.js";
 import { ownProblem } from "./problem.js";
@@ -57,7 +51,7 @@ class Answerer {
 
   #answer(status: number, own: HeaderMap, content: Content): Answer {
     const given = this.#given?.headers;
-    if (given) repliedWith.set(this.exchange.response, given);
+    if (given) stateOf(this.exchange.response).repliedWith = given;
     const isText = content.kind === "json" || typeof propertyOf(content, "value") === "string";
     const headers = given ? mergeHeaders(own, isText ? withCharset(given) : given) : own;
     return withChallenge({ status, headers, content }, this.exchange, this.endpoint.challenge);
@@ -134,7 +128,7 @@ export async function callEndpoint(
     const answer = new Answerer(endpoint, exchange, result).answer(controller, request);
     return isThenable(answer) ? await answer : answer;
   } catch (error) {
-    challenges.set(exchange.response, endpoint.challenge);
+    stateOf(exchange.response).challenge = endpoint.challenge;
     if (client?.signal.aborted && (error === client.signal.reason || isAbort(error)))
       return undefined;
     // A middleware, such as a timeout, has answered, and neither framework would report the error.

@@ -1,5 +1,6 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Readable } from "node:stream";
+import { getOrCreate } from "../core/base/collections.js";
 import { propertyAt } from "../core/base/values.js";
 import type { LoggerSource } from "../core/log/loggers.js";
 import type { HeaderMap } from "./headers.js";
@@ -56,4 +57,21 @@ export function onLeave(exchange: Exchange, listener: () => void): void {
   const { response } = exchange;
   if (hasLeft(exchange)) listener();
   else response.once("close", () => response.writableEnded || listener());
+}
+
+/** What is known of one response. Its request may pass several handlers, each with its own `Exchange`. */
+interface ResponseState {
+  /** The challenge of the route that the request has reached. */
+  challenge?: string;
+  /** The headers of the reply that the handler gave. An error after that is one of serializing it. */
+  repliedWith?: HeaderMap;
+  /** Whether an error has gone to the app's own handlers. */
+  isHandedOver?: boolean;
+  isLogged?: boolean;
+}
+
+const states = new WeakMap<object, ResponseState>();
+
+export function stateOf(response: ServerResponse): ResponseState {
+  return getOrCreate(states, response, () => ({}));
 }

@@ -4,8 +4,8 @@ import { discard } from "../core/base/streams.js";
 import { isFunction, noop, propertyOf, show } from "../core/base/values.js";
 import { callEndpoint } from "./answer.js";
 import { claimEndpoints, type Endpoint } from "./endpoints.js";
-import type { Answer, Exchange, FrameworkRequest } from "./exchange.js";
-import { answerFailure, challenges, logIfServerError } from "./failures.js";
+import { stateOf, type Answer, type Exchange, type FrameworkRequest } from "./exchange.js";
+import { answerFailure, logIfServerError } from "./failures.js";
 
 /** An Express 5 app or router. */
 export interface ExpressApp {
@@ -52,12 +52,11 @@ function send(response: Response, { status, headers, content }: Answer): void {
   else response.end();
 }
 
-const failedRequests = new WeakSet<Request>();
 const coveredApps = new WeakSet<App>();
 
 /** Takes the place of Express's default handler, which shows the client the stack. */
 const lastResort: ErrorHandler = (error, request, response, next) => {
-  if (!failedRequests.has(request) || response.headersSent) return next(error);
+  if (!stateOf(response).isHandedOver || response.headersSent) return next(error);
   send(response, answerFailure(exchangeOf(request, response), error));
 };
 
@@ -70,14 +69,13 @@ const handOver: ErrorHandler = (error, request, response, next) => {
   while (root.parent) root = root.parent;
   if (!coveredApps.has(root)) root.use(lastResort);
   coveredApps.add(root);
-  failedRequests.add(request);
   logIfServerError(exchangeOf(request, response), error);
   next(error);
 };
 
 function handlersFor(endpoint: Endpoint): Handler[] {
   const enter: Handler = (_request, response, next) => {
-    challenges.set(response, endpoint.challenge);
+    stateOf(response).challenge = endpoint.challenge;
     next();
   };
   const handle: Handler = async (request, response, next) => {

@@ -5,7 +5,7 @@ import { oneLine, toLine } from "../core/log/one-line.js";
 import { Secrets } from "../core/log/secrets.js";
 import { isErrorStatus } from "../shared/faults.js";
 import { snapshot } from "../shared/snapshot.js";
-import { hasLeft, type Answer, type Exchange } from "./exchange.js";
+import { hasLeft, stateOf, type Answer, type Exchange } from "./exchange.js";
 import { safeHeaders, TRANSPORT_HEADERS, withoutHeaders, type HeaderMap } from "./headers.js";
 import { DEFAULT_CHALLENGE, ownProblem, problem } from "./problem.js";
 
@@ -22,13 +22,10 @@ export function logFailure({ request, logger }: Exchange, error: unknown): void 
   });
 }
 
-/** The exchanges whose error is logged, or will be. An error may pass several handlers. */
-const noted = new WeakSet<object>();
-const logged = new WeakSet<object>();
-
 function logOnce(exchange: Exchange, error: unknown): void {
-  if (!logged.has(exchange.response)) logFailure(exchange, error);
-  logged.add(exchange.response);
+  const state = stateOf(exchange.response);
+  if (!state.isLogged) logFailure(exchange, error);
+  state.isLogged = true;
 }
 
 /** Logs an error that no response will tell of, unless it is the client's fault. */
@@ -40,8 +37,9 @@ export function logUnanswered(exchange: Exchange, error: unknown): void {
 /** Logs an error that goes to the app's own handlers, if they answer it with a 5xx. */
 export function logIfServerError(exchange: Exchange, error: unknown): void {
   const { response } = exchange;
-  if (noted.has(response)) return;
-  noted.add(response);
+  const state = stateOf(response);
+  if (state.isHandedOver) return;
+  state.isHandedOver = true;
   const onEnd = (): void => {
     if (!response.writableEnded) logUnanswered(exchange, error);
     else if (response.statusCode >= 500) logOnce(exchange, error);
@@ -49,12 +47,6 @@ export function logIfServerError(exchange: Exchange, error: unknown): void {
   if (hasLeft(exchange)) onEnd();
   else response.once("finish", onEnd).once("close", onEnd);
 }
-
-/** The challenge of the route that each response's request has reached. */
-export const challenges = new WeakMap<object, string>();
-
-/** The headers of the reply that each response was given. An error after that is one of serializing it. */
-export const repliedWith = new WeakMap<object, HeaderMap>();
 
 /** Adds a 401's challenge, unless it has one. */
 export function withChallenge(
@@ -95,7 +87,7 @@ function headersIn(error: unknown): HeaderMap {
 export function answerFailure(exchange: Exchange, error: unknown): Answer {
   const { request, response } = exchange;
   const own = ownProblem(error, request.user);
-  const unsent = repliedWith.get(response);
+  const { repliedWith: unsent, challenge } = stateOf(response);
   const preset = !unsent && isErrorStatus(response.statusCode) ? response.statusCode : 500;
   const { status, headers, body } = own ?? problem(statusIn(error) ?? preset);
   if (status >= 500) logOnce(exchange, error);
@@ -108,6 +100,6 @@ export function answerFailure(exchange: Exchange, error: unknown): Answer {
     { status, headers: { ...headersIn(error), ...headers }, content },
     exchange,
     // The app's middleware may throw one of wrapkit's errors before any route is reached.
-    challenges.get(response) ?? (own && DEFAULT_CHALLENGE),
+    challenge ?? (own && DEFAULT_CHALLENGE),
   );
 }

@@ -8,8 +8,8 @@ import type { Logger } from "../core/log/settings.js";
 import { snapshot } from "../shared/snapshot.js";
 import { callEndpoint } from "./answer.js";
 import { claimEndpoints, type Endpoint } from "./endpoints.js";
-import type { Answer, Exchange, FrameworkRequest } from "./exchange.js";
-import { answerFailure, challenges, logIfServerError } from "./failures.js";
+import { stateOf, type Answer, type Exchange, type FrameworkRequest } from "./exchange.js";
+import { answerFailure, logIfServerError } from "./failures.js";
 import type { Middleware } from "./routes.js";
 
 /** A Fastify 5 instance, or a plugin's. */
@@ -101,7 +101,7 @@ const lastResort: ErrorHandler = (error, request, reply) => {
 
 function preHandlersFor({ middleware, challenge }: Endpoint): { preHandler?: Middleware[] } {
   const enter = (_request: Request, reply: FastifyReply, done: () => void): void => {
-    challenges.set(reply.raw, challenge);
+    stateOf(reply.raw).challenge = challenge;
     done();
   };
   return middleware.length > 0 ? { preHandler: [enter, ...middleware] } : {};

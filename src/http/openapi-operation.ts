@@ -1,11 +1,13 @@
 import { STATUS_CODES } from "node:http";
 import { outcomeOf } from "../core/base/outcome.js";
-import { propertyOf } from "../core/base/values.js";
+import { propertyOf, show } from "../core/base/values.js";
 import { labelOf } from "../core/define/records.js";
 import type { Use } from "../core/define/use.js";
+import { isErrorStatus } from "../shared/faults.js";
 import { isSchema, parseNow, type Schema } from "../shared/schema.js";
 import { NOTHING, toJsonSchema, UNCONVERTIBLE, type JsonSchema } from "./json-schema.js";
 import { dereference, type Components } from "./openapi-components.js";
+import { STATUSES } from "./problem.js";
 import { missingGuards, type Route } from "./routes.js";
 
 /** The body of every problem response. */
@@ -39,16 +41,15 @@ function problemResponse(description: string): object {
 }
 
 /** The statuses with which one decorator can refuse a request. */
-function refusalsOf({ name, role, options }: Use): number[] {
-  if (role === "guard") return [401, 403];
-  if (name === "validate") return options.args ? [400] : [];
-  if (name === "rateLimit")
-    return [
-      ...(!options.wait || options.limiter ? [429] : []),
-      ...(options.queue === undefined ? [] : [503]),
-    ];
-  if (name === "circuitBreaker" || name === "concurrency") return [503];
-  return name === "timeout" ? [504] : [];
+function refusalsOf({ name, role, traits: { refuses = [] }, checked }: Use): number[] {
+  const stated = typeof refuses === "function" ? refuses(checked) : refuses;
+  return [...(role === "guard" ? ["FORBIDDEN"] : []), ...stated].flatMap((refusal) => {
+    const statuses = isErrorStatus(refusal) ? [refusal] : STATUSES.get(refusal as string);
+    if (statuses) return statuses;
+    throw new TypeError(
+      `openApi: @${name} refuses with ${show(refusal)}, which is neither a status from 400 to 599 nor one of ${[...STATUSES.keys()].join(", ")}`,
+    );
+  });
 }
 
 /** Where OpenAPI puts the parameters in each part of a request. */
@@ -135,15 +136,14 @@ export class Operation {
       ({ enabled }) => enabled !== false,
     );
     // An inner schema sees what an outer one has parsed, so the outermost describes each part.
-    for (const schema of this.#schemas(({ args }) => propertyOf(args, 0)).reverse()) {
+    for (const schema of this.#schemas(({ args }) => args?.[0]).reverse()) {
       this.#converting("request", () => this.#readRequest(toJsonSchema(schema, "input")));
     }
   }
 
-  #schemas(pick: (options: Use["options"]) => unknown): Schema[] {
+  #schemas(pick: (schemas: { args?: readonly unknown[]; returns?: unknown }) => unknown): Schema[] {
     return this.uses
-      .filter(({ name }) => name === "validate")
-      .map(({ options }) => pick(options))
+      .map(({ traits, checked }) => pick(traits.schemas?.(checked) ?? {}))
       .filter(isSchema);
   }
 
@@ -208,7 +208,7 @@ export class Operation {
     return {
       ...this.#successes(),
       ...Object.fromEntries(
-        refusals.map((status) => [status, problemResponse(STATUS_CODES[status]!)]),
+        refusals.map((status) => [status, problemResponse(STATUS_CODES[status] ?? "Error")]),
       ),
       default: problemResponse("Any other error"),
     };
@@ -220,7 +220,7 @@ export class Operation {
       [code]: { description: STATUS_CODES[code] ?? "Success", ...(content && { content }) },
     });
     const page = template && { "text/html": { schema: { type: "string" } } };
-    const [returns] = this.#schemas((options) => options.returns);
+    const [returns] = this.#schemas((schemas) => schemas.returns);
     if (!returns) {
       // Without a schema, nothing tells whether the handler returns anything.
       const content = page && { "application/json": {}, ...page };

@@ -2,7 +2,8 @@ import { getOrCreate } from "../core/base/collections.js";
 import { readOption, readOptions, rule } from "../core/base/options.js";
 import { text } from "../core/base/rules.js";
 import type { AnyClass } from "../core/base/types.js";
-import { isObject, propertyOf } from "../core/base/values.js";
+import { isObject } from "../core/base/values.js";
+import { DOC } from "../core/define/annotation.js";
 import { labelOf, membersOf, recordsOf } from "../core/define/records.js";
 import { Components, unusedName } from "./openapi-components.js";
 import { Operation, PROBLEM_SCHEMA } from "./openapi-operation.js";
@@ -33,9 +34,7 @@ export type OpenApiDocument = {
 function docIn(notes: readonly (ReadonlyMap<object, unknown> | undefined)[]): {
   description?: string;
 } {
-  const [, description] =
-    notes.flatMap((each) => [...(each ?? [])]).find(([key]) => propertyOf(key, "name") === "doc") ??
-    [];
+  const description = notes.find((each) => each?.has(DOC))?.get(DOC);
   return typeof description === "string" ? { description } : {};
 }
 
@@ -54,7 +53,7 @@ class DocumentWriter {
     const versions = membersOf(type).filter((member) => member.name === name && !member.static);
     const common = {
       ...docIn(versions.map(({ notes }) => notes)),
-      ...(uses.some((use) => use.name === "deprecated") && { deprecated: true }),
+      ...(uses.some(({ traits }) => traits.deprecates) && { deprecated: true }),
       ...(requestBody && { requestBody }),
       responses,
       ...(route.guards.length > 0 && { security: [{ [this.#schemeFor(route)]: [] }] }),

@@ -9,6 +9,8 @@ import {
 } from "../core/base/errors.js";
 import { readOption } from "../core/base/options.js";
 import { numberRule } from "../core/base/rules.js";
+import type { AnyClass } from "../core/base/types.js";
+import { propertyOf } from "../core/base/values.js";
 import { isErrorStatus } from "../shared/faults.js";
 
 const errorStatus = numberRule("from 400 to 599", isErrorStatus);
@@ -56,6 +58,18 @@ export interface Problem {
 
 export const DEFAULT_CHALLENGE = "Bearer";
 
+/** Each refusal's code, class and status. Of two statuses, the first is for a request with no user. */
+const REFUSALS: readonly (readonly [string, AnyClass, readonly number[]])[] = [
+  ["VALIDATION", ValidationError, [400]],
+  ["FORBIDDEN", ForbiddenError, [401, 403]],
+  ["RATE_LIMITED", RateLimitError, [429]],
+  ["CIRCUIT_OPEN", CircuitOpenError, [503]],
+  ["QUEUE_FULL", QueueFullError, [503]],
+  ["TIMEOUT", TimeoutError, [504]],
+];
+
+export const STATUSES = new Map(REFUSALS.map(([code, , statuses]) => [code, statuses]));
+
 export function problem(
   status: number,
   more?: Partial<Problem["body"]>,
@@ -94,19 +108,16 @@ export function problemOf(
 
 /** The same without a challenge. */
 export function ownProblem(error: unknown, user: unknown): Problem | undefined {
-  if (error instanceof ValidationError) {
-    const issues = error.issues.map(({ path, message }) => ({
-      path: path.map((key) => (typeof key === "number" ? key : String(key))),
-      message,
-    }));
-    return problem(400, { detail: "The request is not valid.", issues });
-  }
-  if (error instanceof ForbiddenError)
-    return problem(user === undefined || user === null ? 401 : 403);
-  if (error instanceof RateLimitError) return problem(429, {}, error.retryAfter);
-  if (error instanceof CircuitOpenError) return problem(503, {}, error.retryAfter);
-  if (error instanceof QueueFullError) return problem(503);
-  if (error instanceof TimeoutError) return problem(504);
-  if (!(error instanceof HttpError)) return undefined;
-  return problem(error.status, error.detail === undefined ? {} : { detail: error.detail });
+  if (error instanceof HttpError)
+    return problem(error.status, error.detail === undefined ? {} : { detail: error.detail });
+  const [, , statuses] = REFUSALS.find(([, kind]) => error instanceof kind) ?? [];
+  if (!statuses) return undefined;
+  const status = statuses.at(user === undefined || user === null ? 0 : -1)!;
+  if (!(error instanceof ValidationError))
+    return problem(status, {}, propertyOf(error, "retryAfter") as number | undefined);
+  const issues = error.issues.map(({ path, message }) => ({
+    path: path.map((key) => (typeof key === "number" ? key : String(key))),
+    message,
+  }));
+  return problem(status, { detail: "The request is not valid.", issues });
 }

@@ -1,18 +1,57 @@
 import { CancelledError } from "../core/base/errors.js";
-import { deferred, promiseOf } from "../core/base/outcome.js";
+import { deferred, isPromise, promiseOf } from "../core/base/outcome.js";
 import { Moment, Timer } from "../core/base/time.js";
 import type { Method } from "../core/base/types.js";
 import { noop } from "../core/base/values.js";
 import type { Call } from "../core/call/call.js";
-import { ignorable } from "../core/call/ignorable.js";
 import { SharedRun } from "../core/call/shared-run.js";
-import { allSignalsIn } from "../core/call/signals.js";
-import { captureContext } from "./async-context.js";
+import { allSignalsIn, signalIn } from "../core/call/signals.js";
+import { pendingWork, Wait } from "../core/work/pending.js";
+
+/** The same promise, except that a cancellation is not reported if the caller ignores it. */
+export function ignorable(
+  promise: Promise<unknown>,
+  call?: { aborted: boolean },
+): Promise<unknown> {
+  const own: Promise<unknown> = promise.catch((error: unknown) => {
+    if (error instanceof CancelledError || call?.aborted) own.then(undefined, noop);
+    throw error;
+  });
+  return own;
+}
+
+/** Makes the promises of a decorator above a held call {@link ignorable} too, since it derives its own. */
+export function ignorableAbove(wrapper: Method): Method {
+  return function (...args) {
+    const result: unknown = Reflect.apply(wrapper, this, args);
+    const signal = signalIn(args);
+    return isPromise(result) ? ignorable(result, signal) : result;
+  };
+}
+
+interface AsyncContext {
+  runInAsyncScope<T>(fn: () => T): T;
+}
+
+interface Host {
+  process?: {
+    getBuiltinModule?(name: string): { AsyncResource: new (type: string) => AsyncContext };
+  };
+}
+
+/**
+ * Captures the current `AsyncLocalStorage` context. A promise would carry it, but `flush()` has to
+ * start a held call synchronously. async_hooks is not imported, because a browser lacks it.
+ */
+function captureContext(): AsyncContext {
+  const hooks = (globalThis as Host).process?.getBuiltinModule?.("async_hooks");
+  return hooks ? new hooks.AsyncResource("wrapkit") : { runInAsyncScope: (fn) => fn() };
+}
 
 /** A call whose arguments the run may yet take. */
 interface Candidate {
   readonly call: Call;
-  readonly context: ReturnType<typeof captureContext>;
+  readonly context: AsyncContext;
   /** What its caller was given. */
   readonly promise: Promise<unknown>;
 }
@@ -21,12 +60,19 @@ interface Candidate {
 export class HeldCall {
   readonly since = new Moment();
   readonly #outcome = deferred();
-  readonly #run = new SharedRun(() => this.#end(false));
+  readonly #run = new SharedRun(() => this.cancel());
   /**
    * The candidates by what can abort them, latest last. A later call takes the place of every one
    * that cannot outlast it, which frees their arguments.
    */
   readonly #candidates = new Map<unknown, Candidate>();
+  readonly #pending = pendingWork();
+  readonly #wait = this.#pending.add(
+    new Wait(
+      () => this.cancel(),
+      () => this.flush(),
+    ),
+  );
   #timer: Timer | undefined;
 
   /** @param onEnd Hears that the calls are no longer held, just before any run starts. */
@@ -68,7 +114,7 @@ export class HeldCall {
     const candidates = [...this.#candidates.values()].filter(({ call }) => !call.aborted);
     if (candidates.length === 0) return;
     this.#end(true);
-    this.#outcome.resolve(this.#runLatest(candidates));
+    this.#outcome.resolve(this.#pending.count(this.#runLatest(candidates)));
   }
 
   /** Runs as the latest candidate. If a signal of that caller's alone ends the run, the one before takes over. */
@@ -94,6 +140,7 @@ export class HeldCall {
     if (this.#candidates.size === 0) return;
     this.#candidates.clear();
     this.#timer?.cancel();
+    this.#pending.remove(this.#wait);
     this.onEnd(ran);
   }
 }

@@ -36,7 +36,7 @@ export class LeadingRun {
       reject(error);
       throw error;
     }
-    resolve(result);
+    resolve(isThenable(result) ? call.pending.count(Promise.resolve(result)) : result);
     // The leader gets a promise of its own, so that a failure which it ignores is reported.
     if (isThenable(result)) return this.#run.join(promise.then(), call);
     this.#isRunning = false;

@@ -41,11 +41,6 @@ export class LimiterQueue implements RateLane {
     if (this.queued > 0 && !this.#isAsking) this.#askIn(0);
   }
 
-  cancelAll(): void {
-    this.#queue.cancelAll();
-    this.#timer?.cancel();
-  }
-
   #askIn(wait: number): void {
     this.#timer?.cancel();
     this.#timer = new Timer(wait, () => void this.#drain());

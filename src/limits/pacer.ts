@@ -1,9 +1,12 @@
 import { IdleMap, type Idling } from "../core/base/idle-map.js";
-import { resettables } from "../core/base/test-mode.js";
+import type { PerCall } from "../core/base/options.js";
 import { Moment } from "../core/base/time.js";
-import type { Method } from "../core/base/types.js";
-import type { Call } from "../core/call/call.js";
-import { HeldCall } from "./held-call.js";
+import type { Method, Scope } from "../core/base/types.js";
+import { currentCall, type Call } from "../core/call/call.js";
+import { keyFrom } from "../core/call/keys.js";
+import type { Switchable } from "../core/define/decorator-types.js";
+import type { Member } from "../core/define/member.js";
+import { HeldCall, ignorable } from "./held-call.js";
 import { LeadingRun } from "./leading-run.js";
 
 /** The options of `@debounce` and `@throttle`, with the values that they have for one call. */
@@ -39,7 +42,6 @@ export class PacedKey implements Idling {
 export abstract class Pacer {
   readonly held = new Map<unknown, HeldCall>();
   protected keys = new IdleMap<PacedKey>();
-  #hasHeld = false;
 
   abstract pace(key: unknown, fn: Method, call: Call, pace: Pace): unknown;
 
@@ -52,7 +54,7 @@ export abstract class Pacer {
   /** Runs a call now, at the start of a wait. */
   protected lead(state: PacedKey, fn: Method, call: Call, { trailing }: Pace): unknown {
     state.waitingSince = state.lastRun = new Moment();
-    if (trailing) return call.invoke(fn);
+    if (trailing) return call.pending.count(call.runUnchecked(fn));
     const run: LeadingRun = (state.leadingRun = new LeadingRun(() => {
       if (state.leadingRun === run) state.waitingSince = undefined;
     }));
@@ -61,8 +63,6 @@ export abstract class Pacer {
 
   /** Starts holding the calls of a key. `onRun` hears that their run is about to start. */
   protected hold(key: unknown, fn: Method, onRun: () => void): HeldCall {
-    if (!this.#hasHeld) resettables.add(this);
-    this.#hasHeld = true;
     const held = new HeldCall(fn, (ran) => {
       this.held.delete(key);
       if (ran) onRun();
@@ -78,8 +78,57 @@ export abstract class Pacer {
   flush(): void {
     for (const held of [...this.held.values()]) held.flush();
   }
+}
 
-  onResetAll(): void {
-    this.cancel();
-  }
+/** A pace with neither edge would never run its method. */
+export function edgeConflict({
+  leading,
+  trailing,
+}: Pick<Pace, "leading" | "trailing">): string | undefined {
+  return leading || trailing ? undefined : "leading and trailing cannot both be false";
+}
+
+export interface PacingOptions<This, Args extends unknown[]> extends Switchable {
+  /** Paces each key on its own. A key is one value, or an array of them. */
+  key?: ((this: This, ...args: Args) => unknown) | undefined;
+  /** Default: `"instance"`. */
+  scope?: Scope | undefined;
+}
+
+/**
+ * What `debounce.of(…)` and `throttle.of(…)` return.
+ *
+ * @example
+ * const saveNow = (controls: PacingControls) => controls.pending && controls.flush();
+ */
+export interface PacingControls {
+  /** Whether any call is being held back. */
+  readonly pending: boolean;
+  /** Rejects the held calls with `CancelledError`. */
+  cancel(): void;
+  /** Runs the held calls now. */
+  flush(): void;
+}
+
+/** Hands a method's calls to a pacer. */
+export function paced(
+  fn: Method,
+  { key, scope }: { readonly key?: Method; readonly scope?: Scope },
+  member: Member<PacingControls>,
+  create: () => Pacer,
+  paceOf: PerCall<Pace>,
+): Method {
+  const pacerOf = member.state(create, scope);
+  member.controls((self) => ({
+    get pending(): boolean {
+      return pacerOf(self).held.size > 0;
+    },
+    cancel: () => pacerOf(self).cancel(),
+    flush: () => pacerOf(self).flush(),
+  }));
+  return function (...args) {
+    const call = currentCall(member, this, args);
+    if (call.aborted) return ignorable(Promise.reject(call.reason), call);
+    return pacerOf(this).pace(key && keyFrom(key, this, args), fn, call, paceOf(this));
+  };
 }

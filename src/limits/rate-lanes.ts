@@ -1,21 +1,14 @@
 import { IdleMap, type Idling } from "../core/base/idle-map.js";
-import { resettables } from "../core/base/test-mode.js";
 import type { Reporting } from "../core/define/state.js";
 
 /** The state of a rate limit for one key. */
 export interface RateLane extends Idling {
   readonly queued: number;
   reset(): void;
-  cancelAll(): void;
 }
 
 /** The state of one rate limit in this process, over all its keys. */
 export class RateLanes<Lane extends RateLane> extends IdleMap<Lane> implements Reporting {
-  constructor() {
-    super();
-    resettables.add(this);
-  }
-
   get queued(): number {
     return this.values().reduce((sum, { queued }) => sum + queued, 0);
   }
@@ -26,9 +19,5 @@ export class RateLanes<Lane extends RateLane> extends IdleMap<Lane> implements R
 
   report(): object {
     return { queued: this.queued };
-  }
-
-  onResetAll(): void {
-    for (const lane of this.values()) lane.cancelAll();
   }
 }

@@ -60,11 +60,6 @@ export class RateWindow implements Idling {
     this.#drain();
   }
 
-  cancelAll(): void {
-    this.#queue?.cancelAll();
-    this.#timer?.cancel();
-  }
-
   #forget(): void {
     this.#admissions = new LinkedList();
     this.#used = 0;

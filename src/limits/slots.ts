@@ -1,4 +1,3 @@
-import { resettables } from "../core/base/test-mode.js";
 import type { Call } from "../core/call/call.js";
 import type { Reporting } from "../core/define/state.js";
 import { WaitQueue } from "./wait-queue.js";
@@ -20,7 +19,6 @@ export class Slots implements Reporting {
   active = 0;
   queued = 0;
   readonly #lanes = new Map<unknown, Lane>();
-  #hasQueued = false;
 
   /** The lane of a key. Follow it with {@link Slots.take}, which a new lane always grants. */
   lane(key: unknown, limit: number): Lane {
@@ -41,9 +39,7 @@ export class Slots implements Reporting {
 
   /** Queues a call after {@link Slots.take} failed. It holds a slot when `run` is called. */
   enqueue(lane: Lane, call: Call, run: () => unknown): Promise<unknown> {
-    call.throwIfAborted();
-    if (!this.#hasQueued) resettables.add(this);
-    this.#hasQueued = true;
+    call.throwIfStopped();
     this.queued++;
     return (lane.queue ??= new WaitQueue(() => this.queued--)).add(call, undefined, run);
   }
@@ -68,10 +64,5 @@ export class Slots implements Reporting {
 
   report(): object {
     return { active: this.active, queued: this.queued };
-  }
-
-  onResetAll(): void {
-    for (const lane of this.#lanes.values()) lane.queue?.cancelAll();
-    this.queued = 0;
   }
 }

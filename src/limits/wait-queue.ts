@@ -1,15 +1,11 @@
 import { LinkedList } from "../core/base/collections.js";
-import { CancelledError } from "../core/base/errors.js";
 import { noop } from "../core/base/values.js";
 import type { Call } from "../core/call/call.js";
-import { queued } from "../core/call/ignorable.js";
 
 /** A call that waits for its turn. `need` is what the queue's owner has to know about it. */
 class Waiter<Need> {
   previous: this | undefined = undefined;
   next: this | undefined = undefined;
-  /** The promise that the caller holds. */
-  outcome: Promise<unknown> | undefined = undefined;
   resolve: (value: void | PromiseLike<void>) => void = noop;
 
   constructor(
@@ -22,7 +18,7 @@ class Waiter<Need> {
 export class WaitQueue<Need = undefined> {
   readonly #waiters = new LinkedList<Waiter<Need>>();
 
-  /** @param onLeave Hears that a call has left the queue because it was aborted. */
+  /** @param onLeave Hears that a call has left the queue because it was aborted or cancelled. */
   constructor(readonly onLeave: () => void) {}
 
   get size(): number {
@@ -35,7 +31,6 @@ export class WaitQueue<Need = undefined> {
 
   /** Queues a call, and returns the promise of what `run` gives once the call is admitted. */
   add(call: Call, need: Need, run: () => unknown): Promise<unknown> {
-    queued.count++;
     const waiter = new Waiter(call, need);
     const turn = call.wait((resolve) => {
       waiter.resolve = resolve;
@@ -45,7 +40,7 @@ export class WaitQueue<Need = undefined> {
         this.onLeave();
       };
     });
-    return (waiter.outcome = turn.then(run));
+    return turn.then(run);
   }
 
   admitFirst(): void {
@@ -56,14 +51,6 @@ export class WaitQueue<Need = undefined> {
   refuseFirst(create: (label: string) => Error): void {
     const { call, resolve } = this.#shift();
     resolve(Promise.reject(create(call.member.label)));
-  }
-
-  /** Rejects every call. One whose caller ignores its promise is not an unhandled rejection. */
-  cancelAll(): void {
-    while (this.#waiters.first) {
-      this.#waiters.first.outcome!.catch(noop);
-      this.refuseFirst((label) => new CancelledError(label));
-    }
   }
 
   #shift(): Waiter<Need> {

@@ -78,7 +78,7 @@ export class ResultCache {
     this.misses++;
     this.max = policy.max;
     // A call that is already aborted runs alone and unstored. The method decides what its signal means.
-    if (call.aborted) return call.invoke(fn);
+    if (call.aborted) return call.runUnchecked(fn);
 
     const result = new Result();
     const run = new SharedRun(() => this.#forget(key, result));

@@ -1,9 +1,8 @@
-import { isPromise, isThenable } from "../core/base/outcome.js";
+import { followPromise, isPromise, isThenable, type OnEnd } from "../core/base/outcome.js";
 import { isOneShot, objectsIn } from "../core/base/streams.js";
 import type { Method } from "../core/base/types.js";
 import { isGenerator, isPlainObject } from "../core/base/values.js";
 import { currentCall, type Call } from "../core/call/call.js";
-import { followPromise, type OnEnd } from "../core/call/follow.js";
 import type { SharedRun } from "../core/call/shared-run.js";
 import type { Member } from "../core/define/member.js";
 import { resultCarrier } from "../shared/carrier.js";
@@ -26,6 +25,7 @@ export class Result {
     if (run === undefined) return value;
     const call = currentCall(member, self, args);
     if (!isPending(value, call)) return run.give(value, call);
+    run.announce(call);
     return run.shield(run.join(value as Promise<unknown>, call), () => call.run(again));
   }
 

@@ -3,7 +3,6 @@ import { notify, outcomeOf } from "../core/base/outcome.js";
 import type { Method } from "../core/base/types.js";
 import { noop } from "../core/base/values.js";
 import type { Call } from "../core/call/call.js";
-import { warnIfObservable } from "../core/log/warnings.js";
 import { isCallersFault } from "../shared/faults.js";
 import type { Breaker, Verdict } from "./breaker.js";
 
@@ -33,7 +32,6 @@ export class BreakerCall {
 
   succeed(result: unknown): unknown {
     if (!this.#isSettled) this.#settle("success");
-    warnIfObservable(this.call.member, result);
     return result;
   }
 

@@ -45,7 +45,7 @@ export function guardRecheck(fn: Method, member: Member): WhenAdmitted {
     },
   );
   // With nothing but `@authorize` in between, an error that is no denial has come through it.
-  const isDirect = upToGuards.every(({ name }) => name === "authorize");
+  const isDirect = upToGuards.every(({ traits }) => traits.marksDenials);
 
   return (self, args, error, give) => {
     const isAbort = signalIn(args)?.aborted === true || hasCode(error, "TIMEOUT");

@@ -1,9 +1,12 @@
 // Whose fault a failure is, for every client. The table in docs/failures.md has to match this file.
 import { hasCode } from "../core/base/errors.js";
 import { isObject, propertyAt, propertyOf, withCauses } from "../core/base/values.js";
-import type { Call } from "../core/call/call.js";
 import { allSignalsIn } from "../core/call/signals.js";
+import type { WaitingCall } from "../core/call/waiting-call.js";
 import { headerOf, requestedWait } from "./requested-wait.js";
+
+/** What has to be known of a call to judge its failure. */
+type Attempted = Pick<WaitingCall, "args" | "aborted" | "reason">;
 
 /** Where clients and error libraries keep an HTTP status. The first that holds one counts. */
 const STATUS_PATHS = [
@@ -79,13 +82,13 @@ export function isAbort(error: unknown): boolean {
 }
 
 /** Whether it was a timeout that aborted the request, as far as the error or the arguments tell. */
-function wasTimedOut(error: unknown, call: Call): boolean {
+function wasTimedOut(error: unknown, call: Attempted): boolean {
   const signals = [propertyAt(error, "config", "signal"), ...allSignalsIn(call.args)];
   return isTimeout(error) || signals.some((signal) => isTimeout(propertyOf(signal, "reason")));
 }
 
 /** Whether a failure says nothing of the service's health, and would only happen again. */
-export function isCallersFault(error: unknown, call: Call): boolean {
+export function isCallersFault(error: unknown, call: Attempted): boolean {
   // An abort by a timeout means that the service was too slow. Any other is the caller's doing.
   if (call.aborted) return !isTimeout(call.reason);
   if (hasCode(error, "VALIDATION", "FORBIDDEN", "CANCELLED")) return true;

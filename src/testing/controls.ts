@@ -1,13 +1,11 @@
-import { resettables, testMode } from "../core/base/test-mode.js";
 import type { AnyFunction } from "../core/base/types.js";
-import { bypassOf, definitions, type Bypass } from "../core/define/traits.js";
-
-testMode.loaded = true;
+import { definitions, switchesOf, type Switches } from "../core/define/traits.js";
+import { startAfresh } from "../core/work/pending.js";
 
 /**
  * Makes every decorator in the process as new: circuits, limits, remembered results, figures,
- * singletons, memory stores and local copies. Held and queued calls reject with `CancelledError`,
- * which is no unhandled rejection. Redis is not touched.
+ * singletons, memory stores and local copies. Calls that wait, or would go on to another attempt,
+ * reject with `CancelledError`, which is no unhandled rejection. Redis is not touched.
  *
  * @example
  * import { afterEach } from "node:test";
@@ -16,12 +14,11 @@ testMode.loaded = true;
  * afterEach(resetAll);
  */
 export function resetAll(): void {
-  testMode.resets++;
-  for (const resettable of resettables.items()) resettable.onResetAll();
+  startAfresh();
 }
 
 /** Makes a change, and returns the function that undoes it. Calling that again does nothing. */
-function undoable(change: (step: number) => void): () => void {
+export function undoable(change: (step: number) => void): () => void {
   let isDone = true;
   change(1);
   return () => {
@@ -30,7 +27,7 @@ function undoable(change: (step: number) => void): () => void {
   };
 }
 
-function switchOf(decorator: unknown, index: number): Bypass {
+export function switchesFor(decorator: unknown, index = 0): Switches {
   const definition = definitions.get(decorator as object);
   if (!definition) {
     throw new TypeError(
@@ -43,7 +40,7 @@ function switchOf(decorator: unknown, index: number): Bypass {
       `bypass: @${name} cannot be switched off, or a test would pass without its checks`,
     );
   }
-  return bypassOf(traits);
+  return switchesOf(traits);
 }
 
 /**
@@ -57,19 +54,6 @@ function switchOf(decorator: unknown, index: number): Bypass {
  * restore();
  */
 export function bypass(...decorators: AnyFunction[]): () => void {
-  const switches = decorators.map(switchOf);
-  return undoable((step) => switches.forEach((each) => (each.count += step)));
-}
-
-/**
- * Makes `@retry` go on without waiting, until the function that it returns is called.
- *
- * @example
- * import { skipBackoff } from "wrapkit/testing";
- *
- * const restore = skipBackoff();
- * restore();
- */
-export function skipBackoff(): () => void {
-  return undoable((step) => (testMode.backoffSkips += step));
+  const switches = decorators.map(switchesFor);
+  return undoable((step) => switches.forEach((each) => (each.bypasses += step)));
 }

@@ -1,6 +1,14 @@
 import type { Method } from "./types.js";
 import { isFunction, isObject, noop, tagOf } from "./values.js";
 
+/**
+ * Whether `await` would wait for a value.
+ *
+ * @example
+ * import { isThenable } from "wrapkit/authoring";
+ *
+ * isThenable(Promise.resolve()); // true
+ */
 export function isThenable(value: unknown): value is PromiseLike<unknown> {
   return isObject(value) && typeof value.then === "function";
 }
@@ -38,7 +46,14 @@ export function promiseOf(
   }
 }
 
-/** Passes a result on at once, or when it has resolved. */
+/**
+ * Passes a result on at once, or when it has resolved, so that a sync method stays sync.
+ *
+ * @example
+ * import { whenReady } from "wrapkit/authoring";
+ *
+ * const asText = (result: unknown) => whenReady(result, String);
+ */
 export function whenReady(result: unknown, next: (value: unknown) => unknown): unknown {
   return isThenable(result) ? Promise.resolve(result).then(next) : next(result);
 }
@@ -95,4 +110,41 @@ export function deferred<T = unknown>(): Deferred<T> {
     reject = onError;
   });
   return { promise, resolve, reject };
+}
+
+/** Hears how a call ended: `outcome` is the thrown value if it `failed`, and else the result. */
+export type OnEnd = (failed: boolean, outcome: unknown) => void;
+
+/**
+ * Hears a thenable settle, and starts it if it is lazy. It returns a derived promise, so that a
+ * rejection which the caller ignores is still reported. A promise with extra members is returned
+ * itself, because a derived one would lack them.
+ *
+ * @param isFresh Whether an `async` function made the promise, which saves looking for such members.
+ */
+export function followPromise(
+  thenable: PromiseLike<unknown>,
+  onEnd: OnEnd,
+  isFresh = false,
+): Promise<unknown> {
+  const promise = isPromise(thenable) ? thenable : Promise.resolve(thenable);
+  const derived = promise.then(
+    (value) => {
+      onEnd(false, value);
+      return value;
+    },
+    (error: unknown) => {
+      onEnd(true, error);
+      throw error;
+    },
+  );
+  if (isFresh) return derived;
+  const prototype = Object.getPrototypeOf(promise) as object;
+  const isPlain =
+    (prototype === Promise.prototype || Object.hasOwn(prototype, Symbol.toStringTag)) &&
+    // Node's async hooks put their own symbols on every promise, the derived one included.
+    Reflect.ownKeys(promise).every((key) => Object.hasOwn(derived, key));
+  if (isPlain) return derived;
+  derived.then(undefined, noop);
+  return promise;
 }

@@ -117,6 +117,8 @@ export const option = {
   positiveDuration,
   /** A whole number from `least`, or `Infinity`. */
   wholeNumber,
+  /** A finite whole number from 1. */
+  count,
   /** Any function. */
   callback,
   /** A function whose answer is needed at once, such as a `key`. A promise from it is a `TypeError`. */

@@ -1,12 +1,36 @@
-import { deferred, promiseOf } from "../base/outcome.js";
+import { deferred, isPromise, notify, promiseOf, type Deferred } from "../base/outcome.js";
 import { streamsIn } from "../base/streams.js";
-import { Timer } from "../base/time.js";
 import type { Method } from "../base/types.js";
 import { noop } from "../base/values.js";
 import { layerBehind } from "../define/layer.js";
 import type { Member } from "../define/member.js";
-import { Cancellation, currentCancellation, runUnder } from "./cancellation.js";
-import { onAbortDuring, onSignal, replaceSignal, signalIn } from "./signals.js";
+import { withAmbient } from "../work/ambient.js";
+import { Caller, type LateEnd, type WorkWatcher } from "../work/caller.js";
+import { Cancellation } from "../work/cancellation.js";
+import { onAbortDuring, replaceSignal } from "./signals.js";
+import { WaitingCall } from "./waiting-call.js";
+
+/** The work that one call has started in the layers below it. */
+class WorkBelow implements WorkWatcher {
+  readonly listeners: ((late: LateEnd) => void)[] = [];
+  #running = 0;
+  #idle: Deferred<void> | undefined;
+
+  begin(): void {
+    this.#running++;
+  }
+
+  end(late?: LateEnd): void {
+    if (late) for (const listener of this.listeners) notify(listener as Method, undefined, late);
+    if (--this.#running > 0) return;
+    this.#idle?.resolve();
+    this.#idle = undefined;
+  }
+
+  ended(): Promise<void> {
+    return this.#running > 0 ? (this.#idle ??= deferred()).promise : Promise.resolve();
+  }
+}
 
 /**
  * One call to a decorated method. It is aborted by the caller's signal, or by a `@timeout` above
@@ -20,88 +44,53 @@ import { onAbortDuring, onSignal, replaceSignal, signalIn } from "./signals.js";
  *   return call.run(fn);
  * };
  */
-export class Call {
-  readonly member: Member;
-  /** The call's `this`. */
-  readonly self: unknown;
-  readonly args: readonly unknown[];
-  /** @internal The caller's signal. */
-  readonly signal: AbortSignal | undefined;
-  /** @internal The cancellation that a decorator higher in the same stack runs this call under. */
-  readonly cancellation: Cancellation | undefined;
-
-  /** @internal */
-  constructor(
-    member: Member,
-    self: unknown,
-    args: readonly unknown[],
-    ambient: Cancellation | undefined,
-  ) {
-    this.member = member;
-    this.self = self;
-    this.args = args;
-    this.signal = signalIn(args);
-    // A @timeout on another method does not abort this call. That method may have started the
-    // call without waiting for it, as with a debounced save.
-    this.cancellation =
-      ambient && ambient.origin === layerBehind(member).origin ? ambient : undefined;
-  }
-
-  /** @internal */
-  get abortable(): boolean {
-    return this.signal !== undefined || this.cancellation !== undefined;
-  }
-
-  get aborted(): boolean {
-    return this.signal?.aborted === true || this.cancellation?.aborted === true;
-  }
-
-  /** Why the call was aborted. */
-  get reason(): unknown {
-    return this.signal?.aborted ? this.signal.reason : this.cancellation?.reason;
-  }
-
-  /** @internal */
-  throwIfAborted(): void {
-    if (this.aborted) throw this.reason;
-  }
-
-  /** @internal Listens for the first abort, and returns the function that stops listening. */
-  onAbort(listener: () => void): () => void {
-    if (!this.abortable) return noop;
-    const stop = (): void => {
-      offSignal?.();
-      offCancellation?.();
-    };
-    const abort = (): void => {
-      stop();
-      listener();
-    };
-    const offSignal = this.signal && onSignal(this.signal, abort);
-    const offCancellation = this.cancellation?.onAbort(abort);
-    return stop;
-  }
+export class Call extends WaitingCall {
+  #work: WorkBelow | undefined;
 
   /**
    * Calls the method at any later time, still under the `@timeout` above. If the call has been
    * aborted by then, it throws the reason instead.
    */
   run(fn: Method, args: readonly unknown[] = this.args): unknown {
-    this.throwIfAborted();
-    return this.invoke(fn, args);
+    this.throwIfStopped();
+    const work = this.#watchWork();
+    const result = this.runUnchecked(fn, args);
+    if (isPromise(result)) work.begin();
+    return this.pending.count(result, () => work.end());
   }
 
-  /** @internal Calls the method even if the call has been aborted. */
-  invoke(fn: Method, args: readonly unknown[] = this.args): unknown {
-    return runUnder(this.cancellation, fn, this.self, args);
+  /**
+   * Resolves once all the work that `run` and `fork` have started has really ended. After a
+   * `@timeout` below, or an abort, that can be long after their promises have settled. It never rejects.
+   */
+  workEnded(): Promise<void> {
+    return this.#watchWork().ended();
+  }
+
+  /** Hears each time that such work ends after a timeout or an abort had left it running. */
+  onLateEnd(listener: (late: LateEnd) => void): void {
+    this.#watchWork().listeners.push(listener);
+  }
+
+  #watchWork(): WorkBelow {
+    if (!this.#work) {
+      const { caller } = this;
+      this.#work = new WorkBelow();
+      this.caller = new Caller(
+        caller?.top ?? { origin: layerBehind(this.member).origin },
+        caller && [caller],
+        this.#work,
+      );
+    }
+    return this.#work;
   }
 
   /** @internal Calls the method under another cancellation, whose signal replaces the caller's. */
-  invokeUnder(cancellation: Cancellation, fn: Method): unknown {
-    const { signal, self, args } = this;
+  runCancellable(cancellation: Cancellation, fn: Method): unknown {
+    const { signal, caller, self, args } = this;
     cancellation.origin = layerBehind(this.member).origin;
     const passed = signal ? replaceSignal(args, signal, cancellation.signal) : args;
-    return runUnder(cancellation, fn, self, passed);
+    return withAmbient(cancellation, caller, fn, self, passed);
   }
 
   /**
@@ -111,24 +100,34 @@ export class Call {
    */
   fork(fn: Method): { readonly result: Promise<unknown>; abort(reason?: unknown): void } {
     const cancellation = new Cancellation();
+    const work = this.#watchWork();
     const { promise, resolve, reject } = deferred();
-    let running = !this.aborted;
+    let running: Promise<unknown> | undefined;
     const abort = (reason: unknown): void => {
+      if (running) this.leaveRunning(running, true);
+      running = undefined;
       reject(reason);
       cancellation.abort(reason);
     };
     const stop = this.onAbort(() => abort(this.reason));
-    const result = promise
-      .finally(() => {
-        running = false;
+    work.begin();
+    const result = this.pending
+      .count(promise, () => {
+        running = undefined;
         stop();
+        work.end();
       })
       .then((value) => {
         this.linkStreams(value, cancellation);
         return value;
       });
-    if (running) promiseOf(() => this.invokeUnder(cancellation, fn)).then(resolve, reject);
-    else reject(this.reason);
+    running = promiseOf(() => {
+      this.throwIfStopped();
+      return this.runCancellable(cancellation, fn);
+    });
+    running.then(resolve, reject);
+    // The method itself may have aborted the call, before there was a run to leave behind.
+    if (cancellation.aborted) abort(this.reason);
     return {
       result,
       abort(reason = new DOMException("The run was aborted", "AbortError")): void {
@@ -138,49 +137,6 @@ export class Call {
         abort(reason);
       },
     };
-  }
-
-  /** Waits for some milliseconds. An abort ends the wait, which then rejects with the reason. */
-  sleep(ms: number): Promise<void> {
-    return this.wait((resolve) => {
-      const timer = new Timer(ms, resolve);
-      return () => timer.cancel();
-    });
-  }
-
-  /**
-   * Waits for anything else, such as a turn in a queue. `begin` starts the wait, and returns the
-   * function that gives it up on an abort. What follows the promise runs in the caller's own
-   * `AsyncLocalStorage` context, whoever ended the wait.
-   */
-  wait<T = void>(begin: (resolve: (value: T | PromiseLike<T>) => void) => () => void): Promise<T> {
-    return new Promise((resolve, reject) => {
-      this.throwIfAborted();
-      const stop = this.onAbort(() => {
-        giveUp();
-        reject(this.reason);
-      });
-      const giveUp = begin((value) => {
-        stop();
-        resolve(value);
-      });
-    });
-  }
-
-  /** Waits for a promise, or rejects at once on an abort. The work behind the promise goes on. */
-  race<T>(promise: PromiseLike<T>, onAbort: () => void = noop): Promise<T> {
-    if (!this.abortable) return Promise.resolve(promise);
-    const first = deferred<T>();
-    // `resolve` is the promise's only reaction. V8 can then follow it, and an error's stack trace
-    // keeps the async functions that await this call.
-    Promise.resolve(promise).then(first.resolve, first.reject);
-    const abort = (): void => {
-      onAbort();
-      first.reject(this.reason);
-    };
-    if (!this.aborted) return first.promise.finally(this.onAbort(abort));
-    abort();
-    return first.promise;
   }
 
   /** @internal Passes the caller's abort on to a stream that a run under `cancellation` returned. */
@@ -193,7 +149,7 @@ export class Call {
 
   /** @internal The same call without its arguments, for a long wait that must not keep them alive. */
   withoutArguments(): Call {
-    return new Call(this.member, this.self, [this.signal], this.cancellation);
+    return new Call(this.member, this.self, [this.signal], this);
   }
 }
 
@@ -212,5 +168,5 @@ export class Call {
  * );
  */
 export function currentCall(member: Member, self: unknown, args: readonly unknown[]): Call {
-  return new Call(member, self, args, currentCancellation());
+  return new Call(member, self, args);
 }

@@ -1,37 +1,7 @@
 import { getOrCreate } from "../base/collections.js";
-import { isPromise, notify } from "../base/outcome.js";
+import { followPromise, isPromise, notify, type OnEnd } from "../base/outcome.js";
 import type { Method } from "../base/types.js";
 import { isGenerator, noop } from "../base/values.js";
-
-/** Hears how a call ended: `outcome` is the thrown value if it `failed`, and else the result. */
-export type OnEnd = (failed: boolean, outcome: unknown) => void;
-
-/**
- * Hears a thenable settle, and starts it if it is lazy. It returns a derived promise, so that a
- * rejection which the caller ignores is still reported. A promise with extra members is returned
- * itself, because a derived one would lack them.
- */
-export function followPromise(thenable: PromiseLike<unknown>, onEnd: OnEnd): Promise<unknown> {
-  const promise = isPromise(thenable) ? thenable : Promise.resolve(thenable);
-  const derived = promise.then(
-    (value) => {
-      onEnd(false, value);
-      return value;
-    },
-    (error: unknown) => {
-      onEnd(true, error);
-      throw error;
-    },
-  );
-  const prototype = Object.getPrototypeOf(promise) as object;
-  const isPlain =
-    (prototype === Promise.prototype || Object.hasOwn(prototype, Symbol.toStringTag)) &&
-    // Node's async hooks put their own symbols on every promise, the derived one included.
-    Reflect.ownKeys(promise).every((key) => Object.hasOwn(derived, key));
-  if (isPlain) return derived;
-  derived.then(undefined, noop);
-  return promise;
-}
 
 type Around = (resume: () => unknown) => unknown;
 

@@ -1,7 +1,8 @@
 import { streamsIn } from "../base/streams.js";
 import type { Method } from "../base/types.js";
+import { Caller } from "../work/caller.js";
+import { Cancellation } from "../work/cancellation.js";
 import type { Call } from "./call.js";
-import { Cancellation } from "./cancellation.js";
 import { allSignalsIn, onAbortDuring } from "./signals.js";
 
 /** One run of a method for several callers. It is aborted only once all of them have aborted. */
@@ -15,6 +16,9 @@ export class SharedRun {
   /** The signals that already count as a caller of the run's streams. */
   #linked: WeakSet<AbortSignal> | undefined;
 
+  /** Stands for all who wait for the run, to the layers below. */
+  #caller: Caller | undefined;
+
   constructor(onAbandoned: () => void) {
     this.#onAbandoned = onAbandoned;
   }
@@ -25,17 +29,27 @@ export class SharedRun {
 
   /** Makes the call with this caller's arguments, and the run's own signal in place of its one. */
   start(fn: Method, call: Call): unknown {
-    this.#args = call.args;
-    this.#signal = call.signal;
-    return call.abortable ? call.invokeUnder(this.#cancellation, fn) : call.invoke(fn);
+    this.#lead(call);
+    return call.abortable ? call.runCancellable(this.#cancellation, fn) : call.runUnchecked(fn);
   }
 
   /** Makes the call with the signal that it came with, which has already aborted. */
   startAborted(fn: Method, call: Call): unknown {
+    this.#lead(call);
+    this.#cancellation.abort(call.reason);
+    return call.runUnchecked(fn);
+  }
+
+  #lead(call: Call): void {
+    const { caller } = call;
     this.#args = call.args;
     this.#signal = call.signal;
-    this.#cancellation.abort(call.reason);
-    return call.invoke(fn);
+    this.#caller = call.caller = caller && new Caller(caller.top, [caller]);
+  }
+
+  /** Makes a later call known to the layers below, so that it too hears of their work and its end. */
+  announce({ caller }: Call): void {
+    if (caller) this.#caller?.above!.push(caller);
   }
 
   /** Adds a caller, and returns its promise of the outcome, which rejects if that caller aborts. */
@@ -43,7 +57,7 @@ export class SharedRun {
     this.#callers++;
     if (!call.abortable) return outcome;
     return call
-      .race(outcome, () => this.#leave(call.reason))
+      .raceAbort(outcome, () => this.#leave(call.reason))
       .then((value) => this.#link(value, call));
   }
 

@@ -3,11 +3,12 @@ import type { MemberKind, Method } from "../base/types.js";
 import { isAsyncFunction, isFunction, isGeneratorFunction, show } from "../base/values.js";
 import { copyOnto, PROMISIFIED } from "../base/wraps.js";
 import { offerControls } from "./controls.js";
+import { entrance, withCaller } from "./entrance.js";
 import { linkMember, recordLayer, wrappingLayers, type Layer } from "./layer.js";
 import type { Member } from "./member.js";
 import { labelOf, membersOf, type MemberRecord } from "./records.js";
 import { stateDeclarer } from "./state.js";
-import { bypassOf, goesOn, type Bypass } from "./traits.js";
+import { goesOn } from "./traits.js";
 import type { Use } from "./use.js";
 
 /** What a function is within its member, where the member's record does not say. */
@@ -69,18 +70,22 @@ export function addLayer(
 
   const async = record.async === true || isAsyncFunction(fn) || inheritsAsync(record);
   const needsPromises = waits && !async;
-  const layer: Layer = { use, record, instance, origin: below[0]?.origin ?? record };
+  const mayWait = below[0]?.mayWait === true || (traits.waits ?? (async || waits === true));
+  const layer: Layer = { use, record, instance, origin: below[0]?.origin ?? record, mayWait };
   const inner = needsPromises ? copyOnto(promising(fn), fn) : fn;
-  const own = use.wrap(inner, checked, memberOf(layer, kind ?? record.kind, async));
+  const member = memberOf(layer, kind ?? record.kind, async);
+  const own = use.wrap(inner, checked, member);
   if (!isFunction(own)) throw new TypeError(`@${name} must return a function, got ${show(own)}`);
 
   let wrapper = fn;
   if (enabled !== false && own !== fn) {
-    wrapper = entrance(own, fn, bypassOf(traits), async);
+    wrapper = entrance(own, fn, member);
     if (isFunction(enabled)) wrapper = switchable(enabled, wrapper, fn);
     if (needsPromises) wrapper = promising(wrapper);
     for (const adapt of new Set(below.flatMap(({ use }) => use.traits.above ?? [])))
       wrapper = adapt(wrapper);
+    if (mayWait)
+      wrapper = withCaller(wrapper, layer.origin, isAsyncFunction(own) && below.length > 0);
     // Properties that the decorator put on its own wrapper have to show on the outermost function.
     copyOnto(copyOnto(wrapper, own), fn);
     wrapPromisified(use, fn, wrapper, record);
@@ -112,20 +117,6 @@ export function checkOrder({ name, role }: Use, record: MemberRecord, below: rea
   throw new TypeError(
     `@${name} above @${guard.name} on ${labelOf(record)} would share a result with callers who were never checked: put @${guard.name} above @${name}`,
   );
-}
-
-/** The function through which each call enters a decorator's own wrapper. */
-function entrance(own: Method, fn: Method, bypass: Bypass, async: boolean): Method {
-  return function (...args) {
-    if (bypass.count > 0) return Reflect.apply(fn, this, args);
-    try {
-      return Reflect.apply(own, this, args);
-    } catch (error) {
-      // An `async` method never throws, whatever its decorators do.
-      if (async) return Promise.reject(error);
-      throw error;
-    }
-  };
 }
 
 function switchable(enabled: Method, on: Method, off: Method): Method {

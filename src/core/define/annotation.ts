@@ -39,6 +39,9 @@ export interface AnnotationKey {
   readonly name: string;
 }
 
+/** The key of `@doc`, whose text other entries read. */
+export const DOC: AnnotationKey = { name: "doc" };
+
 function annotateFunction(fn: unknown, key: AnnotationKey, value: unknown): void {
   if (isFunction(fn)) functionNotes.set(fn, new Map(functionNotes.get(fn)).set(key, value));
 }
@@ -77,8 +80,11 @@ function notesOn(
 }
 
 /** An annotation whose values must pass `check`. */
-export function checkedAnnotation<T>(name: string, check: (value: unknown) => T): Annotation<T> {
-  const key: AnnotationKey = { name };
+export function checkedAnnotation<T>(
+  key: AnnotationKey,
+  check: (value: unknown) => T,
+): Annotation<T> {
+  const { name } = key;
   const decorator = (...args: unknown[]): Marker => {
     if (isCompilerCall(args)) throw new TypeError(`@${name} needs a value: write @${name}(value)`);
     const value = readOption(`@${name}`, "its value", check, args[0]);
@@ -106,5 +112,5 @@ export function checkedAnnotation<T>(name: string, check: (value: unknown) => T)
  */
 export function annotation<T>(name: string): Annotation<T> {
   readOption("annotation", "name", text, name);
-  return checkedAnnotation(name, (value) => value as T);
+  return checkedAnnotation({ name }, (value) => value as T);
 }

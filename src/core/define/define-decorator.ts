@@ -30,6 +30,19 @@ export function defineDecorator<
 >(name: string, wrap: Wrap<Options, Controls>, traits: DecoratorTraits<Options> = {}): Typed {
   readOption("defineDecorator", "name", text, name);
   readOption("defineDecorator", "wrap", callback, wrap);
+  const of = (target: unknown, which?: unknown): unknown => controlsOf(name, target, which);
+  return Object.assign(
+    defineWithoutControls<Options, object>(name, wrap as Wrap<Options>, traits),
+    { of },
+  ) as Typed;
+}
+
+/** {@link defineDecorator} without `.of(…)`, which a bundle can then leave out. */
+export function defineWithoutControls<Options extends object, Typed>(
+  name: string,
+  wrap: Wrap<Options>,
+  traits: DecoratorTraits<Options>,
+): Typed {
   const ownTraits = { ...traits } as DecoratorTraits;
   const prepare = (args: readonly unknown[]): ((site: Site) => void) => {
     const use = readUse(name, wrap as Wrap, ownTraits, args);
@@ -40,8 +53,7 @@ export function defineDecorator<
     ? alwaysCalled(name, leading, prepare)
     : bareOrCalled(name, prepare);
   definitions.set(decorator, { name, traits: ownTraits });
-  const of = (target: unknown, which?: unknown): unknown => controlsOf(name, target, which);
-  return Object.assign(decorator, { of }) as Typed;
+  return decorator as Typed;
 }
 
 /** Puts a decorator on whatever it was applied to. */

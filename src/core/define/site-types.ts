@@ -64,6 +64,14 @@ export type ThisAt<At, This> = Subject<At> extends { self: infer Self } ? Self :
 export type ArgsAt<At, Args extends unknown[]> =
   CallAt<At> extends { args: infer Found extends unknown[] } ? Found : Args;
 
+/**
+ * What the decorated member returns, a promise included. Where `At` is no member, it is `Result`.
+ *
+ * @example
+ * import type { ReturnAt, Where } from "wrapkit/authoring";
+ *
+ * type Next<At extends Where, Result> = () => ReturnAt<At, Result>;
+ */
 export type ReturnAt<At, Result> = CallAt<At> extends { result: infer Found } ? Found : Result;
 
 /**
@@ -77,7 +85,15 @@ export type ReturnAt<At, Result> = CallAt<At> extends { result: infer Found } ? 
 export type ResultAt<At, Result> =
   CallAt<At> extends { result: infer Found } ? Awaited<Found> : Result;
 
-/** What may stand in for the member's result: a promise only if the member returns one. */
+/**
+ * What may stand in for the member's result: a promise only if the member returns one. Where `At`
+ * is no member, it is `Given`.
+ *
+ * @example
+ * import type { SubstituteAt, Where } from "wrapkit/authoring";
+ *
+ * type Default<At extends Where, Given> = () => SubstituteAt<At, Given>;
+ */
 export type SubstituteAt<At, Given> =
   CallAt<At> extends { result: infer Found } ? Found | Awaited<Found> : Given;
 

@@ -1,7 +1,7 @@
 import { getOrCreate, WeakList } from "../base/collections.js";
-import { testMode, untilReset } from "../base/test-mode.js";
 import type { Scope } from "../base/types.js";
 import { isObject, isSubclassOf } from "../base/values.js";
+import { pendingWork, renewable, type PendingWork } from "../work/pending.js";
 import { layerBehind, type Layer } from "./layer.js";
 import type { Member } from "./member.js";
 import { labelOf, type MemberRecord } from "./records.js";
@@ -11,8 +11,8 @@ import type { Use } from "./use.js";
 /** Holds one state, once it has been made. */
 interface StateCell {
   state?: object;
-  /** The count of `resetAll` calls when the state was made. */
-  resets?: number;
+  /** The record of pending work when the state was made. The state lasts as long as that does. */
+  record?: PendingWork;
 }
 
 /** The states of scope "class", by member and then by use, and of scope "shared", by decorator value. */
@@ -34,9 +34,9 @@ function cellsOf({ record, use }: Layer, scope: "class" | "shared"): StateCell[]
 
 function inCell<State extends object>(cell: StateCell, create: () => State): () => State {
   return () => {
-    if (cell.resets !== testMode.resets) {
+    if (cell.record !== pendingWork()) {
       cell.state = create();
-      cell.resets = testMode.resets;
+      cell.record = pendingWork();
     }
     return cell.state as State;
   };
@@ -46,7 +46,7 @@ function perInstance<State extends object>(
   record: MemberRecord,
   create: () => State,
 ): (self: unknown) => State {
-  const statesNow = untilReset(() => new WeakMap<object, State>());
+  const statesNow = renewable(() => new WeakMap<object, State>());
   // A detached call has no `this`. It uses the class's state if the member is static, and
   // otherwise one that all detached calls share.
   const detached = (): object => (record.static && record.home.owner) || record;
@@ -88,7 +88,7 @@ interface Source {
   readonly record: MemberRecord;
 }
 
-const states = /* @__PURE__ */ untilReset(() => new WeakList<Reporting>());
+const states = /* @__PURE__ */ renewable(() => new WeakList<Reporting>());
 const sources = new WeakMap<Reporting, Source>();
 
 /** Declares state as `member.state` does, and lists it for `liveState()` unless it is per instance. */

@@ -1,9 +1,12 @@
 import { getOrCreate } from "../base/collections.js";
 import type { Rule } from "../base/options.js";
 import type { Method } from "../base/types.js";
+import type { Member } from "./member.js";
 
 /** What a decorator can go on. `"method"` includes function fields and plain functions. */
 export type Decoratable = "method" | "generator" | "class" | "getter" | "setter" | "accessor";
+
+type Refusals = readonly (string | number)[];
 
 /**
  * What {@link defineDecorator} should check and enforce for a decorator.
@@ -38,6 +41,21 @@ export interface DecoratorTraits<Options = object> {
   readonly alwaysOn?: boolean;
   /** Adapts the wrapper of each decorator that is stacked above this one. */
   readonly above?: (wrapper: Method) => Method;
+  /**
+   * What the decorator can refuse a call with, for `openApi` to list: the `code` of one of wrapkit's
+   * errors, such as `"RATE_LIMITED"`, or the `status` of your own. A guard's `"FORBIDDEN"` is implied.
+   */
+  readonly refuses?: Refusals | ((options: Options) => Refusals);
+  /** @internal Whether the wrapper may wait through its `Call`. Default: whether it has to return a promise. */
+  readonly waits?: boolean;
+  /** @internal The schemas to which the decorator holds the arguments and the result. */
+  readonly schemas?: (options: Options) => { args?: readonly unknown[]; returns?: unknown };
+  /** @internal Whether the decorator says that its member should no longer be used. */
+  readonly deprecates?: boolean;
+  /** @internal Whether a guard does nothing but check, and marks what its check throws as a denial. */
+  readonly marksDenials?: boolean;
+  /** @internal Looks at what the function gives, to warn of a result that the decorator cannot act on. */
+  readonly checkResult?: (member: Member, result: unknown) => void;
 }
 
 const DEFAULT_TARGETS: readonly Decoratable[] = ["method", "generator", "class"];
@@ -46,17 +64,19 @@ export function goesOn({ on = DEFAULT_TARGETS }: DecoratorTraits, target: Decora
   return on.includes(target);
 }
 
-/** What `bypass()` in `wrapkit/testing` sets to switch one decorator off. */
-export interface Bypass {
+/** How `wrapkit/testing` has changed one decorator. */
+export interface Switches {
   /** How many `bypass` calls for the decorator have not been undone. */
-  count: number;
+  bypasses: number;
+  /** Takes the place of a call's `sleep`. */
+  sleep?: (call: { readonly self: unknown }, options: object) => Promise<void>;
 }
 
-const byTraits = new WeakMap<DecoratorTraits, Bypass>();
+const switches = new WeakMap<DecoratorTraits, Switches>();
 
-/** The switch of a decorator. Each decorator has a traits object of its own, which identifies it. */
-export function bypassOf(traits: DecoratorTraits): Bypass {
-  return getOrCreate(byTraits, traits, () => ({ count: 0 }));
+/** Each decorator has a traits object of its own, which identifies it. */
+export function switchesOf(traits: DecoratorTraits): Switches {
+  return getOrCreate(switches, traits, () => ({ bypasses: 0 }));
 }
 
 /** What each decorator from `defineDecorator` was defined with. */

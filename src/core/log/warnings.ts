@@ -1,13 +1,13 @@
 import { getOrCreate } from "../base/collections.js";
 import { isObservable } from "../base/streams.js";
-import { untilReset } from "../base/test-mode.js";
 import { layerBehind } from "../define/layer.js";
 import type { Member } from "../define/member.js";
 import type { MemberRecord } from "../define/records.js";
+import { renewable } from "../work/pending.js";
 import { log, type LoggerSource } from "./loggers.js";
 import { oneLine } from "./one-line.js";
 
-const given = /* @__PURE__ */ untilReset(() => new WeakMap<MemberRecord, Set<string>>());
+const given = /* @__PURE__ */ renewable(() => new WeakMap<MemberRecord, Set<string>>());
 
 /** {@link warnOnce}, through a decorator's own `logger` option. */
 export function warnOnceTo(

@@ -1,0 +1,203 @@
+import { CancelledError } from "../base/errors.js";
+import { deferred, isPromise, notify } from "../base/outcome.js";
+import { Timer } from "../base/time.js";
+import type { Method } from "../base/types.js";
+import { noop } from "../base/values.js";
+import { layerBehind } from "../define/layer.js";
+import type { Member } from "../define/member.js";
+import { switchesOf } from "../define/traits.js";
+import { surroundings, withAmbient } from "../work/ambient.js";
+import type { Caller, LateEnd } from "../work/caller.js";
+import type { Cancellation } from "../work/cancellation.js";
+import { Wait, type PendingWork } from "../work/pending.js";
+import { onSignal, signalIn } from "./signals.js";
+
+/** The part of a `Call` that waits, and then runs the method. `@retry` needs no more than this. */
+export class WaitingCall {
+  readonly member: Member;
+  /** The call's `this`. */
+  readonly self: unknown;
+  readonly args: readonly unknown[];
+  /** @internal The caller's signal. */
+  readonly signal: AbortSignal | undefined;
+  /** @internal The cancellation that a decorator higher in the same stack runs this call under. */
+  readonly cancellation: Cancellation | undefined;
+  /** @internal Whoever waits for the method when this call runs it. */
+  caller: Caller | undefined;
+  /** @internal */
+  readonly pending: PendingWork;
+
+  /** @internal */
+  constructor(
+    member: Member,
+    self: unknown,
+    args: readonly unknown[],
+    { cancellation, caller, pending } = surroundings(),
+  ) {
+    this.member = member;
+    this.self = self;
+    this.args = args;
+    this.signal = signalIn(args);
+    this.caller = caller;
+    this.pending = pending;
+    // A @timeout on another method does not abort this call. That method may have started the
+    // call without waiting for it, as with a debounced save.
+    const isOwn = cancellation && cancellation.origin === layerBehind(member).origin;
+    this.cancellation = isOwn ? cancellation : undefined;
+  }
+
+  /** @internal */
+  get abortable(): boolean {
+    return this.signal !== undefined || this.cancellation !== undefined;
+  }
+
+  get aborted(): boolean {
+    return this.signal?.aborted === true || this.cancellation?.aborted === true;
+  }
+
+  /** Why the call was aborted. */
+  get reason(): unknown {
+    return this.signal?.aborted ? this.signal.reason : this.cancellation?.reason;
+  }
+
+  /** @internal Throws if the call has been aborted, or cancelled with all pending work. */
+  throwIfStopped(): void {
+    if (this.aborted) throw this.reason;
+    if (this.pending.isCancelled) throw this.cancelled();
+  }
+
+  /** @internal The error with which the call is cancelled. A caller may ignore it, and is not told of an unhandled rejection. */
+  cancelled(): CancelledError {
+    for (const { promise } of this.caller?.all() ?? []) if (isPromise(promise)) promise.catch(noop);
+    return new CancelledError(this.member.label);
+  }
+
+  /** @internal Listens for the first abort, and returns the function that stops listening. */
+  onAbort(listener: () => void): () => void {
+    if (!this.abortable) return noop;
+    const stop = (): void => {
+      offSignal?.();
+      offCancellation?.();
+    };
+    const abort = (): void => {
+      stop();
+      listener();
+    };
+    const offSignal = this.signal && onSignal(this.signal, abort);
+    const offCancellation = this.cancellation?.onAbort(abort);
+    return stop;
+  }
+
+  /** @internal Calls the method even if the call has been aborted, and does not count it as pending work. */
+  runUnchecked(fn: Method, args: readonly unknown[] = this.args): unknown {
+    return withAmbient(this.cancellation, this.caller, fn, this.self, args);
+  }
+
+  /** Waits for some milliseconds. An abort ends the wait, which then rejects with the reason. */
+  sleep(ms: number): Promise<void> {
+    const { use } = layerBehind(this.member);
+    return (
+      switchesOf(use.traits).sleep?.(this, use.checked) ??
+      this.wait((resolve) => {
+        const timer = new Timer(ms, resolve);
+        return () => timer.cancel();
+      })
+    );
+  }
+
+  /**
+   * Waits for anything else, such as a turn in a queue. `begin` starts the wait, and returns the
+   * function that gives it up on an abort. What follows the promise runs in the caller's own
+   * `AsyncLocalStorage` context, whoever ended the wait.
+   */
+  wait<T = void>(begin: (resolve: (value: T | PromiseLike<T>) => void) => () => void): Promise<T> {
+    return new Promise((resolve, reject) => {
+      this.throwIfStopped();
+      let giveUp = noop;
+      let wasStopped = false;
+      const end = this.beginWait((reason) => {
+        wasStopped = true;
+        notify(giveUp, undefined);
+        reject(reason);
+      });
+      try {
+        giveUp = begin((value) => {
+          end();
+          resolve(value);
+        });
+      } catch (error) {
+        end();
+        throw error;
+      }
+      // `begin` itself may have aborted the call, before there was a way to give up.
+      if (wasStopped) notify(giveUp, undefined);
+    });
+  }
+
+  /** Waits for a promise, or rejects at once on an abort. The work behind the promise goes on. */
+  race<T>(promise: PromiseLike<T>, onAbort: () => void = noop): Promise<T> {
+    return this.raceUntil(promise, onAbort, (stop) => this.beginWait(stop));
+  }
+
+  /** @internal The same, but the wait is no pending work. It costs nothing if nothing can abort the call. */
+  raceAbort<T>(promise: PromiseLike<T>, onAbort: () => void = noop): Promise<T> {
+    if (!this.abortable) return Promise.resolve(promise);
+    return this.raceUntil(promise, onAbort, (stop) => this.onAbort(() => stop(this.reason)));
+  }
+
+  /**
+   * @internal Notes that work runs on although this call has ended. `drain()` waits for the work,
+   * and the decorators above hear when it ends.
+   *
+   * @param isMethod Whether the work is a run of the method, so that its value is a result.
+   */
+  leaveRunning(work: Promise<unknown>, isMethod: boolean): void {
+    const watchers = this.caller?.all().flatMap(({ watcher }) => watcher ?? []) ?? [];
+    const end = (late: LateEnd): void => {
+      for (const watcher of watchers) watcher.end(late);
+      this.pending.end();
+    };
+    this.pending.begin();
+    for (const watcher of watchers) watcher.begin();
+    work.then(
+      (result) => end(isMethod ? { result } : {}),
+      () => end({}),
+    );
+  }
+
+  /** @internal Notes a wait, and returns the function that ends it. An abort or a cancellation calls `onStop`. */
+  private beginWait(onStop: (reason: unknown) => void): () => void {
+    const end = (): void => {
+      stopListening();
+      this.pending.remove(wait);
+    };
+    const stop = (): void => {
+      end();
+      onStop(this.aborted ? this.reason : this.cancelled());
+    };
+    const wait = this.pending.add(new Wait(stop));
+    const stopListening = this.onAbort(stop);
+    return end;
+  }
+
+  /** @internal */
+  private raceUntil<T>(
+    promise: PromiseLike<T>,
+    onAbort: () => void,
+    listen: (stop: (reason: unknown) => void) => () => void,
+  ): Promise<T> {
+    const work = Promise.resolve(promise);
+    const first = deferred<T>();
+    // `resolve` is the promise's only reaction. V8 can then follow it, and an error's stack trace
+    // keeps the async functions that await this call.
+    work.then(first.resolve, first.reject);
+    const stop = (reason: unknown): void => {
+      this.leaveRunning(work, false);
+      notify(onAbort, undefined);
+      first.reject(reason);
+    };
+    if (!this.aborted) return first.promise.finally(listen(stop));
+    stop(this.reason);
+    return first.promise;
+  }
+}

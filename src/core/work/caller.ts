@@ -1,0 +1,41 @@
+/**
+ * How work ended after its call had. `result` is there only if the method itself succeeded.
+ *
+ * @example
+ * import type { LateEnd } from "wrapkit/authoring";
+ *
+ * const wasWritten = (late: LateEnd) => "result" in late;
+ */
+export interface LateEnd {
+  readonly result?: unknown;
+}
+
+/** Hears of work that runs on below it after a timeout or an abort. */
+export interface WorkWatcher {
+  begin(): void;
+  end(late: LateEnd): void;
+}
+
+/**
+ * Whoever waits for the layers below, in one call to one stack: the code that called the stack, a
+ * decorator that watches its work, or a run that several calls share.
+ */
+export class Caller {
+  /** What the outermost layer returned. */
+  promise: unknown = undefined;
+
+  /**
+   * @param top Stands for the layer by which the call entered the stack. The layer itself may hold an instance.
+   * @param above Those who in turn wait for this caller.
+   */
+  constructor(
+    readonly top: { readonly origin: object },
+    readonly above?: Caller[],
+    readonly watcher?: WorkWatcher,
+  ) {}
+
+  /** This caller and all above it. */
+  all(): Caller[] {
+    return [this, ...(this.above ?? []).flatMap((caller) => caller.all())];
+  }
+}
