@@ -1,6 +1,7 @@
 // jest takes over unhandled rejections, so those that `resetAll` causes are listed in a process of their own.
 import { RateLimiterMemory } from "rate-limiter-flexible";
 import * as kit from "wrapkit";
+import { currentCall } from "wrapkit/authoring";
 import { subjects } from "../contract/subjects.js";
 
 const reported = new Set();
@@ -15,10 +16,32 @@ const holders = {
     kit.rateLimit({ limiter: new RateLimiterMemory({ points: 1, duration: 3600 }), wait: true }),
   debounce: () => kit.debounce("1h"),
   throttle: () => kit.throttle("1h"),
+  backoff: () =>
+    kit.stack(
+      kit.retry({ delay: () => "20s" }),
+      kit.around(() => Promise.reject("down")),
+    ),
+  "a user's sleep": () =>
+    kit.defineDecorator(
+      "sleeps",
+      (_fn, _, member) =>
+        function (...args) {
+          return currentCall(member, this, args).sleep(36e5);
+        },
+    ),
 };
-const above = [{ name: "nothing", make: () => (fn) => fn }, ...subjects].filter(
-  (subject) => !subject.is?.("binds"),
+const awaitsFirst = kit.defineDecorator(
+  "awaitsFirst",
+  (fn) =>
+    async (...args) =>
+      fn(...(await args)),
 );
+const above = [
+  { name: "nothing", make: () => (fn) => fn },
+  { name: "a wrapper that awaits first", make: () => awaitsFirst },
+  { name: "an observer of a shared run", make: () => kit.stack(kit.counted, kit.memoize) },
+  ...subjects,
+].filter((subject) => !subject.is?.("binds"));
 const turn = () => new Promise(setImmediate);
 
 /** Makes calls that nobody awaits, some of which are held or queued, and then resets. */

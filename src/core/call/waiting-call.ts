@@ -38,12 +38,12 @@ export class WaitingCall {
     this.self = self;
     this.args = args;
     this.signal = signalIn(args);
-    this.caller = caller;
     this.pending = pending;
-    // A @timeout on another method does not abort this call. That method may have started the
-    // call without waiting for it, as with a debounced save.
-    const isOwn = cancellation && cancellation.origin === layerBehind(member).origin;
-    this.cancellation = isOwn ? cancellation : undefined;
+    // A @timeout on another method does not abort this call, and that method's decorators do not
+    // watch it. It may have started the call without waiting for it, as with a debounced save.
+    const origin = (cancellation ?? caller) && layerBehind(member).origin;
+    this.cancellation = cancellation?.origin === origin ? cancellation : undefined;
+    this.caller = caller?.top.origin === origin ? caller : undefined;
   }
 
   /** @internal */
