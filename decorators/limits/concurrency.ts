@@ -34,7 +34,11 @@ export interface ConcurrencyOptions<
   queue?: FromInstance<number, This> | undefined;
   /** Gives each key a limit of its own. A key is one value, or an array of them. */
   key?: ((this: This, ...args: Args) => unknown) | undefined;
-  /** `"shared"` gives one state to all that this decorator value decorates. Default: `"class"`. */
+  /**
+   * `"shared"` gives one state to all that this decorator value decorates. Those methods must then
+   * not call one another: once every slot is held by an outer call, the inner calls wait for ever.
+   * Default: `"class"`.
+   */
   scope?: Scope | "shared" | undefined;
 }
 

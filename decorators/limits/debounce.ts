@@ -14,7 +14,6 @@ import {
   type ThisAt,
   type Where,
 } from "../authoring/index.js";
-import { IdleMap } from "../../src/core/base/idle-map.js";
 import { perCallOptions } from "../../src/core/base/options.js";
 import { Moment } from "../../src/core/base/time.js";
 import type { NothingOrAsync } from "../../src/core/define/decorator-types.js";
@@ -83,12 +82,6 @@ class Debouncer extends Pacer {
     if (left <= 0) held.flush();
     else held.runIn(Math.min(wait, left));
     return promise;
-  }
-
-  /** Also ends each burst, as lodash does, so that the next call leads a new one. */
-  override cancel(): void {
-    super.cancel();
-    this.keys = new IdleMap();
   }
 }
 

@@ -33,12 +33,14 @@ import {
   limiterOption,
   limiterRefusal,
   limitOf,
+  noteAnswer,
   type Limiter,
   type LimiterAnswer,
 } from "../../src/limits/limiter.js";
 import { LimiterQueue, type LimiterRequest } from "../../src/limits/limiter-queue.js";
 import { RateLanes, type RateLane } from "../../src/limits/rate-lanes.js";
 import { RateWindow } from "../../src/limits/rate-window.js";
+import { blameCaller } from "../../src/shared/faults.js";
 
 interface LocalLimit<This, In extends Form> {
   /** The most calls in any `per`. */
@@ -133,9 +135,14 @@ const costRule = numberRule("zero or more", (n) => n >= 0 && n < Infinity);
 
 /** What a call costs. One that costs more than the limit could never be admitted. */
 function costOf(cost: Method, self: unknown, args: readonly unknown[], limit: number): number {
-  const asked = readOption("@rateLimit", "cost", costRule, Reflect.apply(cost, self, args));
-  if (asked <= limit) return asked;
-  throw new RangeError(`@rateLimit: cost must be at most the limit of ${limit}, got ${asked}`);
+  const given: unknown = Reflect.apply(cost, self, args);
+  try {
+    const asked = readOption("@rateLimit", "cost", costRule, given);
+    if (asked <= limit) return asked;
+    throw new RangeError(`@rateLimit: cost must be at most the limit of ${limit}, got ${asked}`);
+  } catch (error) {
+    throw blameCaller(error);
+  }
 }
 
 function lanesFor<Lane extends RateLane>(
@@ -197,7 +204,10 @@ function withLimiter(fn: Method, options: Options, member: Member<RateLimitContr
     const limiter = options.limiter!(self);
     const name = limiterKey(`@rateLimit on ${member.label}`, key?.call(self, ...args));
     const points = cost && costOf(cost, self, args, limitOf(limiter));
-    const ask: LimiterRequest = () => consume(limiter, name, points, storeTimeout);
+    const ask: LimiterRequest = () =>
+      consume(limiter, name, points, storeTimeout).then((answer) =>
+        noteAnswer(limiter, answer, member, failOpen),
+      );
     // Instances may have limiters of their own, whose queues are separate.
     const lane = keyFrom(() => [limiter, name], self, []);
     const queues = queuesOf(self);

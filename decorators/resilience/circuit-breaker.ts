@@ -19,7 +19,6 @@ import {
   type ThisAt,
   type Where,
 } from "../authoring/index.js";
-import { CircuitOpenError } from "../../src/core/base/errors.js";
 import { emit, isListening, refusal, type CircuitState } from "../../src/core/base/events.js";
 import { perCallOptions, readOption } from "../../src/core/base/options.js";
 import { followPromise, notify } from "../../src/core/base/outcome.js";
@@ -116,10 +115,10 @@ function policyFrom(given: Partial<BreakerPolicy>): BreakerPolicy {
   return { failures, rate, window, minimumCalls, cooldown };
 }
 
-function createCircuits({ onChange, cooldown }: Options, label: string): BreakerGroup {
+function createCircuits({ onChange, cooldown, key }: Options, label: string): BreakerGroup {
   // Controls may come before any call, and so before an instance can be asked for the cooldown.
   const policy = policyFrom({ cooldown: cooldown?.varies ? Infinity : cooldown?.(undefined) });
-  return new BreakerGroup(policy, (state, previous, key) => {
+  return new BreakerGroup(policy, key !== undefined, (state, previous, key) => {
     if (onChange) notify(onChange, undefined, state, previous, key);
     if (isListening()) emit({ type: "breaker-change", label, state, previous });
   });
@@ -139,8 +138,7 @@ function withBreaker(fn: Method, options: Options, member: Member<CircuitBreaker
     },
     stateOf: (given) => circuitsOf(self).stateOf(keyFrom(() => given, self, [])),
     open(given?: Duration): void {
-      if (policyOf.varies && isThisOf(member, self))
-        circuitsOf(self).get(undefined, policyOf(self));
+      if (policyOf.varies && isThisOf(member, self)) circuitsOf(self).adopt(policyOf(self));
       // As a listener or a timer's callback, `open` is given an event, which is no duration.
       const isGiven = given !== undefined && !isObject(given);
       circuitsOf(self).open(
@@ -153,7 +151,7 @@ function withBreaker(fn: Method, options: Options, member: Member<CircuitBreaker
   return function (...args) {
     const breaker = circuitsOf(this).get(key && keyFrom(key, this, args), policyOf(this));
     const ticket = breaker.admit();
-    if (ticket === undefined) throw refusal(new CircuitOpenError(member.label, breaker.retryAfter));
+    if (ticket === undefined) throw refusal(breaker.refuse(member.label));
 
     const admitted = new BreakerCall(when, breaker, ticket, currentCall(member, this, args));
     let result: unknown;

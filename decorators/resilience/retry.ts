@@ -28,6 +28,7 @@ import { WaitingCall } from "../../src/core/call/waiting-call.js";
 import { defineWithoutControls } from "../../src/core/define/define-decorator.js";
 import { warnIfObservable } from "../../src/core/log/warnings.js";
 import { surroundings, type Surroundings } from "../../src/core/work/ambient.js";
+import { givenUpBy, tick, type GivenUp } from "../../src/resilience/given-up.js";
 import {
   backoff,
   retryRules,
@@ -51,6 +52,17 @@ export type Retry = Applicable<"class"> &
     At
   >);
 
+/** What is noted of a call before its first attempt. Most calls need no second one, and so no `Retries`. */
+interface FirstAttempt {
+  readonly self: unknown;
+  readonly args: readonly unknown[];
+  readonly policy: RetryPolicy;
+  /** When it began, if the policy has `within`. */
+  readonly start: Moment | undefined;
+  readonly tick: number;
+  readonly surroundings: Surroundings;
+}
+
 /** The attempts that follow a call's first one. */
 class Retries {
   /** How many attempts have ended. */
@@ -58,31 +70,50 @@ class Retries {
   /** By how many milliseconds the waits ended early. A wait counts in full toward `within`. */
   #cutShort = 0;
 
-  /** @param start When the first attempt began, if the policy has `within`. */
+  /** The tick at which the latest attempt began. */
+  #latest: number;
+  readonly policy: RetryPolicy;
+  readonly call: WaitingCall;
+
   constructor(
     readonly fn: Method,
-    readonly policy: RetryPolicy,
-    readonly call: WaitingCall,
-    readonly start: Moment | undefined,
-  ) {}
+    member: Member,
+    readonly givenUp: GivenUp,
+    readonly first: FirstAttempt,
+  ) {
+    this.policy = first.policy;
+    this.call = new WaitingCall(member, first.self, first.args, first.surroundings);
+    this.#latest = first.tick;
+  }
 
   /** Tries again without waiting, until an attempt will do, none is left, or one returns a promise. */
   atOnce(outcome: Outcome): unknown {
     const { call } = this;
     while (this.#goesOnAtOnce(outcome)) {
       discardResponse(outcome);
-      outcome = outcomeOf(() => call.runUnchecked(this.fn));
+      outcome = outcomeOf(() => this.#attempt());
       if (!outcome.failed && isThenable(outcome.value))
         return call.pending.count(settled(outcome.value).then((next) => this.later(next)));
     }
-    return unwrapOutcome(outcome);
+    return this.#end(outcome);
   }
 
   /** Waits and tries again, until an attempt will do or none is left. */
   async later(outcome: Outcome): Promise<unknown> {
     while (await this.#goesOnLater(outcome))
-      outcome = await settled(promiseOf(() => this.call.runUnchecked(this.fn)));
-    return unwrapOutcome(outcome);
+      outcome = await settled(promiseOf(() => this.#attempt()));
+    return this.#end(outcome);
+  }
+
+  #attempt(): unknown {
+    this.#latest = tick();
+    return this.call.runUnchecked(this.fn);
+  }
+
+  #end(last: Outcome): unknown {
+    if (last.failed && this.#made > 1)
+      this.givenUp.add(last.value, this.call.member, this.first.tick);
+    return unwrapOutcome(last);
   }
 
   #goesOnAtOnce(outcome: Outcome): boolean {
@@ -154,13 +185,14 @@ class Retries {
     const { call } = this;
     const { when, until } = this.policy;
     if (!failed) return until && !until.call(call.self, value);
+    if (this.givenUp.has(value, call.member, this.#latest)) return false;
     if (when) return when.call(call.self, value, this.#made);
     // An aborted call counts as wanting another attempt, so that it ends with the abort's reason.
     return call.aborted || !(hasCode(value, "CIRCUIT_OPEN") || isCallersFault(value, call));
   }
 
   #isTooLate(delay: number): boolean {
-    const { start } = this;
+    const { start } = this.first;
     return start !== undefined && start.elapsed() + this.#cutShort + delay > this.policy.within!;
   }
 
@@ -170,19 +202,10 @@ class Retries {
   }
 }
 
-/** What is noted of a call before its first attempt. Most calls need no second one, and so no `Retries`. */
-interface FirstAttempt {
-  readonly self: unknown;
-  readonly args: readonly unknown[];
-  readonly policy: RetryPolicy;
-  readonly start: Moment | undefined;
-  readonly surroundings: Surroundings;
-}
-
 function withRetry(fn: Method, options: Checked<typeof retryRules>, member: Member): Method {
   const policyOf = perCallOptions(options, withDefaults);
-  const retriesAfter = ({ self, args, policy, start, surroundings }: FirstAttempt): Retries =>
-    new Retries(fn, policy, new WaitingCall(member, self, args, surroundings), start);
+  const givenUp = givenUpBy(options);
+  const retriesAfter = (first: FirstAttempt): Retries => new Retries(fn, member, givenUp, first);
 
   function goOn(this: FirstAttempt, failed: boolean, value: unknown): Promise<unknown> {
     return retriesAfter(this).later({ failed, value }).finally(this.surroundings.pending.end);
@@ -191,7 +214,14 @@ function withRetry(fn: Method, options: Checked<typeof retryRules>, member: Memb
   return function (...args) {
     const policy = policyOf(this);
     const start = policy.within === undefined ? undefined : new Moment();
-    const first: FirstAttempt = { self: this, args, policy, start, surroundings: surroundings() };
+    const first: FirstAttempt = {
+      self: this,
+      args,
+      policy,
+      start,
+      tick: tick(),
+      surroundings: surroundings(),
+    };
     let result: unknown;
     try {
       result = Reflect.apply(fn, this, args);

@@ -7,6 +7,7 @@ import type { Call } from "../core/call/call.js";
 import { SharedRun } from "../core/call/shared-run.js";
 import { allSignalsIn, signalIn } from "../core/call/signals.js";
 import { pendingWork, Wait } from "../core/work/pending.js";
+import { captureContext, NO_CONTEXT, type AsyncContext } from "./async-context.js";
 
 /** The same promise, except that a cancellation is not reported if the caller ignores it. */
 export function ignorable(
@@ -27,25 +28,6 @@ export function ignorableAbove(wrapper: Method): Method {
     const signal = signalIn(args);
     return isPromise(result) ? ignorable(result, signal) : result;
   };
-}
-
-interface AsyncContext {
-  runInAsyncScope<T>(fn: () => T): T;
-}
-
-interface Host {
-  process?: {
-    getBuiltinModule?(name: string): { AsyncResource: new (type: string) => AsyncContext };
-  };
-}
-
-/**
- * Captures the current `AsyncLocalStorage` context. A promise would carry it, but `flush()` has to
- * start a held call synchronously. async_hooks is not imported, because a browser lacks it.
- */
-function captureContext(): AsyncContext {
-  const hooks = (globalThis as Host).process?.getBuiltinModule?.("async_hooks");
-  return hooks ? new hooks.AsyncResource("wrapkit") : { runInAsyncScope: (fn) => fn() };
 }
 
 /** A call whose arguments the run may yet take. */
@@ -92,7 +74,7 @@ export class HeldCall {
       twin && twin.call.signal === call.signal
         ? twin.promise
         : this.#join(call.withoutArguments(), aborter);
-    this.#candidates.set(aborter, { call, context: captureContext(), promise });
+    this.#candidates.set(aborter, { call, context: captureContext() ?? NO_CONTEXT, promise });
     return promise;
   }
 

@@ -1,8 +1,17 @@
+import { getOrCreate } from "../core/base/collections.js";
 import { RateLimitError } from "../core/base/errors.js";
 import { refusal } from "../core/base/events.js";
 import { injectable } from "../core/base/rules.js";
 import { isFunction, isPlainObject, propertyOf } from "../core/base/values.js";
 import { valueKey } from "../core/call/by-value.js";
+import type { Member } from "../core/define/member.js";
+import type { LogLevel } from "../core/log/log-target.js";
+import { log } from "../core/log/loggers.js";
+import { oneLine, toLine } from "../core/log/one-line.js";
+import { Secrets } from "../core/log/secrets.js";
+import { renewable } from "../core/work/pending.js";
+import { OutageLog } from "../shared/outage-log.js";
+import { snapshot } from "../shared/snapshot.js";
 import { MAX_KEY_LENGTH, withStoreTimeout } from "../shared/store-timeout.js";
 
 /** Any limiter of rate-limiter-flexible. */
@@ -70,4 +79,32 @@ export function limitOf(limiter: Limiter): number {
   const points = propertyOf(limiter, "points");
   // A bursty limiter tells only the limit of its steady half.
   return typeof points === "number" && points > 0 && "duration" in limiter ? points : Infinity;
+}
+
+const outages = /* @__PURE__ */ renewable(() => new WeakMap<Limiter, OutageLog>());
+
+/** Logs the start and the end of an outage of a limiter's store, and passes the answer on. */
+export function noteAnswer(
+  limiter: Limiter,
+  answer: LimiterAnswer,
+  member: Member,
+  failOpen: boolean,
+): LimiterAnswer {
+  const outage = getOrCreate(outages(), limiter, () => new OutageLog());
+  const say = (level: LogLevel, text: () => string): void =>
+    log(undefined, undefined, level, () => ({
+      message: oneLine(`@rateLimit on ${member.label} ${text()}`),
+    }));
+  if ("failure" in answer) {
+    const effect = failOpen ? "admits" : "refuses";
+    if (outage.failed())
+      say(
+        "warn",
+        () =>
+          `${effect} every call until its store is back: ${toLine(snapshot(() => answer.failure, new Secrets()))}`,
+      );
+  } else if (outage.worked()) {
+    say("info", () => "limits calls again: its store is back");
+  }
+  return answer;
 }

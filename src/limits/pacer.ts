@@ -71,8 +71,10 @@ export abstract class Pacer {
     return held;
   }
 
+  /** Also ends each wait, as lodash does, so that the next call leads a new one. */
   cancel(): void {
     for (const held of [...this.held.values()]) held.cancel();
+    this.keys = new IdleMap();
   }
 
   flush(): void {
@@ -104,7 +106,7 @@ export interface PacingOptions<This, Args extends unknown[]> extends Switchable 
 export interface PacingControls {
   /** Whether any call is being held back. */
   readonly pending: boolean;
-  /** Rejects the held calls with `CancelledError`. */
+  /** Rejects the held calls with `CancelledError`, and ends the wait. */
   cancel(): void;
   /** Runs the held calls now. */
   flush(): void;

@@ -1,7 +1,9 @@
 import { LinkedList } from "../core/base/collections.js";
 import type { Idling } from "../core/base/idle-map.js";
+import { promiseOf } from "../core/base/outcome.js";
 import { Moment, Timer } from "../core/base/time.js";
 import type { Call } from "../core/call/call.js";
+import { captureContext } from "./async-context.js";
 import { WaitQueue } from "./wait-queue.js";
 
 /** A limit, as one call finds it. It may come from the instance, and so change between calls. */
@@ -19,13 +21,20 @@ class CountedCall extends Moment {
   }
 }
 
+/** A call in the queue. */
+interface Waiting {
+  readonly cost: number;
+  start(): void;
+}
+
 /** Admits calls that cost at most `limit` in any `per` milliseconds, by remembering when each came. */
 export class RateWindow implements Idling {
   /** The admissions that are still in the window, oldest first. */
   #admissions = new LinkedList<CountedCall>();
   #used = 0;
-  #queue: WaitQueue<number> | undefined;
+  #queue: WaitQueue<Waiting> | undefined;
   #timer: Timer | undefined;
+  #isDraining = false;
 
   constructor(public rate: Rate) {}
 
@@ -49,7 +58,16 @@ export class RateWindow implements Idling {
 
   /** Queues a call after {@link RateWindow.take} refused it. */
   enqueue(call: Call, cost: number, run: () => unknown): Promise<unknown> {
-    const outcome = (this.#queue ??= new WaitQueue(() => this.#drain())).add(call, cost, run);
+    const context = captureContext();
+    let started: Promise<unknown> | undefined;
+    // The call starts as it is counted. In a promise's reaction it would start only once a busy event
+    // loop had got to it, together with calls that were counted much later.
+    const start = (): void => {
+      started = context?.runInAsyncScope(() => promiseOf(run));
+    };
+    // The listener is bound, because a closure here would keep this first call alive with the queue.
+    const queue = (this.#queue ??= new WaitQueue(this.#drain.bind(this)));
+    const outcome = queue.add(call, { cost, start }, () => started ?? run());
     if (this.queued === 1) this.#drain();
     return outcome;
   }
@@ -93,15 +111,19 @@ export class RateWindow implements Idling {
     return 0;
   }
 
-  /** Admits the queued calls that fit, and returns the milliseconds until the next does, or 0. */
+  /** Starts the queued calls that fit, and returns the milliseconds until the next does, or 0. */
   #drain(): number {
+    // A call that is being started may make another, which goes to the end of the queue.
+    if (this.#isDraining) return 1;
+    this.#isDraining = true;
     this.#timer?.cancel();
-    for (let first; (first = this.#queue?.first); this.#queue!.admitFirst()) {
-      const wait = this.#admit(first.need);
-      if (wait === 0) continue;
-      this.#timer = new Timer(wait, () => this.#drain());
-      return wait;
+    let wait = 0;
+    for (let first; (first = this.#queue?.first) && (wait = this.#admit(first.need.cost)) === 0;) {
+      this.#queue!.admitFirst();
+      first.need.start();
     }
-    return 0;
+    if (wait > 0) this.#timer = new Timer(wait, () => this.#drain());
+    this.#isDraining = false;
+    return wait;
   }
 }

@@ -38,6 +38,10 @@ export class BreakerCall {
   /** Counts a failure, and throws it on. */
   fail(error: unknown): never {
     if (this.#isSettled) throw error;
+    if (this.breaker.hasRefused(error)) {
+      this.#settle("self-refusal");
+      throw error;
+    }
     const { when, call } = this;
     const { failed, value } = outcomeOf(() =>
       when ? when.call(call.self, error) : !isCallersFault(error, call),

@@ -26,24 +26,33 @@ class KeyedCircuit implements Idling {
   }
 }
 
-/** A circuit for each key, and one for calls that have none. */
+/** Stands for the key `undefined`, which an {@link IdleMap} would never forget. */
+const NO_KEY = Symbol("no key");
+
+/** The one circuit of a decorator, or with `key` a circuit for each key. */
 export class BreakerGroup implements Reporting {
   readonly #keyed = new IdleMap<KeyedCircuit>();
+  /** With `key` no call uses this circuit, and it only shows an opening by hand. */
   readonly #unkeyed: Breaker;
   /** The latest `open()` by hand, which also holds for keys that had not been seen by then. */
   #opening: Opening | undefined;
 
   constructor(
     policy: BreakerPolicy,
+    readonly isKeyed: boolean,
     readonly onChange: OnCircuitChange,
   ) {
     this.#unkeyed = this.#create(undefined, policy);
   }
 
-  /** The circuit for a call, brought up to date with the call's policy. */
-  get(key: unknown, policy: BreakerPolicy): Breaker {
+  adopt(policy: BreakerPolicy): void {
     this.#unkeyed.policy = policy;
-    if (key === undefined) return this.#unkeyed;
+  }
+
+  /** The circuit for a call, brought up to date with the call's policy. */
+  get(key: unknown = NO_KEY, policy: BreakerPolicy): Breaker {
+    this.adopt(policy);
+    if (!this.isKeyed) return this.#unkeyed;
     const circuit = this.#keyed.get(key) ?? this.#add(key, policy);
     circuit.used = new Moment();
     circuit.breaker.policy = policy;
@@ -51,7 +60,9 @@ export class BreakerGroup implements Reporting {
   }
 
   #create(key: unknown, policy: BreakerPolicy): Breaker {
-    return new Breaker(policy, (state, previous) => this.onChange(state, previous, key));
+    return new Breaker(policy, (state, previous) =>
+      this.onChange(state, previous, key === NO_KEY ? undefined : key),
+    );
   }
 
   #add(key: unknown, policy: BreakerPolicy): KeyedCircuit {
@@ -76,15 +87,18 @@ export class BreakerGroup implements Reporting {
 
   /** The worst state of any circuit. */
   get state(): CircuitState {
-    const states = this.#keyedBreakers().map((breaker) => breaker.state);
-    // When calls have keys, no trial ever closes the unkeyed circuit, so it counts only while open.
-    if (states.length === 0 || this.#unkeyed.state === "open") states.push(this.#unkeyed.state);
+    if (!this.isKeyed) return this.#unkeyed.state;
+    if (this.#isOpenByHand()) return "open";
+    this.#unkeyed.reset();
+    const states = this.#keyed.values().flatMap(({ idle, breaker }) => (idle ? [] : breaker.state));
     return (["open", "half-open"] as const).find((state) => states.includes(state)) ?? "closed";
   }
 
-  stateOf(key: unknown): CircuitState {
-    if (key === undefined) return this.#unkeyed.state;
-    return this.#keyed.get(key)?.breaker.state ?? (this.#isOpenByHand() ? "open" : "closed");
+  stateOf(key: unknown = NO_KEY): CircuitState {
+    if (!this.isKeyed && key === NO_KEY) return this.#unkeyed.state;
+    const circuit = this.#keyed.get(key);
+    if (circuit && !circuit.idle) return circuit.breaker.state;
+    return this.#isOpenByHand() ? "open" : "closed";
   }
 
   /** Opens every circuit for `length` milliseconds, or else for one cooldown. */

@@ -1,5 +1,7 @@
+import { CircuitOpenError } from "../core/base/errors.js";
 import type { CircuitState } from "../core/base/events.js";
 import { Moment } from "../core/base/time.js";
+import { withCauses } from "../core/base/values.js";
 
 export interface BreakerPolicy {
   /** Failures in a row that open the circuit. */
@@ -11,8 +13,11 @@ export interface BreakerPolicy {
   readonly cooldown: number;
 }
 
-/** An "ignored" outcome says nothing of the service's health. */
-export type Verdict = "success" | "failure" | "ignored";
+/**
+ * An "ignored" outcome says nothing of the service's health. Nor does a "self-refusal", in which a
+ * trial called another method of its own circuit, and that call was refused.
+ */
+export type Verdict = "success" | "failure" | "ignored" | "self-refusal";
 
 const SLICES = 10;
 
@@ -54,6 +59,10 @@ export class Breaker {
   /** The first ticket of the present state. An outcome with a lower one is from an earlier state. */
   #firstTicket = 0;
   #inARow = 0;
+  /** Whether the circuit closed without proof of health, so that one failure opens it again. */
+  #isOnProbation = false;
+  /** The errors with which calls were refused because a trial was running. */
+  #refusals: WeakSet<object> | undefined;
   #recent: RollingCount | undefined;
   #opening: Opening | undefined;
   /** When the trial call that is running began. */
@@ -91,11 +100,28 @@ export class Breaker {
     return ++this.#ticket;
   }
 
+  /** The error for a call that {@link Breaker.admit} refused. */
+  refuse(label: string): CircuitOpenError {
+    const error = new CircuitOpenError(label, this.retryAfter);
+    if (this.#trial) (this.#refusals ??= new WeakSet()).add(error);
+    return error;
+  }
+
+  /** Whether an error, or a cause of it, is this circuit's refusal of a call during a trial. */
+  hasRefused(error: unknown): boolean {
+    const refusals = this.#refusals;
+    return refusals !== undefined && withCauses(error).some((each) => refusals.has(each));
+  }
+
   settle(ticket: number, verdict: Verdict): void {
     this.onUse?.();
     if (ticket < this.#firstTicket) return;
     if (ticket === this.#ticket) this.#trial = undefined;
     if (verdict === "ignored") return;
+    if (verdict === "self-refusal") {
+      // No trial of such a method can succeed, so the circuit would never close.
+      return this.#enter("closed", true);
+    }
     const failed = verdict === "failure";
     if (this.#state === "closed") {
       if (this.#trips(failed)) this.open();
@@ -115,17 +141,20 @@ export class Breaker {
   #trips(failed: boolean): boolean {
     const { failures, rate, window, minimumCalls } = this.policy;
     this.#inARow = failed ? this.#inARow + 1 : 0;
-    if (this.#inARow >= failures) return true;
+    if (this.#inARow >= (this.#isOnProbation ? 1 : failures)) return true;
+    this.#isOnProbation = false;
     if (rate === undefined) return false;
     const total = (this.#recent ??= new RollingCount()).add(failed, window);
     return total.calls >= minimumCalls && total.failures / total.calls >= rate;
   }
 
-  #enter(state: CircuitState): void {
+  #enter(state: CircuitState, onProbation = false): void {
     const previous = this.#state;
     this.#state = state;
     this.#firstTicket = ++this.#ticket;
     this.#inARow = 0;
+    this.#isOnProbation = onProbation;
+    this.#refusals = undefined;
     this.#recent = undefined;
     this.#trial = undefined;
     if (state !== previous) this.onChange(state, previous);

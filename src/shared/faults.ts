@@ -87,11 +87,20 @@ function wasTimedOut(error: unknown, call: Attempted): boolean {
   return isTimeout(error) || signals.some((signal) => isTimeout(propertyOf(signal, "reason")));
 }
 
+const blamed = new WeakSet<object>();
+
+/** Marks an error that has no class of its own, such as a `RangeError`, as the caller's fault. */
+export function blameCaller<E>(error: E): E {
+  if (isObject(error)) blamed.add(error);
+  return error;
+}
+
 /** Whether a failure says nothing of the service's health, and would only happen again. */
 export function isCallersFault(error: unknown, call: Attempted): boolean {
   // An abort by a timeout means that the service was too slow. Any other is the caller's doing.
   if (call.aborted) return !isTimeout(call.reason);
-  if (hasCode(error, "VALIDATION", "FORBIDDEN", "CANCELLED")) return true;
+  if (hasCode(error, "VALIDATION", "FORBIDDEN", "CANCELLED") || blamed.has(error as object))
+    return true;
   if (isAbort(error)) return !wasTimedOut(error, call);
   if (isRpcError(error)) {
     return CALLERS_RPC_CODES.includes(propertyOf(error, "code")) && !wasTimedOut(error, call);

@@ -4,6 +4,8 @@ import { RateLimiterMemory, RateLimiterRedis, RateLimiterUnion } from "rate-limi
 import { rateLimit } from "wrapkit";
 import { startRedis } from "../../support/redis.js";
 
+beforeEach(() => ["warn", "info"].map((level) => jest.spyOn(console, level).mockReturnValue()));
+
 let server, storeClient;
 beforeEach(async () => {
   server = await startRedis();

@@ -43,7 +43,7 @@ describe.each(forms)("on %s", (_title, form) => {
 
   test.each([
     ["nothing", () => {}, "@memoize: keep must be true, false or a duration, got undefined"],
-    ["a negative time", () => -1, "@memoize: keep must be zero or more, got -1"],
+    ["NaN", () => NaN, "@memoize: keep must be zero or more, got NaN"],
     ["a promise", async () => true, "@memoize: keep returned a promise"],
     ["a throw", (result) => result.a.b, "reading 'b'"],
   ])("%s from it fails every waiting caller, and stores nothing", async (_name, keep, message) => {
@@ -78,3 +78,12 @@ test("a sync method's unkept result pushes no other out, nor does a bad answer",
 test("a bad literal is refused when the class is defined", () => {
   expect(() => memoize({ keep: "always" })).toThrow("keep must be true, false or a duration");
 });
+
+test.each([-1, -0.5, -Infinity, "-30s", "-100"])(
+  "a keep of %p is past, and stores nothing",
+  (past) => {
+    const load = memoize({ keep: () => past })(() => "valid");
+    expect([load(), memoize.of(load).info().size]).toEqual(["valid", 0]);
+    expect(() => memoize({ keep: past })).toThrow(RangeError);
+  },
+);

@@ -19,6 +19,12 @@ function verdict(value: unknown): boolean | number {
   }
 }
 
+function isNegative(time: unknown): boolean {
+  return typeof time === "string"
+    ? /^-[\d.]+(e[+-]?\d+)?(ms|[smhd])?$/.test(time)
+    : typeof time === "number" && time < 0;
+}
+
 const lifeBy = (answer: boolean | number, ttl: number): number =>
   answer === true ? ttl : Number(answer);
 
@@ -30,6 +36,8 @@ export const keepOption: Rule<Keep> = /* @__PURE__ */ lateRule<Keep>((value, own
   }
   return (ttl, self, result, args) => {
     const answer = syncAnswer(owner, name, value.call(self, result, ...args));
+    // A time that is worked out from the result, as from a token's expiry, may be past already.
+    if (isNegative(answer)) return 0;
     return lifeBy(readOption(owner, name, verdict, answer), ttl);
   };
 });
