@@ -20,11 +20,12 @@ import { now } from "../../src/core/base/time.js";
 import type { Injectable } from "../../src/core/base/types.js";
 import { followCall } from "../../src/core/call/follow.js";
 import type { Also } from "../../src/core/define/decorator-types.js";
+import { configured } from "../../src/core/log/configured.js";
 import { levelOption, type LogLevel, type LogLine } from "../../src/core/log/log-target.js";
 import { formatMs, log, quietly, targetFor } from "../../src/core/log/loggers.js";
 import { oneLine, toLine } from "../../src/core/log/one-line.js";
 import { HIDDEN, Secrets } from "../../src/core/log/secrets.js";
-import { loggerOption, settings, type Logger } from "../../src/core/log/settings.js";
+import { loggerOption, type Logger } from "../../src/core/log/settings.js";
 import { snapshot } from "../../src/shared/snapshot.js";
 
 /**
@@ -108,7 +109,7 @@ function withLogging(fn: Method, options: Checked<typeof rules>, member: Member)
   const isSecretValue = /^[gs]etter$/.test(member.kind) && secrets.isSecret(String(member.name));
 
   const choiceOf = (name: "args" | "result"): boolean | Method =>
-    options[name] ?? settings.logValues ?? false;
+    options[name] ?? configured.logValues ?? false;
   const shown = (
     choice: true | Method,
     self: unknown,

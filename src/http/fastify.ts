@@ -4,7 +4,7 @@ import { discard } from "../core/base/streams.js";
 import { isFunction, propertyOf, show } from "../core/base/values.js";
 import { log } from "../core/log/loggers.js";
 import { Secrets } from "../core/log/secrets.js";
-import type { Logger } from "../core/log/settings.js";
+import { loggerOption, type Logger } from "../core/log/settings.js";
 import { snapshot } from "../shared/snapshot.js";
 import { callEndpoint } from "./answer.js";
 import { claimEndpoints, type Endpoint } from "./endpoints.js";
@@ -55,7 +55,7 @@ function exchangeOf(request: Request, reply: FastifyReply): Exchange {
     request,
     response: reply.raw,
     headers: reply,
-    logger: isLogging ? () => request.log : undefined,
+    logger: isLogging ? loggerOption(() => request.log) : undefined,
   };
 }
 

@@ -1,8 +1,7 @@
 import { notify } from "../base/outcome.js";
 import { oneOf } from "../base/rules.js";
 import type { Method } from "../base/types.js";
-import { isError, isFunction, isObject, isPlainObject } from "../base/values.js";
-import type { Logger } from "./settings.js";
+import { isFunction, isObject } from "../base/values.js";
 
 /**
  * A log level. Each logger gets the nearest that it has.
@@ -12,7 +11,13 @@ import type { Logger } from "./settings.js";
  */
 export type LogLevel = "trace" | "debug" | "info" | "warn" | "error";
 
-export const levelOption = oneOf<LogLevel>("trace", "debug", "info", "warn", "error");
+export const levelOption = /* @__PURE__ */ oneOf<LogLevel>(
+  "trace",
+  "debug",
+  "info",
+  "warn",
+  "error",
+);
 
 export interface LogLine {
   readonly message: string;
@@ -28,94 +33,21 @@ export interface LogTarget {
   write(level: LogLevel, line: LogLine): void;
 }
 
-type Loose = Record<PropertyKey, unknown>;
+export type Loose = Record<PropertyKey, unknown>;
 
-function call(logger: Loose, method: string, ...args: unknown[]): void {
+export function call(logger: Loose, method: string, ...args: unknown[]): void {
   notify(logger[method] as Method, logger, ...args);
 }
 
-function isEnabled(holder: unknown, level: string): boolean {
+export function isEnabled(holder: unknown, level: string): boolean {
   return !isObject(holder) || !isFunction(holder.isLevelEnabled) || !!holder.isLevelEnabled(level);
 }
 
-function textOf({ message, detail }: LogLine): string {
+export function textOf({ message, detail }: LogLine): string {
   return message + (detail?.() ?? "");
 }
 
-/** Turns errors at any depth into plain objects, because JSON drops their name, message and stack. */
-function forJson(value: unknown): unknown {
-  if (!holdsError(value)) return value;
-  if (Array.isArray(value)) return value.map(forJson);
-  const own = isError(value)
-    ? { name: value.name, message: value.message, stack: value.stack }
-    : {};
-  return Object.fromEntries(
-    Object.entries({ ...own, ...value }).map(([key, item]) => [key, forJson(item)]),
-  );
-}
-
-/** Whether a snapshot has an error in it. Errors are its only objects that are not plain. */
-function holdsError(value: unknown): value is object {
-  if (typeof value !== "object" || value === null) return false;
-  if (Array.isArray(value)) return value.some(holdsError);
-  return !isPlainObject(value) || Object.values(value).some(holdsError);
-}
-
-/** A line's fields for pino or bunyan, which serialize an error only under `err`. */
-function withErr(fields: Loose = {}, convert: (error: unknown) => unknown): unknown {
-  if (!("error" in fields)) return forJson(fields);
-  const { error, ...rest } = fields;
-  return { ...(forJson(rest) as Loose), ...(error !== undefined && { err: convert(error) }) };
-}
-
-function pino(logger: Loose): LogTarget {
-  return {
-    isOn: (level) => isEnabled(logger, level),
-    write: (level, { message, fields }) =>
-      call(
-        logger,
-        level,
-        withErr(fields, (error) => error),
-        message,
-      ),
-  };
-}
-
-function bunyan(logger: Loose): LogTarget {
-  return {
-    // Called with no arguments, a level's method tells whether the level is on.
-    isOn: (level) => (logger[level] as Method).call(logger) === true,
-    // The message is an argument, since bunyan would read a "%" in it as a placeholder.
-    write: (level, { message, fields }) =>
-      call(logger, level, withErr(fields, forJson), "%s", message),
-  };
-}
-
-function winston(logger: Loose): LogTarget {
-  const nearest = (level: LogLevel): string => {
-    const levels = logger.levels as Loose;
-    if (level in levels) return level;
-    const other = level === "warn" ? "warning" : "silly";
-    return other in levels ? other : "debug";
-  };
-  return {
-    isOn: (level) => isEnabled(logger, nearest(level)),
-    write(level, { message, fields }) {
-      call(logger, "log", { ...(forJson(fields) as Loose), level: nearest(level), message });
-    },
-  };
-}
-
-/** Nest has `log` for info and `verbose` for trace, and takes a second argument as a context. */
-function nest(logger: Loose): LogTarget {
-  const names = { trace: "verbose", debug: "debug", info: "log", warn: "warn", error: "error" };
-  return {
-    isOn: (level) => isEnabled(logger.localInstance ?? logger, names[level]),
-    write: (level, line) => call(logger, logger[names[level]] ? names[level] : "log", textOf(line)),
-  };
-}
-
-function consoleLike(logger: Loose): LogTarget {
+export function consoleLike(logger: Loose): LogTarget {
   return {
     isOn: (level) => isEnabled(logger, level),
     write(level, line) {
@@ -124,17 +56,4 @@ function consoleLike(logger: Loose): LogTarget {
       call(logger, logger[name] ? name : "info", textOf(line));
     },
   };
-}
-
-export function adaptLogger(given: Logger): LogTarget {
-  const logger = given as object as Loose;
-  if (!isFunction(logger.info)) return nest(logger);
-  if (isFunction(logger.bindings) && isObject(logger.levels)) return pino(logger);
-  if (isFunction(logger.addSerializers) && isFunction(logger.level)) return bunyan(logger);
-  if (logger.transports && isObject(logger.levels)) return winston(logger);
-  // winston's module has no levels of its own. A child of it follows the default logger's.
-  const isWinstonModule = isFunction(logger.createLogger) && isObject(logger.transports);
-  return isWinstonModule && isFunction(logger.child)
-    ? winston(logger.child({}) as Loose)
-    : consoleLike(logger);
 }

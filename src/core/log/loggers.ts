@@ -1,11 +1,15 @@
 import { notify } from "../base/outcome.js";
-import { adaptLogger, type LogLevel, type LogLine, type LogTarget } from "./log-target.js";
-import { settings, type Logger } from "./settings.js";
+import { configured } from "./configured.js";
+import {
+  consoleLike,
+  type LogLevel,
+  type LogLine,
+  type LogTarget,
+  type Loose,
+} from "./log-target.js";
 
-const targets = new WeakMap<Logger, LogTarget>();
-
-/** A decorator's `logger` option, once read. */
-export type LoggerSource = ((self: unknown) => Logger) | undefined;
+/** A logger as `loggerOption` has read it. */
+export type LoggerSource = ((self: unknown) => LogTarget) | undefined;
 
 /**
  * Set while a user's logger, or the function that finds it, is running. Either may itself be
@@ -30,9 +34,8 @@ export function targetFor(
   if (busy) return undefined;
   busy = true;
   try {
-    const logger = source?.(self) ?? settings.logger ?? console;
-    let target = targets.get(logger);
-    if (!target) targets.set(logger, (target = adaptLogger(logger)));
+    const target =
+      source?.(self) ?? configured.target?.() ?? consoleLike(console as object as Loose);
     return target.isOn(level) ? target : undefined;
   } catch {
     return undefined;

@@ -1,6 +1,9 @@
 import { readOptions, rule } from "../base/options.js";
 import { flag, injectable } from "../base/rules.js";
 import { isFunction, isObject } from "../base/values.js";
+import { targetOf } from "./adapters.js";
+import { configured } from "./configured.js";
+import type { LogTarget } from "./log-target.js";
 
 interface LogMethods {
   trace?(message: string, ...rest: never[]): unknown;
@@ -27,7 +30,10 @@ function isLogger(value: unknown): boolean {
 const EXPECTED = "a logger such as console, pino or winston";
 
 /** The rule for a decorator's `logger` option. */
-export const loggerOption = injectable<Logger>(EXPECTED, isLogger);
+export function loggerOption(value: unknown): (self: unknown) => LogTarget {
+  const loggerFor = injectable<Logger>(EXPECTED, isLogger)(value);
+  return (self) => targetOf(loggerFor(self));
+}
 
 /**
  * The process-wide defaults.
@@ -42,8 +48,6 @@ export interface Settings {
   logValues?: boolean | undefined;
 }
 
-export const settings: Settings = { logger: undefined, logValues: undefined };
-
 const rules = { logger: rule<Logger>(EXPECTED, isLogger), logValues: flag };
 
 /**
@@ -54,6 +58,8 @@ const rules = { logger: rule<Logger>(EXPECTED, isLogger), logValues: flag };
  * configure({ logValues: process.env.NODE_ENV !== "production" });
  */
 export function configure(changes: Settings): void {
-  readOptions("configure", changes, rules);
-  Object.assign(settings, changes);
+  const { logger, logValues } = readOptions("configure", changes, rules);
+  const given = Object.keys(changes ?? {});
+  if (given.includes("logger")) configured.target = logger && (() => targetOf(logger));
+  if (given.includes("logValues")) configured.logValues = logValues;
 }
