@@ -25,6 +25,7 @@ import { promiseOf, settled, unwrapOutcome } from "../../src/core/base/outcome.j
 import type { Injectable } from "../../src/core/base/types.js";
 import { log } from "../../src/core/log/loggers.js";
 import { oneLine } from "../../src/core/log/one-line.js";
+import { hideInText } from "../../src/core/log/secrets-in-text.js";
 import { loggerOption, type Logger } from "../../src/core/log/settings.js";
 
 type Tags<This, Args extends unknown[]> =
@@ -70,7 +71,9 @@ function withInvalidation(
   const report = (self: unknown, error: unknown): void => {
     if (isListening()) emit({ type: "cache-error", label: member.label, error });
     log(options.logger, self, "error", () => ({
-      message: oneLine(`${member.label} could not invalidate the cache: ${String(error)}`),
+      message: oneLine(
+        `${member.label} could not invalidate the cache: ${hideInText(String(error))}`,
+      ),
     }));
   };
   const tagsFrom = (

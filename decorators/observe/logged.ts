@@ -14,7 +14,6 @@ import {
   type ThisAt,
   type Where,
 } from "../authoring/index.js";
-import { rule } from "../../src/core/base/options.js";
 import { flagOrCallback } from "../../src/core/base/rules.js";
 import { now } from "../../src/core/base/time.js";
 import type { Injectable } from "../../src/core/base/types.js";
@@ -25,7 +24,7 @@ import { levelOption, type LogLevel, type LogLine } from "../../src/core/log/log
 import { formatMs, log, quietly, targetFor } from "../../src/core/log/loggers.js";
 import { oneLine, toLine } from "../../src/core/log/one-line.js";
 import { HIDDEN, Secrets } from "../../src/core/log/secrets.js";
-import { loggerOption, type Logger } from "../../src/core/log/settings.js";
+import { loggerOption, redactOption, type Logger } from "../../src/core/log/settings.js";
 import { snapshot } from "../../src/shared/snapshot.js";
 
 /**
@@ -64,7 +63,7 @@ export interface LoggedOptions<This = unknown, Args extends unknown[] = unknown[
   args?: boolean | ((this: This, ...args: Args) => unknown) | undefined;
   /** Logs the result, or what a mapper makes of it. Default: `false`. */
   result?: boolean | ((this: This, result: Result) => unknown) | undefined;
-  /** More words that mark a key as secret. */
+  /** More words that mark a key as secret, besides those of `configure`. */
   redact?: readonly string[] | undefined;
   /** Takes the records in place of a logger. */
   sink?: ((this: This, record: LogRecord) => unknown) | undefined;
@@ -81,10 +80,7 @@ const rules = {
   label: option.text,
   args: flagOrCallback,
   result: flagOrCallback,
-  redact: rule<string[]>(
-    "an array of words",
-    (value) => Array.isArray(value) && value.every((w) => typeof w === "string" && /[^-_]/.test(w)),
-  ),
+  redact: redactOption,
   sink: option.callback,
 };
 
@@ -105,8 +101,7 @@ function withLogging(fn: Method, options: Checked<typeof rules>, member: Member)
   const { logger, sink, level = "info" } = options;
   const failureLevel = options.level ?? "error";
   const secrets = new Secrets(options.redact);
-  // An accessor's value has no key, so the member's name decides: `set password(…)` is hidden.
-  const isSecretValue = /^[gs]etter$/.test(member.kind) && secrets.isSecret(String(member.name));
+  const isAccessor = /^[gs]etter$/.test(member.kind);
 
   const choiceOf = (name: "args" | "result"): boolean | Method =>
     options[name] ?? configured.logValues ?? false;
@@ -117,7 +112,9 @@ function withLogging(fn: Method, options: Checked<typeof rules>, member: Member)
     given: unknown[],
   ): unknown => {
     if (choice !== true) return snapshot(() => choice.apply(self, given), secrets);
-    return isSecretValue ? HIDDEN : snapshot(() => value, secrets);
+    // An accessor's value has no key, so the member's name decides: `set password(…)` is hidden.
+    const isSecret = isAccessor && secrets.hides(String(member.name), () => given[0]);
+    return isSecret ? HIDDEN : snapshot(() => value, secrets);
   };
 
   const callRecord = (label: string, self: unknown, args: unknown[]): LogRecord => {

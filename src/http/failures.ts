@@ -3,6 +3,7 @@ import { isPlainObject, propertyOf } from "../core/base/values.js";
 import { log } from "../core/log/loggers.js";
 import { oneLine, toLine } from "../core/log/one-line.js";
 import { Secrets } from "../core/log/secrets.js";
+import { hideInText } from "../core/log/secrets-in-text.js";
 import { isErrorStatus } from "../shared/faults.js";
 import { snapshot } from "../shared/snapshot.js";
 import { hasLeft, stateOf, type Answer, type Exchange } from "./exchange.js";
@@ -15,7 +16,7 @@ export function logFailure({ request, logger }: Exchange, error: unknown): void 
     const copy = snapshot(() => error, new Secrets());
     const [path] = request.originalUrl.split("?");
     return {
-      message: `${oneLine(`${request.method} ${path}`)} failed: ${toLine(copy)}`,
+      message: `${oneLine(`${request.method} ${hideInText(path!)}`)} failed: ${toLine(copy)}`,
       fields: { error: copy },
       detail: () => ` ${toLine(propertyOf(copy, "stack"))}`,
     };

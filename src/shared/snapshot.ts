@@ -10,6 +10,7 @@ import {
   tagOf,
   withCauses,
 } from "../core/base/values.js";
+import { isValueKey, labelsIn, labelsNext, MAX_LABEL } from "../core/log/labels.js";
 import { toLine } from "../core/log/one-line.js";
 import { HIDDEN, type Secrets } from "../core/log/secrets.js";
 import { hideInText } from "../core/log/secrets-in-text.js";
@@ -17,6 +18,8 @@ import { argumentCarrier } from "./request.js";
 
 const UNREADABLE = "[unreadable]";
 const CUT = "[cut]";
+
+const AUTH_SCHEME = /^(?:Bearer|Basic)$/i;
 
 const MAX_DEPTH = 8;
 const MAX_ITEMS = 50;
@@ -86,7 +89,7 @@ class Copier {
   }
 
   #object(value: Record<PropertyKey, unknown>): unknown {
-    if (Array.isArray(value)) return this.#list(value);
+    if (Array.isArray(value)) return this.#list(value, true);
     const special = isPlainObject(value) ? undefined : this.#instance(value);
     if (special !== undefined) return special;
     // A stream shows only its class: a socket or a request holds raw headers under keys that do not look secret.
@@ -146,13 +149,39 @@ class Copier {
     }
   }
 
-  #list(items: readonly unknown[]): unknown[] {
+  /** Whether the item before an index is a secret label, as in `["Cookie", "a=1"]` or `["--password", "x"]`. */
+  #followsLabel(items: readonly unknown[], index: number, copyBefore: unknown): boolean {
+    // The copy is tested first, because the item may be a getter that throws.
+    if (typeof copyBefore !== "string" || copyBefore === UNREADABLE) return false;
+    const label = items[index - 1];
+    if (typeof label !== "string") return false;
+    const isHidden = copyBefore === HIDDEN;
+    if (isHidden && AUTH_SCHEME.test(label)) return true;
+    return (
+      label.length <= MAX_LABEL &&
+      this.secrets.find(label) !== null &&
+      labelsNext(items, index - 1, isHidden) &&
+      this.secrets.hides(label, () => items[index])
+    );
+  }
+
+  #list(items: readonly unknown[], hasLabels = false): unknown[] {
     const copy: unknown[] = [];
     for (let index = 0; index < items.length; index++) {
       if (index === MAX_ITEMS || this.#room < 0) return [...copy, CUT];
-      copy.push(this.copyAt(items, index));
+      const isSecret = hasLabels && index > 0 && this.#followsLabel(items, index, copy[index - 1]);
+      copy.push(isSecret ? HIDDEN : this.copyAt(items, index));
     }
     return copy;
+  }
+
+  /** Whether a property is hidden by its key, or by a label beside it as in `{ name: "PASSWORD", value }`. */
+  #isSecretAt(record: object, key: string, keys: readonly string[]): boolean {
+    const { secrets } = this;
+    const isLabelled = isValueKey(key);
+    if (!isLabelled && !secrets.isSecret(key)) return false;
+    const labels = isLabelled ? [key, ...labelsIn(record, keys)] : [key];
+    return labels.some((label) => secrets.hides(label, () => propertyOf(record, key)));
   }
 
   #record(value: object, keys: readonly string[]): Record<string, unknown> {
@@ -162,7 +191,7 @@ class Copier {
       if (count++ === MAX_ITEMS || this.#room < 0) return { ...copy, "…": CUT };
       // Assigning to "__proto__" would set the copy's prototype.
       const name = key === "__proto__" ? "[__proto__]" : this.#text(key);
-      copy[name] = this.secrets.isSecret(key) ? HIDDEN : this.copyAt(value, key);
+      copy[name] = this.#isSecretAt(value, key, keys) ? HIDDEN : this.copyAt(value, key);
     }
     return copy;
   }

@@ -21,7 +21,7 @@ export const levelOption = /* @__PURE__ */ oneOf<LogLevel>(
 
 export interface LogLine {
   readonly message: string;
-  /** For a logger that takes structured data. */
+  /** For a logger that takes structured data. A line that has fields must hide its own secrets. */
   readonly fields?: Readonly<Record<string, unknown>>;
   /** What a logger of plain text gets after the message, in place of the fields. */
   readonly detail?: () => string;

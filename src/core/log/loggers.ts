@@ -44,6 +44,12 @@ export function targetFor(
   }
 }
 
+/** A line with fields is made from snapshots, whose secrets are hidden already. Any other is plain text. */
+function withoutSecrets(line: LogLine): LogLine {
+  const { hide } = configured;
+  return hide && !line.fields ? { ...line, message: hide(line.message) } : line;
+}
+
 /** Writes one line, which is made only if its level is on. This never throws. */
 export function log(
   source: LoggerSource,
@@ -52,7 +58,7 @@ export function log(
   line: () => LogLine,
 ): void {
   const target = targetFor(source, self, level);
-  if (target) quietly(() => target.write(level, line()));
+  if (target) quietly(() => target.write(level, withoutSecrets(line())));
 }
 
 /** Milliseconds as a log line or a table shows them. */

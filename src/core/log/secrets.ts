@@ -1,37 +1,90 @@
-const SECRET_WORDS = ["password", "token", "secret", "authorization", "cookie", "apikey"];
+import { configured } from "./configured.js";
+import { isCount } from "./token-counts.js";
+
+/** The words besides "token", which alone may also name a count. */
+const SECRET_WORDS = ["password", "secret", "authorization", "cookie", "apikey"];
+
+/** What may stand between a word's letters, as in `api-key`, `api.key`, `api[key]` or `api:key`. */
+const JOINER = "(?::+|[-_ +./[\\]]*)";
+/** A sign at either end of a word is a part of the word, as in `.env` or `c++`. */
+const JOINERS_IN_WORD = /[-_]|(?<=[\p{L}\p{N}])[-_\s+./:[\]]+(?=[\p{L}\p{N}])/gu;
 
 const MAX_ANSWERS = 1000;
 
 export const HIDDEN = "[redacted]";
 
-/** Finds the words that mark a key as secret, whatever their case and whatever joins their letters. */
+function patternOf(word: string): string {
+  const escape = (letter: string): string => letter.replace(/[$()*+.?[\\\]^{|}]/, "\\$&");
+  const letters = word
+    .replace(/(?<=[^-_\s])\s+$|^\s+(?=[^-_\s])/g, "")
+    .replace(JOINERS_IN_WORD, "");
+  return Array.from(letters, escape).join(JOINER);
+}
+
+interface Patterns {
+  /** The words of `configure` that these patterns were made with. */
+  readonly redact: readonly string[] | undefined;
+  readonly all: RegExp;
+  readonly exceptToken: RegExp;
+  readonly answers: Map<string, boolean>;
+}
+
+function patternsOf(more: readonly string[]): Patterns {
+  const { redact } = configured;
+  const others = [...SECRET_WORDS, ...(redact ?? []), ...more].map(patternOf).join("|");
+  return {
+    redact,
+    all: new RegExp(`${others}|${patternOf("token")}`, "gi"),
+    exceptToken: new RegExp(others, "i"),
+    answers: new Map(),
+  };
+}
+
+/**
+ * Finds the words that mark a key as secret, whatever their case and whatever joins their letters.
+ * They are the built-in words, those that `configure` has at the moment, and `more`.
+ */
 export class Secrets {
-  /** Matches any of the words. It is global, so set `lastIndex` before use. */
-  readonly words: RegExp;
-  readonly #answers = new Map<string, boolean>();
+  readonly #more: readonly string[];
+  #patterns: Patterns | undefined;
 
   constructor(more: readonly string[] = []) {
-    const escape = (letter: string): string => letter.replace(/[$()*+.?[\\\]^{|}]/, "\\$&");
-    const patterns = [...SECRET_WORDS, ...more].map((word) =>
-      Array.from(word.replace(/[-_]/g, ""), escape).join("[-_ +]*"),
-    );
-    this.words = new RegExp(patterns.join("|"), "gi");
+    this.#more = [...more];
   }
 
-  /** Whether a text has any of the words in it. */
-  occurIn(text: string): boolean {
-    this.words.lastIndex = 0;
-    return this.words.test(text);
+  #current(): Patterns {
+    const patterns = this.#patterns;
+    return patterns && patterns.redact === configured.redact
+      ? patterns
+      : (this.#patterns = patternsOf(this.#more));
   }
 
-  /** The same for a key. Answers are remembered, because the same few keys come with every call. */
+  /** The first of the words in a text, from an index on. */
+  find(text: string, from = 0): RegExpExecArray | null {
+    const { all } = this.#current();
+    all.lastIndex = from;
+    return all.exec(text);
+  }
+
+  /** Whether a key has any of the words. Answers are remembered, because the same few keys come with every call. */
   isSecret(key: string): boolean {
-    let answer = this.#answers.get(key);
+    const { answers } = this.#current();
+    let answer = answers.get(key);
     if (answer === undefined) {
-      answer = this.occurIn(key);
-      if (this.#answers.size === MAX_ANSWERS) this.#answers.clear();
-      if (key.length <= 100) this.#answers.set(key, answer);
+      answer = this.find(key) !== null;
+      if (answers.size === MAX_ANSWERS) answers.clear();
+      if (key.length <= 100) answers.set(key, answer);
     }
     return answer;
+  }
+
+  /** Whether a secret key may hold a count: its only word is "token", and no `redact` names it. */
+  allowsCount(key: string): boolean {
+    return !this.#current().exceptToken.test(key);
+  }
+
+  /** Whether the value under a key is hidden. It is read only if it might be a count. */
+  hides(key: string, read: () => unknown): boolean {
+    return this.isSecret(key) && !(this.allowsCount(key) && isCount(key, read));
   }
 }

@@ -1,9 +1,11 @@
 import { readOptions, rule } from "../base/options.js";
+import { isPromise, outcomeOf } from "../base/outcome.js";
 import { flag, injectable } from "../base/rules.js";
-import { isFunction, isObject } from "../base/values.js";
+import { isFunction, isObject, noop } from "../base/values.js";
 import { targetOf } from "./adapters.js";
 import { configured } from "./configured.js";
 import type { LogTarget } from "./log-target.js";
+import { hideInText } from "./secrets-in-text.js";
 
 interface LogMethods {
   trace?(message: string, ...rest: never[]): unknown;
@@ -23,7 +25,7 @@ interface LogMethods {
 export type Logger = LogMethods &
   (Required<Pick<LogMethods, "info">> | Required<Pick<LogMethods, "log">>);
 
-function isLogger(value: unknown): boolean {
+function isLogger(value: unknown): value is Logger {
   return isObject(value) && (isFunction(value.info) || isFunction(value.log));
 }
 
@@ -35,31 +37,65 @@ export function loggerOption(value: unknown): (self: unknown) => LogTarget {
   return (self) => targetOf(loggerFor(self));
 }
 
+/** The rule for a `redact` option. */
+export const redactOption = /* @__PURE__ */ rule<readonly string[]>(
+  "an array of words",
+  (value) => Array.isArray(value) && value.every((w) => typeof w === "string" && /[^-_]/.test(w)),
+);
+
+/** Gives the logger for one line, or nothing for the console. */
+type FindLogger = () => Logger | null | undefined;
+
 /**
- * The process-wide defaults.
+ * The process-wide defaults. `configure` also takes a function as the `logger`.
  *
  * @example
  * const verbose: Settings = { logger: console, logValues: true };
  */
-export interface Settings {
+export interface Settings<GivenLogger = Logger> {
   /** Used by every decorator that is given none. Default: `console`. */
-  logger?: Logger | undefined;
+  logger?: GivenLogger | undefined;
   /** Turns on `args` and `result` for every `@logged` that does not set them. Default: `false`. */
   logValues?: boolean | undefined;
+  /** More words that mark a key as secret, in every line that is logged. */
+  redact?: readonly string[] | undefined;
 }
 
-const rules = { logger: rule<Logger>(EXPECTED, isLogger), logValues: flag };
+const rules = {
+  logger: /* @__PURE__ */ rule<Logger | FindLogger>(
+    `${EXPECTED}, or a function that returns one`,
+    (value) => isLogger(value) || isFunction(value),
+  ),
+  logValues: flag,
+  redact: redactOption,
+};
+
+/** A function that fails, or gives no logger, leaves the line to the console so that it is not lost. */
+function defaultTarget(given: Logger | FindLogger): () => LogTarget | undefined {
+  // A logger may itself be a function.
+  if (isLogger(given)) return () => targetOf(given);
+  return () => {
+    const { failed, value } = outcomeOf(given);
+    if (isPromise(value)) value.catch(noop);
+    return !failed && isLogger(value) ? targetOf(value) : undefined;
+  };
+}
 
 /**
  * Sets process-wide defaults, also for classes that are already defined. A setting that is left
- * out stays as it is, and `undefined` restores its default.
+ * out stays as it is, and `undefined` restores its default. A function as the `logger` is asked
+ * for each line.
  *
  * @example
- * configure({ logValues: process.env.NODE_ENV !== "production" });
+ * configure({ logValues: process.env.NODE_ENV !== "production", redact: ["ssn"] });
  */
-export function configure(changes: Settings): void {
-  const { logger, logValues } = readOptions("configure", changes, rules);
+export function configure(changes: Settings<Logger | FindLogger>): void {
+  const { logger, logValues, redact } = readOptions("configure", changes, rules);
   const given = Object.keys(changes ?? {});
-  if (given.includes("logger")) configured.target = logger && (() => targetOf(logger));
+  if (given.includes("logger")) configured.target = logger && defaultTarget(logger);
   if (given.includes("logValues")) configured.logValues = logValues;
+  if (given.includes("redact")) {
+    configured.redact = redact && [...redact];
+    configured.hide = redact && hideInText;
+  }
 }
