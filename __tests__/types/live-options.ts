@@ -255,10 +255,21 @@ new AbortController().signal.addEventListener("abort", breaker.open);
 
 declare const response: Response;
 same<Response>()(ensureOk(response));
+same<Promise<Response>>()(ensureOk(fetch("/")));
+same<Promise<Response>>()(fetch("/").then(ensureOk));
+ensureOk(JSON.parse("{}")).json();
+same<Response>()(ensureOk<Response>(response));
+export const checked = <R extends Response>(given: R): R => ensureOk(given);
+export const fetched = (): Promise<Response> => ensureOk(fetch("/"));
+// @ts-expect-error a response gives no promise
+export const promised = (): Promise<Response> => ensureOk(response);
 // @ts-expect-error a missing await
-ensureOk(fetch("/"));
+ensureOk(fetch("/")).json();
+// @ts-expect-error a promise of something else
+ensureOk(Promise.resolve("page"));
 declare const failure: ResponseError;
 same<number>()(failure.response.status);
+same<string | undefined>()(failure.body);
 // @ts-expect-error the status is the response's
 export const status = failure.status;
 

@@ -14,6 +14,7 @@ import { isValueKey, labelsIn, labelsNext, MAX_LABEL } from "../core/log/labels.
 import { toLine } from "../core/log/one-line.js";
 import { HIDDEN, type Secrets } from "../core/log/secrets.js";
 import { hideInText } from "../core/log/secrets-in-text.js";
+import { isInert } from "./inert.js";
 import { argumentCarrier } from "./request.js";
 
 const UNREADABLE = "[unreadable]";
@@ -27,16 +28,6 @@ const MAX_STRING = 1000;
 const LOOK_AHEAD = 200;
 /** The budget for a whole value, in which a character counts as one and an item as ten. */
 const MAX_TOTAL = 8000;
-
-/** Whether a copy may keep an error's class. One with methods may not: they might need #private state. */
-function isInert(prototype: object | null): boolean {
-  if (!prototype || Object.hasOwn(prototype, "toString"))
-    return propertyOf(prototype, "name") === "Error";
-  const isData = (key: PropertyKey): boolean =>
-    ["constructor", "name", "message"].includes(key as string) &&
-    "value" in Object.getOwnPropertyDescriptor(prototype, key)!;
-  return Reflect.ownKeys(prototype).every(isData) && isInert(Reflect.getPrototypeOf(prototype));
-}
 
 const KEYED_COLLECTIONS = ["Map", "Headers", "URLSearchParams", "FormData"];
 

@@ -1,0 +1,11 @@
+import { configure, type Logger, type Settings } from "wrapkit";
+import { same } from "./same.js";
+
+declare const settings: Settings;
+same<Logger | undefined>()(settings.logger);
+configure(settings);
+configure({ logger: () => settings.logger, redact: ["ssn"] as const });
+// @ts-expect-error the function has to answer at once
+configure({ logger: async () => console });
+// @ts-expect-error a list of words
+configure({ redact: "ssn" });
