@@ -79,6 +79,12 @@ class Copier {
     return kept === text.length ? shown : `${shown.slice(0, kept)}… (${text.length} characters)`;
   }
 
+  #key(key: string, isOrdinary: boolean): string {
+    if (!isOrdinary || this.#secretMessages.length > 0) return this.#text(key);
+    this.#room -= key.length;
+    return key;
+  }
+
   #object(value: Record<PropertyKey, unknown>): unknown {
     if (Array.isArray(value)) return this.#list(value, true);
     const special = isPlainObject(value) ? undefined : this.#instance(value);
@@ -150,7 +156,7 @@ class Copier {
     if (isHidden && AUTH_SCHEME.test(label)) return true;
     return (
       label.length <= MAX_LABEL &&
-      this.secrets.find(label) !== null &&
+      this.secrets.isSecret(label) &&
       labelsNext(items, index - 1, isHidden) &&
       this.secrets.hides(label, () => items[index])
     );
@@ -168,11 +174,8 @@ class Copier {
 
   /** Whether a property is hidden by its key, or by a label beside it as in `{ name: "PASSWORD", value }`. */
   #isSecretAt(record: object, key: string, keys: readonly string[]): boolean {
-    const { secrets } = this;
-    const isLabelled = isValueKey(key);
-    if (!isLabelled && !secrets.isSecret(key)) return false;
-    const labels = isLabelled ? [key, ...labelsIn(record, keys)] : [key];
-    return labels.some((label) => secrets.hides(label, () => propertyOf(record, key)));
+    const labels = isValueKey(key) ? [key, ...labelsIn(record, keys)] : [key];
+    return labels.some((label) => this.secrets.hides(label, () => propertyOf(record, key)));
   }
 
   #record(value: object, keys: readonly string[]): Record<string, unknown> {
@@ -181,8 +184,10 @@ class Copier {
     for (const key of keys) {
       if (count++ === MAX_ITEMS || this.#room < 0) return { ...copy, "…": CUT };
       // Assigning to "__proto__" would set the copy's prototype.
-      const name = key === "__proto__" ? "[__proto__]" : this.#text(key);
-      copy[name] = this.#isSecretAt(value, key, keys) ? HIDDEN : this.copyAt(value, key);
+      const isOrdinary = this.secrets.isOrdinary(key);
+      const name = key === "__proto__" ? "[__proto__]" : this.#key(key, isOrdinary);
+      copy[name] =
+        !isOrdinary && this.#isSecretAt(value, key, keys) ? HIDDEN : this.copyAt(value, key);
     }
     return copy;
   }

@@ -16,7 +16,7 @@ const NAMES_HEADERS = /^(?:vary|access-control-[a-z]+-headers)$/i;
 const NAME_WORDS =
   "name|key|field|label|header|param|parameter|property|attribute|variable|option|setting";
 /** The keys under which a record keeps a label, such as `name` and `ParameterKey`, as a pattern. */
-export const NAME_FIELD = `(?:[\\w-]{0,30}(?:${NAME_WORDS})|path|k)`;
+export const NAME_FIELD = `(?:[\\w-]{0,30}(?:${NAME_WORDS})|path|type|id|k)`;
 /** The keys under which a record keeps the value, such as `value` and `oldValue`, as a pattern. */
 export const VALUE_FIELD = "(?:[\\w-]{0,30}values?|val|v)";
 const NAME_KEY = new RegExp(`^${NAME_FIELD}$`, "i");

@@ -8,7 +8,7 @@ import { unescapeText, type Unescaped } from "./unescape.js";
 import { urlPasswords } from "./url-passwords.js";
 
 /** What a text needs to join a key to a value: a separator, an escape, a list or a flag. */
-const JOINS = /[=:>%&\\[]|^-|\s-/;
+const JOINS = /[=:>%&\\[]|^-|[\s']-/;
 const ESCAPE = /[%\\]|&#/;
 /** How far before a value's end the search for keys goes on, in case the value ran into the next key. */
 const OVERLAP = 64;

@@ -1,4 +1,5 @@
 import { configured } from "./configured.js";
+import { isValueKey } from "./labels.js";
 import { isCount } from "./token-counts.js";
 
 /** The words besides "token", which alone may also name a count. */
@@ -9,6 +10,7 @@ const JOINER = "(?::+|[-_ +./[\\]]*)";
 /** A sign at either end of a word is a part of the word, as in `.env` or `c++`. */
 const JOINERS_IN_WORD = /[-_]|(?<=[\p{L}\p{N}])[-_\s+./:[\]]+(?=[\p{L}\p{N}])/gu;
 
+const PLAIN_NAME = /^[\w$][\w$.-]{0,39}$/;
 const MAX_ANSWERS = 1000;
 
 export const HIDDEN = "[redacted]";
@@ -66,12 +68,19 @@ export class Secrets {
     return all.exec(text);
   }
 
-  /** Whether a key has any of the words. Answers are remembered, because the same few keys come with every call. */
   isSecret(key: string): boolean {
+    return this.find(key) !== null;
+  }
+
+  /**
+   * Whether a key is a plain name that can neither hold a secret nor lead to one. Answers are
+   * remembered, because the same few keys come with every call.
+   */
+  isOrdinary(key: string): boolean {
     const { answers } = this.#current();
     let answer = answers.get(key);
     if (answer === undefined) {
-      answer = this.find(key) !== null;
+      answer = PLAIN_NAME.test(key) && !isValueKey(key) && !this.isSecret(key);
       if (answers.size === MAX_ANSWERS) answers.clear();
       if (key.length <= 100) answers.set(key, answer);
     }

@@ -37,7 +37,7 @@ const IN_QUERY = /(?<=\?(?:\S{0,300}&)?)/y;
 const TAG_REST = /(?: [^<>]{0,200})?>/y;
 /** What looks like a key and a colon in a stack trace: `token.ts:12`, and `TokenError: expired`. */
 const STACK_TEXT = /^(?:.*\.\w+:\d|\w*(?:Error|Exception):)/;
-const FLAG = /^--?\w[\w.-]*$/;
+const FLAG = /^--?\w[\w.-]*'?$/;
 /** The space after a flag, unless the text speaks of the flag. */
 const AFTER_FLAG =
   /[ \t]+(?:\\?\r?\n[ \t]+)?(?!(?:option|flag|argument|is|or|and|requires) )(?=(\S{1,40}))/y;
@@ -75,7 +75,7 @@ function afterSeparator(key: Key, end: number): Value | undefined {
 function afterFlag({ source, start: keyStart, end }: Key): Value | undefined {
   const name = source.text.slice(keyStart, end);
   const gap = FLAG.test(name) && matchAt(AFTER_FLAG, source.text, end);
-  if (!gap || !takesValue(name, gap[1]!)) return undefined;
+  if (!gap || !takesValue(name.replace("'", ""), gap[1]!)) return undefined;
   const start = end + gap[0].length;
   return { name, start, findEnd: () => valueEnd(source, start, "command", source.depths[end]!) };
 }

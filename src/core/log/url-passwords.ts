@@ -10,11 +10,13 @@ const WEB_SCHEME = /(?:http|ws)s?$/i;
 const KNOWN_HOST = /^localhost$|[.:]/;
 const PORT = /^\d{1,5}(?:,[\w.-]+:\d{1,5})*(?:\/|\?[\w-]+=)/;
 const HOST_AND_PORT = /^[\w.-]+:\d{1,5}(?![\w:])/;
+const DOMAIN = /^[\w-]+\.[a-z]/i;
 const QUERY = /[?#&][\w.[\]-]{1,100}=/;
 
 /** Whether `before`, a "/" and an "@" are more likely a host with a path than a part of a password. */
 function looksLikePath(before: string, host: string, isWeb: boolean, after: string): boolean {
   if (before.endsWith("/") || QUERY.test(before)) return true;
+  if (!isWeb && host.includes("@") && DOMAIN.test(after)) return false;
   return HOST_AND_PORT.test(after)
     ? isWeb && KNOWN_HOST.test(host)
     : isWeb || KNOWN_HOST.test(host);
