@@ -4,7 +4,7 @@ import { rateLimit } from "wrapkit";
 import { advance, never, track, useFakeTimers } from "../../support/helpers.js";
 
 useFakeTimers();
-beforeEach(() => jest.spyOn(console, "warn").mockImplementation(() => {}));
+beforeEach(() => ["warn", "info"].map((level) => jest.spyOn(console, level).mockReturnValue()));
 
 let made = 0;
 const memory = (points, duration, more = {}) =>
