@@ -19,7 +19,7 @@ const subjects = ["src", "decorators"]
   .flatMap((folder) => readdirSync(folder))
   .filter((name, index, all) => !["core", "shared"].includes(name) && all.indexOf(name) === index);
 /** These are entries of their own, so their packages stay out of the main entry. */
-const mayUsePackages = ["cache", "http", "otel", "vite"];
+const mayUsePackages = ["cache", "db", "http", "otel", "vite"];
 
 const layerRules = layers.map((layer, index) =>
   forbid(

@@ -95,5 +95,8 @@ export { debounce } from "./decorators/limits/debounce.js";
 export { throttle } from "./decorators/limits/throttle.js";
 export type { PacingControls } from "./src/limits/pacer.js";
 
+export { batched } from "./decorators/batch/batched.js";
+export type { BatchedOptions } from "./decorators/batch/batched.js";
+
 export { validate } from "./decorators/guard/validate.js";
 export { authorize } from "./decorators/guard/authorize.js";

@@ -11,17 +11,22 @@ const released = {
       debounce decoratorsOf defineDecorator deprecated doc explain fallback follow isPartial keywords
       logged mapResult memoize once partial partialMethod property rateLimit reduce repeat retry
       singleDispatch singleton stack subscribe throttle timed timeout timings unwrap updateWrapper
-      validate wraps ResponseError ensureOk liveState drain`,
+      validate wraps ResponseError ensureOk liveState drain batched`,
     types: `Annotation AppliedDecorator CircuitBreakerOptions CircuitState CustomDecorator
       DecoratedMember DecoratorTraits Duration LogLevel LogRecord LoggedOptions Logger Member
       MemoizeOptions Method PacingControls PartialFunction PropertyOptions RateLimitOptions Registry
       RetryOptions Scope Settings TimedOptions TimingStats ValidationIssue WrapkitEvent WrapperPart
       CircuitBreakerControls ConcurrencyControls CountedControls Curried Decorator Dispatcher
-      Keywords Marker MemoizeControls ResetControls TimedControls LiveRow RateLimitControls`,
+      Keywords Marker MemoizeControls ResetControls TimedControls LiveRow RateLimitControls
+      BatchedOptions`,
   },
   "wrapkit/cache": {
     values: "cached invalidate invalidates memoryStore redisStore",
     types: "CacheStore CachedControls CachedOptions Codec",
+  },
+  "wrapkit/db": {
+    values: "TransactionError afterCommit database outsideTransaction pgDatabase transactional",
+    types: "Database DatabaseAdapter PgOptions",
   },
   "wrapkit/http": {
     values:

@@ -204,5 +204,5 @@ test("it installs from a git URL", async () => {
     const same = async (entry) => Object.keys(await import(entry)).join() === Object.keys(require(entry)).sort().join();
     Promise.all(paths.map((path) => same(path.replace(".", "wrapkit")))).then((all) => console.log(all.join()));`,
   );
-  expect(loaded).toBe(Array(8).fill(true).join());
+  expect(loaded).toBe(Array(9).fill(true).join());
 });

@@ -27,6 +27,7 @@ import { keepOption } from "../../src/core/call/keep.js";
 import { identityKey, isOwnKey } from "../../src/core/call/keys.js";
 import type { ControlsTemplate } from "../../src/core/define/decorator-types.js";
 import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/site-types.js";
+import { currentTransaction } from "../../src/core/work/transaction-slot.js";
 import { ResultCache } from "../../src/memo/result-cache.js";
 
 /**
@@ -103,6 +104,12 @@ const rules = {
   scope: option.scope,
 };
 
+/** Until a transaction commits, a call outside it can remember the old row again. */
+function nowAndAfterCommit<T>(forget: () => T): T {
+  currentTransaction()?.putOff(forget);
+  return forget();
+}
+
 function withCache(
   fn: Method,
   options: Checked<typeof rules>,
@@ -125,8 +132,11 @@ function withCache(
       return { hits, misses, size, max };
     },
     has: (...args) => cacheOf(self).has(keyOf(self, args)),
-    delete: (...args) => cacheOf(self).delete(keyOf(self, args)),
-    clear: () => cacheOf(self).clear(),
+    delete(...args) {
+      const parts = keyOf(self, args);
+      return nowAndAfterCommit(() => cacheOf(self).delete(parts));
+    },
+    clear: () => nowAndAfterCommit(() => cacheOf(self).clear()),
   }));
 
   function lookUp(this: unknown, ...args: unknown[]): unknown {

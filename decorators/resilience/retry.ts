@@ -24,10 +24,12 @@ import {
 } from "../../src/core/base/outcome.js";
 import { Moment } from "../../src/core/base/time.js";
 import type { Form } from "../../src/core/base/types.js";
+import { withCauses } from "../../src/core/base/values.js";
 import { WaitingCall } from "../../src/core/call/waiting-call.js";
 import { defineWithoutControls } from "../../src/core/define/define-decorator.js";
 import { warnIfObservable } from "../../src/core/log/warnings.js";
 import { surroundings, type Surroundings } from "../../src/core/work/ambient.js";
+import { currentTransaction } from "../../src/core/work/transaction-slot.js";
 import { givenUpBy, tick, type GivenUp } from "../../src/resilience/given-up.js";
 import {
   backoff,
@@ -37,7 +39,7 @@ import {
   type RetryPolicy,
 } from "../../src/resilience/retry-policy.js";
 import { discardResponse, hasSpentArgument } from "../../src/resilience/spent.js";
-import { isCallersFault } from "../../src/shared/faults.js";
+import { isCallersFault, underRollback } from "../../src/shared/faults.js";
 import { requestedWait } from "../../src/shared/requested-wait.js";
 
 export type Retry = Applicable<"class"> &
@@ -149,7 +151,7 @@ class Retries {
         await call.race(promiseOf(() => call.runUnchecked(beforeRetry, [this.#describe(outcome)])));
       }
       call.throwIfStopped();
-      isLast = this.#isTooLate(0) || hasSpentArgument(call.args);
+      isLast = this.#isTooLate(0) || this.#isUnrepeatable() || hasSpentArgument(call.args);
       return !isLast;
     } finally {
       // The caller gets the last response, so a body is freed only once it is known not to be that.
@@ -170,7 +172,7 @@ class Retries {
       );
       return undefined;
     }
-    const requested = requestedWait(outcome.value) ?? 0;
+    const requested = requestedWait(underRollback(outcome.value)) ?? 0;
     if (requested === Infinity || requested > (canWait ? policy.maxDelay : 0)) return undefined;
     const delay = canWait ? Math.max(requested, backoff(policy, call.self, attempt, outcome)) : 0;
     if (this.#isTooLate(delay)) return undefined;
@@ -184,11 +186,21 @@ class Retries {
   #wantsAnother({ failed, value }: Outcome): unknown {
     const { call } = this;
     const { when, until } = this.policy;
+    if (this.#isUnrepeatable(failed ? value : undefined)) return false;
     if (!failed) return until && !until.call(call.self, value);
     if (this.givenUp.has(value, call.member, this.#latest)) return false;
     if (when) return when.call(call.self, value, this.#made);
+    if (withCauses(value).some((each) => hasCode(each, "COMMIT_UNKNOWN"))) return false;
     // An aborted call counts as wanting another attempt, so that it ends with the abort's reason.
-    return call.aborted || !(hasCode(value, "CIRCUIT_OPEN") || isCallersFault(value, call));
+    return (
+      call.aborted ||
+      !(hasCode(underRollback(value), "CIRCUIT_OPEN") || isCallersFault(value, call))
+    );
+  }
+
+  /** Whether the work may have been committed, or is in a transaction that can only be retried whole. */
+  #isUnrepeatable(error?: unknown): boolean {
+    return this.call.mayHaveCommitted || currentTransaction()?.stopsRetry(error) === true;
   }
 
   #isTooLate(delay: number): boolean {
@@ -254,6 +266,7 @@ export const retry: Retry = defineWithoutControls("retry", withRetry, {
   aliases: { retries: "attempts", maxRetries: "attempts", maxAttempts: "attempts" },
   on: ["method", "class"],
   waits: true,
+  retries: true,
   checkResult: warnIfObservable,
   asyncOnly: ({ delay, beforeRetry }) => (delay ?? beforeRetry) !== undefined,
 });

@@ -87,8 +87,14 @@ class TimeLimit {
   /** Ends the call, and asks the work to stop. The work may run on all the same. */
   #abort(reason: unknown): void {
     this.#stopWatching();
-    this.call.leaveRunning(this.#work!, true);
-    this.#reject(reason);
+    if (this.call.mayHaveCommitted && !this.#cancellation.aborted) {
+      // Only the transaction below knows whether the call failed, and it answers the abort at once.
+      // The timer is for a decorator in between that hangs.
+      this.#timer = new Timer(this.duration, () => this.#abort(reason));
+    } else {
+      this.call.leaveRunning(this.#work!, true);
+      this.#reject(reason);
+    }
     this.#cancellation.abort(reason);
   }
 

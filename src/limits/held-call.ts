@@ -7,6 +7,7 @@ import type { Call } from "../core/call/call.js";
 import { SharedRun } from "../core/call/shared-run.js";
 import { allSignalsIn, signalIn } from "../core/call/signals.js";
 import { pendingWork, Wait } from "../core/work/pending.js";
+import { transactionSlot } from "../core/work/transaction-slot.js";
 import { captureContext, NO_CONTEXT, type AsyncContext } from "./async-context.js";
 
 /** The same promise, except that a cancellation is not reported if the caller ignores it. */
@@ -102,7 +103,10 @@ export class HeldCall {
   /** Runs as the latest candidate. If a signal of that caller's alone ends the run, the one before takes over. */
   #runLatest(candidates: Candidate[]): Promise<unknown> {
     const { call, context } = candidates.pop()!;
-    const running = promiseOf(() => context.runInAsyncScope(() => this.#run.start(this.fn, call)));
+    const start = (): unknown => this.#run.start(this.fn, call);
+    // The run answers several callers, and any transaction of the latest has usually ended by now.
+    const { outside = (work) => work() } = transactionSlot;
+    const running = promiseOf(() => context.runInAsyncScope(() => outside(start)));
     return candidates.length === 0
       ? running
       : this.#run.shield<unknown>(running, () => this.#runLatest(candidates));

@@ -1,8 +1,11 @@
+import type { OnEnd } from "../core/base/outcome.js";
+import { Moment } from "../core/base/time.js";
 import type { Method } from "../core/base/types.js";
 import type { Call } from "../core/call/call.js";
 import type { Keep } from "../core/call/keep.js";
 import { SharedRun } from "../core/call/shared-run.js";
 import { warnOnce } from "../core/log/warnings.js";
+import { currentTransaction, type TransactionScope } from "../core/work/transaction-slot.js";
 import { Expiries, Expiry } from "./expiries.js";
 import { Lru } from "./lru.js";
 import { holdsOneShot, isPending, Result } from "./result.js";
@@ -33,6 +36,8 @@ export class ResultCache {
   readonly entries = new Lru<Result>();
   #expiries: Expiries | undefined = undefined;
   #starting: Starting | undefined = undefined;
+  /** The runs that were made inside transactions, whose results wait for the commit. */
+  #uncommitted: Set<Starting> | undefined = undefined;
   /** Set once a result could be read only once. Concurrent calls then stop sharing a run. */
   #givesOneShots = false;
 
@@ -44,6 +49,8 @@ export class ResultCache {
   /** Whether what a lookup in `entries` found is a hit, which is then counted. */
   isHit(result: Result | undefined): result is Result {
     if (result === undefined || result.expiry?.isOver) return false;
+    // A run that is under way outside a transaction cannot see the transaction's own writes.
+    if (result.run !== undefined && currentTransaction()) return false;
     this.hits++;
     return true;
   }
@@ -71,6 +78,7 @@ export class ResultCache {
 
   #drop(matches: (key: readonly unknown[]) => boolean): void {
     for (let run = this.#starting; run; run = run.outer) run.dropped ||= matches(run.key);
+    for (const run of this.#uncommitted ?? []) run.dropped ||= matches(run.key);
   }
 
   /** Makes the call after a miss, and keeps its result. */
@@ -90,6 +98,15 @@ export class ResultCache {
       this.#starting = starting.outer;
     }
 
+    const transaction = currentTransaction();
+    if (transaction && isPending(returned, call))
+      return result.adopt(
+        returned,
+        run,
+        call,
+        this.#keepAfter(transaction, starting, result, call, policy),
+      );
+
     const isShared = !starting.dropped && !(this.#givesOneShots && isPending(returned, call));
     if (isShared) this.#add(key, result);
     const given = result.adopt(returned, run, call, (failed, outcome) => {
@@ -102,8 +119,39 @@ export class ResultCache {
       }
     });
     // Eviction comes last, so that a sync result which is not kept pushes no other out.
-    while (this.entries.size > policy.max) this.#removed(this.entries.evict());
+    this.#evict(policy);
     return given;
+  }
+
+  /** Returns the listener for a run inside a transaction, which may see rows that are never committed. */
+  #keepAfter(
+    transaction: TransactionScope,
+    run: Starting,
+    result: Result,
+    call: Call,
+    policy: MemoPolicy,
+  ): OnEnd {
+    const uncommitted = (this.#uncommitted ??= new Set()).add(run);
+    return (failed, outcome) => {
+      const settledAt = new Moment();
+      let ttl = 0;
+      try {
+        if (!failed) ttl = this.#ttlFor(outcome, call, policy);
+      } finally {
+        transaction.onEnd((committed) => {
+          uncommitted.delete(run);
+          const left = ttl - settledAt.elapsed();
+          if (!committed || run.dropped || left <= 0 || this.has(run.key)) return;
+          this.#add(run.key, result);
+          if (left < Infinity) this.#expire(run.key, result, left);
+          this.#evict(policy);
+        });
+      }
+    };
+  }
+
+  #evict({ max }: MemoPolicy): void {
+    while (this.entries.size > max) this.#removed(this.entries.evict());
   }
 
   #ttlFor(value: unknown, call: Call, { keep, ttl }: MemoPolicy): number {

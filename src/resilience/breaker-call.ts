@@ -3,6 +3,7 @@ import { notify, outcomeOf } from "../core/base/outcome.js";
 import type { Method } from "../core/base/types.js";
 import { noop } from "../core/base/values.js";
 import type { Call } from "../core/call/call.js";
+import { isConflictOrConstraint } from "../shared/database-errors.js";
 import { isCallersFault } from "../shared/faults.js";
 import type { Breaker, Verdict } from "./breaker.js";
 
@@ -44,7 +45,9 @@ export class BreakerCall {
     }
     const { when, call } = this;
     const { failed, value } = outcomeOf(() =>
-      when ? when.call(call.self, error) : !isCallersFault(error, call),
+      when
+        ? when.call(call.self, error)
+        : !(isCallersFault(error, call) || isConflictOrConstraint(error)),
     );
     // A `when` that throws must neither hide the method's error nor leave a trial unsettled.
     this.#settle(failed || value ? "failure" : "ignored");

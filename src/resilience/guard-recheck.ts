@@ -7,9 +7,8 @@ import type { Method } from "../core/base/types.js";
 import { isObject } from "../core/base/values.js";
 import { signalIn } from "../core/call/signals.js";
 import { addLayer } from "../core/define/add-layer.js";
-import { layerBehind, wrappingLayers, type Layer } from "../core/define/layer.js";
+import { layerBehind, usesBelow } from "../core/define/layer.js";
 import type { Member } from "../core/define/member.js";
-import type { Use } from "../core/define/use.js";
 
 type WhenAdmitted = (
   self: unknown,
@@ -21,16 +20,10 @@ type WhenAdmitted = (
 /** What stands in for the method throws this, so that no `@validate({ returns })` has a result to judge. */
 const ADMITTED = new Error("The guards admitted the call");
 
-/** The decorators below a layer, outermost first. The record has those that a foreign wrapper hides. */
-function usesBelow(fn: Method, { record, use }: Layer): Use[] {
-  const recorded = record.uses.slice(record.uses.indexOf(use) + 1);
-  return [...new Set([...recorded, ...wrappingLayers(fn).map((layer) => layer.use)])];
-}
-
 /** Returns the function that calls `give` once the guards below the member's layer admit the caller. */
 export function guardRecheck(fn: Method, member: Member): WhenAdmitted {
   const layer = layerBehind(member);
-  const below = usesBelow(fn, layer);
+  const below = usesBelow(fn, layer.record, layer.use);
   const upToGuards = below.slice(0, below.map(({ role }) => role).lastIndexOf("guard") + 1);
   if (upToGuards.length === 0) return (_self, _args, _error, give) => give();
 

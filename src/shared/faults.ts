@@ -62,7 +62,7 @@ function willPass(error: unknown): boolean {
   );
 }
 
-function statusOf(error: unknown): number | undefined {
+export function statusOf(error: unknown): number | undefined {
   return STATUS_PATHS.map((path) => propertyAt(error, ...path)).find(isErrorStatus);
 }
 
@@ -95,11 +95,21 @@ export function blameCaller<E>(error: E): E {
   return error;
 }
 
+/** The failure for which a transaction was rolled back, where that is known. Any other error is itself. */
+export function underRollback(error: unknown): unknown {
+  return withCauses(error).find((each) => !hasCode(each, "ROLLED_BACK")) ?? error;
+}
+
 /** Whether a failure says nothing of the service's health, and would only happen again. */
-export function isCallersFault(error: unknown, call: Attempted): boolean {
+export function isCallersFault(thrown: unknown, call: Attempted): boolean {
+  const error = underRollback(thrown);
+  if (hasCode(error, "COMMIT_UNKNOWN")) return false;
   // An abort by a timeout means that the service was too slow. Any other is the caller's doing.
   if (call.aborted) return !isTimeout(call.reason);
-  if (hasCode(error, "VALIDATION", "FORBIDDEN", "CANCELLED") || blamed.has(error as object))
+  if (
+    hasCode(error, "VALIDATION", "FORBIDDEN", "CANCELLED", "TRANSACTION_ENDED") ||
+    blamed.has(error as object)
+  )
     return true;
   if (isAbort(error)) return !wasTimedOut(error, call);
   if (isRpcError(error)) {

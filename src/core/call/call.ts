@@ -13,10 +13,13 @@ import { WaitingCall } from "./waiting-call.js";
 /** The work that one call has started in the layers below it. */
 class WorkBelow implements WorkWatcher {
   readonly listeners: ((late: LateEnd) => void)[] = [];
+  /** Whether any of the work has outlived its call. */
+  hasRunOn = false;
   #running = 0;
   #idle: Deferred<void> | undefined;
 
-  begin(): void {
+  begin(isLate = false): void {
+    this.hasRunOn ||= isLate;
     this.#running++;
   }
 
@@ -70,6 +73,11 @@ export class Call extends WaitingCall {
   /** Hears each time that such work ends after a timeout or an abort had left it running. */
   onLateEnd(listener: (late: LateEnd) => void): void {
     this.#watchWork().listeners.push(listener);
+  }
+
+  /** @internal Whether a timeout or an abort below has left work running, which may have ended since. */
+  get hasLeftWork(): boolean {
+    return this.#work?.hasRunOn === true;
   }
 
   #watchWork(): WorkBelow {

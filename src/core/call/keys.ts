@@ -55,7 +55,12 @@ function partKey(part: unknown): string {
  */
 export function keyFrom(key: Method, self: unknown, args: readonly unknown[]): unknown {
   const made = syncAnswer("keyFrom", "key", Reflect.apply(key, self, args));
-  return Array.isArray(made) ? `\0${made.map(partKey).join()}` : made;
+  return Array.isArray(made) ? listKey(made) : made;
+}
+
+/** One value that stands for a list of values, each compared by identity. */
+export function listKey(parts: readonly unknown[]): string {
+  return `\0${parts.map(partKey).join()}`;
 }
 
 const OPTIONS = Symbol("options");

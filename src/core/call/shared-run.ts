@@ -16,8 +16,8 @@ export class SharedRun {
   /** The signals that already count as a caller of the run's streams. */
   #linked: WeakSet<AbortSignal> | undefined;
 
-  /** Stands for all who wait for the run, to the layers below. */
-  #caller: Caller | undefined;
+  /** All who wait for the run, as the layers below know them. */
+  #waiting: Caller[] | undefined;
 
   constructor(onAbandoned: () => void) {
     this.#onAbandoned = onAbandoned;
@@ -44,12 +44,13 @@ export class SharedRun {
     const { caller } = call;
     this.#args = call.args;
     this.#signal = call.signal;
-    this.#caller = call.caller = caller && new Caller(caller.top, [caller]);
+    this.announce(call);
+    if (caller) call.caller = new Caller(caller.top, this.#waiting);
   }
 
-  /** Makes a later call known to the layers below, so that it too hears of their work and its end. */
+  /** Makes a call known to the layers below, so that it too hears of their work and its end. */
   announce({ caller }: Call): void {
-    if (caller) this.#caller?.above!.push(caller);
+    if (caller) (this.#waiting ??= []).push(caller);
   }
 
   /** Adds a caller, and returns its promise of the outcome, which rejects if that caller aborts. */

@@ -60,6 +60,11 @@ export class WaitingCall {
     return this.signal?.aborted ? this.signal.reason : this.cancellation?.reason;
   }
 
+  /** @internal Whether a transaction below has or may have committed for this call. */
+  get mayHaveCommitted(): boolean {
+    return this.caller !== undefined && this.caller.commits > 0;
+  }
+
   /** @internal Throws if the call has been aborted, or cancelled with all pending work. */
   throwIfStopped(): void {
     if (this.aborted) throw this.reason;
@@ -158,7 +163,7 @@ export class WaitingCall {
       this.pending.end();
     };
     this.pending.begin();
-    for (const watcher of watchers) watcher.begin();
+    for (const watcher of watchers) watcher.begin(true);
     work.then(
       (result) => end(isMethod ? { result } : {}),
       () => end({}),

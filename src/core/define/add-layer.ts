@@ -4,7 +4,7 @@ import { isAsyncFunction, isFunction, isGeneratorFunction, show } from "../base/
 import { copyOnto, PROMISIFIED } from "../base/wraps.js";
 import { offerControls } from "./controls.js";
 import { entrance, withCaller } from "./entrance.js";
-import { linkMember, recordLayer, wrappingLayers, type Layer } from "./layer.js";
+import { linkMember, recordLayer, usesBelow, wrappingLayers, type Layer } from "./layer.js";
 import type { Member } from "./member.js";
 import { labelOf, membersOf, type MemberRecord } from "./records.js";
 import { stateDeclarer } from "./state.js";
@@ -70,9 +70,15 @@ export function addLayer(
 
   const async = record.async === true || isAsyncFunction(fn) || inheritsAsync(record);
   const needsPromises = waits && !async;
-  const mayWait = below[0]?.mayWait === true || (traits.waits ?? (async || waits === true));
+  const carry = [use, ...usesBelow(fn, record, use)].find((each) => each.traits.carry)?.traits
+    .carry;
+  const mayWait =
+    carry !== undefined ||
+    below[0]?.mayWait === true ||
+    (traits.waits ?? (async || waits === true));
   const layer: Layer = { use, record, instance, origin: below[0]?.origin ?? record, mayWait };
-  const inner = needsPromises ? copyOnto(promising(fn), fn) : fn;
+  let inner = needsPromises ? copyOnto(promising(fn), fn) : fn;
+  if (carry && !traits.carry) inner = copyOnto(carry(inner, layer.origin), inner);
   const member = memberOf(layer, kind ?? record.kind, async);
   const own = use.wrap(inner, checked, member);
   if (!isFunction(own)) throw new TypeError(`@${name} must return a function, got ${show(own)}`);
@@ -86,6 +92,7 @@ export function addLayer(
       wrapper = adapt(wrapper);
     if (mayWait)
       wrapper = withCaller(wrapper, layer.origin, isAsyncFunction(own) && below.length > 0);
+    if (carry) wrapper = carry(wrapper, layer.origin);
     // Properties that the decorator put on its own wrapper have to show on the outermost function.
     copyOnto(copyOnto(wrapper, own), fn);
     wrapPromisified(use, fn, wrapper, record);
@@ -110,13 +117,22 @@ function wrapPromisified(use: Use, fn: Method, wrapper: Method, record: MemberRe
   });
 }
 
-/** Refuses a decorator that would answer a caller whom a guard below it has not checked. */
-export function checkOrder({ name, role }: Use, record: MemberRecord, below: readonly Use[]): void {
-  const guard = role === "shares" && below.find((other) => other.role === "guard");
-  if (!guard) return;
-  throw new TypeError(
-    `@${name} above @${guard.name} on ${labelOf(record)} would share a result with callers who were never checked: put @${guard.name} above @${name}`,
-  );
+/** Refuses a decorator that may not stand above one of those below it. */
+export function checkOrder(
+  { name, role, traits }: Use,
+  record: MemberRecord,
+  below: readonly Use[],
+): void {
+  for (const other of below) {
+    const problem =
+      role === "shares" && other.role === "guard"
+        ? "would share a result with callers who were never checked"
+        : traits.conflictBelow?.(other.traits);
+    if (!problem) continue;
+    throw new TypeError(
+      `@${name} above @${other.name} on ${labelOf(record)} ${problem}: put @${other.name} above @${name}`,
+    );
+  }
 }
 
 function switchable(enabled: Method, on: Method, off: Method): Method {

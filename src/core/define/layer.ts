@@ -1,4 +1,4 @@
-import type { AnyFunction } from "../base/types.js";
+import type { AnyFunction, Method } from "../base/types.js";
 import { wrapperChain } from "../base/wraps.js";
 import type { Member } from "./member.js";
 import type { MemberRecord } from "./records.js";
@@ -44,4 +44,10 @@ export function layerBehind(member: Member): Layer {
 export function linkMember(member: Member, layer: Layer): Member {
   layerByMember.set(member, layer);
   return member;
+}
+
+/** The decorators below a layer, outermost first. The record has those that a foreign wrapper hides. */
+export function usesBelow(fn: Method, record: MemberRecord, use: Use): Use[] {
+  const recorded = record.uses.slice(record.uses.indexOf(use) + 1);
+  return [...new Set([...recorded, ...wrappingLayers(fn).map((layer) => layer.use)])];
 }

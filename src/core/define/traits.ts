@@ -48,6 +48,12 @@ export interface DecoratorTraits<Options = object> {
   readonly refuses?: Refusals | ((options: Options) => Refusals);
   /** @internal Whether the wrapper may wait through its `Call`. Default: whether it has to return a promise. */
   readonly waits?: boolean;
+  /** @internal Whether the decorator runs a failed call again. */
+  readonly retries?: boolean;
+  /** @internal Returns why the decorator may not stand above another, going on from "@this above @other". */
+  readonly conflictBelow?: (other: DecoratorTraits) => string | undefined;
+  /** @internal Makes the ambient state of a call outlast an `await` in the layers above this decorator. */
+  readonly carry?: (fn: Method, origin: object) => Method;
   /** @internal The schemas to which the decorator holds the arguments and the result. */
   readonly schemas?: (options: Options) => { args?: readonly unknown[]; returns?: unknown };
   /** @internal Whether the decorator says that its member should no longer be used. */

@@ -12,7 +12,7 @@ export interface LateEnd {
 
 /** Hears of work that runs on below it after a timeout or an abort. */
 export interface WorkWatcher {
-  begin(): void;
+  begin(isLate: true): void;
   end(late: LateEnd): void;
 }
 
@@ -23,6 +23,8 @@ export interface WorkWatcher {
 export class Caller {
   /** What the outermost layer returned. */
   promise: unknown = undefined;
+  /** How many transactions below have or may have committed for this caller. Their work must not run again. */
+  commits = 0;
 
   /**
    * @param top Stands for the layer by which the call entered the stack. The layer itself may hold an instance.

@@ -1,0 +1,86 @@
+import {
+  currentCall,
+  defineDecorator,
+  type Callbacks,
+  type Checked,
+  type Decorator,
+  type Member,
+  type Method,
+  type Switchable,
+  type ThisAt,
+  type Where,
+} from "../authoring/index.js";
+import { injectable } from "../../src/core/base/rules.js";
+import { layerBehind } from "../../src/core/define/layer.js";
+import { carry } from "../../src/db/carry.js";
+import { A_DATABASE, sourceOf, type Database } from "../../src/db/database.js";
+import { transact } from "../../src/db/transact.js";
+
+/** The driver's options for a database's transactions. */
+type OptionsOf<Db> = Db extends {
+  run(work: never, settings?: { options?: infer Options }): unknown;
+}
+  ? Options
+  : never;
+
+export interface TransactionalOptions<Options = unknown> extends Switchable {
+  /** The driver's own options, such as an isolation level. A call with others cannot join. */
+  options?: Options | undefined;
+}
+
+export type Transactional = <At extends Where, This, Db extends Database>(
+  db: Db | ((self: ThisAt<At, This>) => Db),
+  settings?: TransactionalOptions<OptionsOf<Db>>,
+) => Decorator<
+  never,
+  PromiseLike<unknown>,
+  unknown extends This ? never : Callbacks<At, This, unknown[]>,
+  At
+>;
+
+const rules = {
+  db: injectable<Database>(A_DATABASE, (value) => sourceOf(value) !== undefined),
+  options: (value: unknown) => value,
+};
+
+function inTransaction(
+  fn: Method,
+  { db, options }: Checked<typeof rules, "db">,
+  member: Member,
+): Method {
+  // A database that is not injected is known already, so a bad option fails when the class is defined.
+  sourceOf(layerBehind(member).use.options.db)?.checkOptions?.("@transactional", options);
+  return function (...args) {
+    const call = currentCall(member, this, args);
+    const source = sourceOf(db(this))!;
+    return transact({ source, options, label: member.label, work: () => call.run(fn), call });
+  };
+}
+
+/**
+ * Runs a method in the running transaction of `db`, or else in a new one. Any throw rolls back, and
+ * success means committed. Make statements with `db.current`.
+ *
+ * @example
+ * import { Pool } from "pg";
+ * import { pgDatabase, transactional } from "wrapkit/db";
+ *
+ * const db = pgDatabase(new Pool());
+ * class Orders {
+ *   @retry({ attempts: 10, delay: 10 })
+ *   @transactional(db, { options: { isolation: "serializable" } })
+ *   async place(item: string) {
+ *     await db.current.query("insert into orders (item) values ($1)", [item]);
+ *   }
+ * }
+ */
+export const transactional: Transactional = defineDecorator("transactional", inTransaction, {
+  rules,
+  argument: "db",
+  required: ["db"],
+  on: ["method"],
+  asyncOnly: true,
+  carry,
+  conflictBelow: ({ retries }) =>
+    retries ? "would try again inside a transaction that has failed" : undefined,
+});

@@ -1,0 +1,109 @@
+import type { Method } from "../core/base/types.js";
+import { isObject, show, tagOf } from "../core/base/values.js";
+import { Call } from "../core/call/call.js";
+import { SharedRun } from "../core/call/shared-run.js";
+import { warnOnce } from "../core/log/warnings.js";
+import { endOfTurn } from "./end-of-turn.js";
+
+export type Found = ReadonlyMap<unknown, unknown>;
+
+/** Some keys that one run of the method will load, for all who asked for any of them. */
+export class Batch {
+  readonly keys: unknown[] = [];
+  readonly outcome: Promise<Found>;
+  readonly #run: SharedRun;
+
+  /**
+   * Is made by its first caller, and so runs in that caller's `AsyncLocalStorage` context.
+   *
+   * @param batchOf The batch of each key that was asked for in this turn.
+   * @param close Stops further calls from joining.
+   */
+  constructor(
+    fn: Method,
+    readonly first: Call,
+    readonly batchOf: ReadonlyMap<unknown, Batch>,
+    close: () => void,
+  ) {
+    this.#run = new SharedRun(close);
+    const running = endOfTurn().then(() => {
+      close();
+      return this.#run.isAborted ? new Map() : this.#start(fn);
+    });
+    this.outcome = first.pending.count(running.then((found) => this.#check(found)));
+  }
+
+  /** Adds a caller, and gives its promise of the outcome. */
+  join(call: Call): Promise<Found> {
+    if (call !== this.first) this.#run.announce(call);
+    return this.#run.join(this.outcome, call);
+  }
+
+  #start(fn: Method): unknown {
+    const { member, self, args, pending } = this.first;
+    const call = new Call(member, self, [this.keys, ...args.slice(1)], this.first);
+    const cancel = (): never => {
+      throw call.cancelled();
+    };
+    return this.#run.start(pending.isCancelled ? cancel : fn, call);
+  }
+
+  #check(found: unknown): Found {
+    const { member } = this.first;
+    if (!isObject(found) || tagOf(found) !== "Map")
+      throw new TypeError(`@batched: ${member.label} must give a Map, got ${show(found)}`);
+    const map = found as object as Found;
+    for (const key of map.keys()) {
+      if (this.batchOf.has(key)) continue;
+      warnOnce(
+        member,
+        "returned a key that nobody asked for, so a caller may miss its row. Return each key as it was given: a driver may give a number as a string.",
+      );
+      break;
+    }
+    return map;
+  }
+}
+
+/** The calls of one turn that may share batches. */
+export class Gathering {
+  readonly #batchOf = new Map<unknown, Batch>();
+  #filling: Batch | undefined;
+
+  constructor(
+    readonly fn: Method,
+    readonly close: () => void,
+  ) {}
+
+  /** Asks for some keys, and gives those of them that are found. */
+  load(keys: readonly unknown[], call: Call, max: number): Promise<Found> {
+    const batches = keys.map((key) => this.#batchOf.get(key) ?? this.#add(key, call, max));
+    const first = batches[0]!;
+    if (batches.every((batch) => batch === first))
+      return first.join(call).then((found) => pick(keys, () => found));
+
+    const distinct = [...new Set(batches)];
+    return Promise.all(distinct.map((batch) => batch.join(call))).then((outcomes) => {
+      const foundBy = new Map(distinct.map((batch, index) => [batch, outcomes[index]!]));
+      return pick(keys, (index) => foundBy.get(batches[index]!)!);
+    });
+  }
+
+  #add(key: unknown, call: Call, max: number): Batch {
+    if (!this.#filling || this.#filling.keys.length >= max)
+      this.#filling = new Batch(this.fn, call, this.#batchOf, this.close);
+    this.#filling.keys.push(key);
+    this.#batchOf.set(key, this.#filling);
+    return this.#filling;
+  }
+}
+
+function pick(keys: readonly unknown[], foundAt: (index: number) => Found): Found {
+  const own = new Map<unknown, unknown>();
+  for (let index = 0; index < keys.length; index++) {
+    const key = keys[index];
+    const value = foundAt(index).get(key);
+    if (value !== undefined || foundAt(index).has(key)) own.set(key, value);
+  }
+  return own;
+}

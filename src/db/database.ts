@@ -1,0 +1,120 @@
+import { readOption, readOptions, rule } from "../core/base/options.js";
+import { callback } from "../core/base/rules.js";
+import { isFunction } from "../core/base/values.js";
+import { pendingWork } from "../core/work/pending.js";
+import { fillTransactionSlot } from "./scope.js";
+import { transactionOf, type Query, type Source } from "./source.js";
+import { transact } from "./transact.js";
+
+/**
+ * A database on which work runs in transactions. {@link database} and `pgDatabase` make one.
+ *
+ * @example
+ * import type { Database } from "wrapkit/db";
+ *
+ * const twice = (db: Database, work: () => Promise<void>) => db.run(() => work().then(work));
+ */
+export interface Database<Handle = unknown, Options = never> {
+  /** The handle of the running transaction, or outside one the root. Read it for each statement. */
+  readonly current: Handle;
+  /** Runs work as `@transactional` runs a method. `options` are the driver's own. */
+  run<Result>(
+    work: (handle: Handle) => Result,
+    settings?: { options?: Options | undefined },
+  ): Promise<Awaited<Result>>;
+}
+
+const sources = new WeakMap<object, Source>();
+
+export function sourceOf(db: unknown): Source | undefined {
+  return sources.get(db as object);
+}
+
+export const A_DATABASE = "what database() or pgDatabase() returns";
+
+export function databaseOver<Handle, Options>(source: Source): Database<Handle, Options> {
+  fillTransactionSlot();
+  const db: Database<unknown, unknown> = {
+    get current(): unknown {
+      const transaction = transactionOf(source);
+      transaction?.checkOpen();
+      return transaction ? transaction.handle : source.root;
+    },
+    async run<Result>(
+      work: (handle: unknown) => Result,
+      settings?: object,
+    ): Promise<Awaited<Result>> {
+      readOption("db.run", "work", callback, work);
+      const { options } = readOptions("db.run", settings, { options: (value) => value });
+      const counted = (handle: unknown): unknown => pendingWork().count(work(handle));
+      return (await transact({
+        source,
+        options,
+        label: "db.run",
+        work: counted,
+      })) as Awaited<Result>;
+    },
+  };
+  sources.set(db, source);
+  return db as Database<Handle, Options>;
+}
+
+/**
+ * How {@link database} uses a driver.
+ *
+ * @example
+ * import type { DatabaseAdapter } from "wrapkit/db";
+ *
+ * const inMemory: DatabaseAdapter<string[]> = { begin: (work) => work([]), query: false };
+ */
+export interface DatabaseAdapter<Handle, Options = never> {
+  /** Hands `work` to the driver's own transaction function, and returns the driver's promise. */
+  begin: (work: (handle: Handle) => Promise<void>, options?: Options) => PromiseLike<unknown>;
+  /**
+   * Runs a tagged template, and gives its rows. wrapkit sends `select 1` before COMMIT, because most
+   * drivers report success after a caught failure has aborted the transaction. `false` skips that.
+   */
+  query:
+    | false
+    | ((handle: Handle, strings: TemplateStringsArray, ...values: never[]) => PromiseLike<unknown>);
+}
+
+const rules = {
+  begin: callback,
+  query: rule<Query | false>(
+    "a function or false",
+    (value) => value === false || isFunction(value),
+  ),
+};
+
+const template = (strings: TemplateStringsArray): TemplateStringsArray => strings;
+
+/**
+ * A {@link Database} over any driver that has a transaction function. docs/transactions.md has the
+ * lines for each. Make one for each connection pool, and share it.
+ *
+ * @param root What `db.current` is outside a transaction. Its type is that of every handle.
+ * @example
+ * import { PGlite, type Transaction } from "@electric-sql/pglite";
+ * import { database } from "wrapkit/db";
+ *
+ * const lite = new PGlite();
+ * const db = database(lite as Pick<Transaction, "query" | "sql">, {
+ *   begin: (work) => lite.transaction(work),
+ *   query: async (handle, strings, ...values) => (await handle.sql(strings, ...values)).rows,
+ * });
+ */
+export function database<Handle, Options = never>(
+  root: Handle,
+  adapter: DatabaseAdapter<Handle, Options>,
+): Database<Handle, Options> {
+  const { begin, query } = readOptions("database", adapter, rules);
+  if (begin === undefined || query === undefined)
+    throw new TypeError(`database: ${begin ? "query" : "begin"} is required`);
+  return databaseOver({
+    root,
+    begin: (work, options) => begin((handle: unknown) => work(handle), options),
+    verify: query ? (handle) => query(handle, template`select 1`) : undefined,
+    query: query || undefined,
+  });
+}

@@ -1,0 +1,98 @@
+import { AsyncLocalStorage } from "node:async_hooks";
+import { readOption } from "../core/base/options.js";
+import { callback } from "../core/base/rules.js";
+import { pendingWork } from "../core/work/pending.js";
+import { transactionSlot, type TransactionScope } from "../core/work/transaction-slot.js";
+import { isDatabaseError } from "../shared/database-errors.js";
+import { runHook, type Transaction } from "./transaction.js";
+
+const storage = new AsyncLocalStorage<Nesting | undefined>();
+
+/** The transactions that some work is inside, one for each database. */
+export class Nesting implements TransactionScope {
+  /** Innermost first. */
+  readonly transactions: readonly Transaction[];
+
+  constructor(
+    readonly innermost: Transaction,
+    outer: Nesting | undefined,
+  ) {
+    const others = outer?.transactions.filter((other) => other !== innermost) ?? [];
+    this.transactions = [innermost, ...others];
+  }
+
+  run<Result>(work: () => Result): Result {
+    return storage.run(this, work);
+  }
+
+  get isOver(): boolean {
+    return this.transactions.every(({ isOpen }) => !isOpen);
+  }
+
+  stopsRetry(error: unknown): boolean {
+    const open = this.transactions.filter(({ isOpen }) => isOpen);
+    // Work that outlives a commit, such as sending a mail, is still worth another attempt.
+    if (open.length === 0)
+      return this.innermost.ending === "rolled back" || this.innermost.doom !== undefined;
+    return open.some(({ doom }) => doom) || isDatabaseError(error);
+  }
+
+  putOff(action: () => unknown): boolean {
+    // The write may have gone to any of the databases, so the action follows each commit.
+    const coming = this.transactions.filter(({ ending }) => !ending);
+    for (const { removals } of coming) removals.push(action);
+    return coming.length === this.transactions.length;
+  }
+
+  onEnd(listener: (committed: boolean) => void): void {
+    const { transactions } = this;
+    let left = transactions.length;
+    for (const transaction of transactions) {
+      transaction.onEnd(() => {
+        if (--left === 0) listener(transactions.every(({ ending }) => ending === "committed"));
+      });
+    }
+  }
+}
+
+export function currentScope(): Nesting | undefined {
+  return storage.getStore();
+}
+
+/** Lets the other decorators see transactions. */
+export function fillTransactionSlot(): void {
+  transactionSlot.current = currentScope;
+  transactionSlot.outside = outsideTransaction;
+}
+
+/**
+ * Runs work outside every transaction, so that it may outlive them, or be stored whatever they do.
+ * Awaiting database work from here needs a second connection, and can wait on the transaction's own rows.
+ *
+ * @example
+ * import { outsideTransaction } from "wrapkit/db";
+ *
+ * const startPolling = (poll: () => void) => outsideTransaction(() => setInterval(poll, 1000));
+ */
+export function outsideTransaction<Result>(work: () => Result): Result {
+  readOption("outsideTransaction", "work", callback, work);
+  return currentScope() ? storage.run(undefined, work) : work();
+}
+
+/**
+ * Runs a hook once the running transaction has committed and given its connection back, or at once
+ * if there is none. Hooks run in order, before the call resolves. Their errors are logged.
+ *
+ * @example
+ * import { afterCommit } from "wrapkit/db";
+ *
+ * afterCommit(() => console.log("The order is stored."));
+ */
+export function afterCommit(hook: () => unknown): void {
+  readOption("afterCommit", "hook", callback, hook);
+  const transaction = currentScope()?.innermost;
+  if (!transaction)
+    return void pendingWork().count(runHook("A call outside any transaction", hook));
+  transaction.checkOpen();
+  transaction.hooks.push(hook);
+}

@@ -1,0 +1,229 @@
+import { hasCode } from "../core/base/errors.js";
+import { deferred, promiseOf, settled, type Outcome } from "../core/base/outcome.js";
+import type { Method } from "../core/base/types.js";
+import { isObject } from "../core/base/values.js";
+import type { Call } from "../core/call/call.js";
+import { pendingWork } from "../core/work/pending.js";
+import { hasDatabaseCode, isConflictOrConstraint } from "../shared/database-errors.js";
+import { withoutCarried } from "./carry.js";
+import { currentScope, Nesting } from "./scope.js";
+import { mayJoin, transactionOf, type Source } from "./source.js";
+import { Transaction } from "./transaction.js";
+import { TransactionError } from "./transaction-error.js";
+
+/** Some work that is to be done in a transaction. */
+export interface Job {
+  readonly source: Source;
+  readonly options: unknown;
+  readonly label: string;
+  readonly work: (handle: unknown) => unknown;
+  /** The decorated call. `db.run` has none, and so cannot be aborted. */
+  readonly call?: Call;
+}
+
+/** The SQLSTATE of a statement in a transaction that an earlier failure has aborted. */
+const ABORTED = /^25P02$/;
+
+/**
+ * The classes of SQLSTATE with which a server refuses to commit: bad data, a transaction's state, a
+ * rule or a permission, and an error that a deferred trigger raised.
+ */
+const REFUSED = /^(22|25|42|P0)[\dA-Z]{3}$/;
+
+function isRefusedCommit(error: unknown): boolean {
+  return (
+    hasCode(error, "ROLLED_BACK") ||
+    isConflictOrConstraint(error) ||
+    hasDatabaseCode(error, REFUSED)
+  );
+}
+
+/** Tells the decorators above that the work may have been stored, or with -1 that it was not after all. */
+function countCommit({ call }: Job, change: 1 | -1): void {
+  for (const caller of call?.caller?.all() ?? []) caller.commits += change;
+}
+
+/** Starts the work. A query builder that it returns is lazy, so that too is started inside the scope. */
+function startWork({ work }: Job, scope: Nesting): Promise<unknown> {
+  return withoutCarried(() =>
+    scope.run(() => promiseOf(work as Method, undefined, [scope.innermost.handle])),
+  );
+}
+
+/**
+ * A job that starts a transaction. It keeps the outcome itself, because drivers differ: some swallow
+ * a failure, some reject while the work still runs, and some run the work again.
+ */
+class Outermost {
+  readonly #outer = currentScope();
+  readonly #answer = deferred();
+  #whole: Promise<unknown> | undefined;
+  #phase: "working" | "committing" | "committed" = "working";
+  #transaction: Transaction | undefined;
+  #outcome: Outcome | undefined;
+  /** Set once the call has been answered without waiting for the driver. */
+  #stopped: { readonly reason: unknown } | undefined;
+  #interrupt: ((reason: unknown) => void) | undefined;
+
+  constructor(readonly job: Job) {}
+
+  start(): Promise<unknown> {
+    const { call } = this.job;
+    const { promise, resolve, reject } = this.#answer;
+    this.#whole = pendingWork().count(this.#runToEnd());
+    this.#whole.then(resolve, reject);
+    if (!call?.abortable) return promise;
+    if (call.aborted) this.#stop(call.reason);
+    return promise.finally(call.onAbort(() => this.#stop(call.reason)));
+  }
+
+  async #runToEnd(): Promise<unknown> {
+    const { source, options, label } = this.job;
+    const driver = await settled(promiseOf(() => source.begin(this.#inside.bind(this), options)));
+    const transaction = this.#transaction;
+    const outcome = this.#outcome;
+
+    if (this.#phase === "working") {
+      const unawaited = "begin ended before its work did: it has to return the driver's promise";
+      const error = driver.failed ? driver.value : new TypeError(`${label}: ${unawaited}`);
+      this.#stopped ??= { reason: error };
+      this.#interrupt?.(error);
+      await transaction?.end("rolled back");
+      throw outcome?.failed ? outcome.value : error;
+    }
+    if (driver.failed && isRefusedCommit(driver.value)) {
+      if (!this.#stopped) countCommit(this.job, -1);
+      this.#phase = "working";
+      await transaction!.end("rolled back");
+      throw driver.value;
+    }
+    if (driver.failed) {
+      await transaction!.end("unknown");
+      throw new TransactionError("COMMIT_UNKNOWN", label, { cause: driver.value });
+    }
+    this.#phase = "committed";
+    await transaction!.end(this.#stopped ? "unknown" : "committed");
+    return outcome!.value;
+  }
+
+  /** The driver's callback. The driver commits if this resolves. */
+  async #inside(handle: unknown, onStart?: (transaction: Transaction) => void): Promise<void> {
+    const { source, options, label, call } = this.job;
+    // MongoDB's driver runs its callback again after a conflict.
+    if (this.#phase === "committing") countCommit(this.job, -1);
+    this.#phase = "working";
+    void this.#transaction?.end("rolled back");
+    const transaction = (this.#transaction = new Transaction(source, handle, options, label));
+    this.#outcome = undefined;
+    onStart?.(transaction);
+    try {
+      this.#throwIfStopped();
+      const value = await this.#work(transaction);
+      transaction.isOpen = false;
+      if (transaction.joined > 0 || call?.hasLeftWork) transaction.doom ??= {};
+      if (transaction.doom) throw new TransactionError("ROLLED_BACK", label, transaction.doom);
+      await this.#verify(handle);
+      this.#throwIfStopped();
+      this.#outcome = { failed: false, value };
+    } catch (error) {
+      transaction.isOpen = false;
+      transaction.doom ??= { cause: error };
+      this.#outcome = { failed: true, value: error };
+      // ROLLBACK queues behind a statement that a timeout below has left running.
+      if (call?.hasLeftWork) this.#stop(error);
+      // knex takes `throw undefined` for a success.
+      throw isObject(error) ? error : new Error(`${label} threw ${String(error)}`);
+    }
+    this.#phase = "committing";
+    countCommit(this.job, 1);
+  }
+
+  /** Does the work, and rejects as soon as the call is stopped. */
+  #work(transaction: Transaction): Promise<unknown> {
+    return new Promise((resolve, reject) => {
+      const running = startWork(this.job, new Nesting(transaction, this.#outer));
+      const interrupt = (reason: unknown): void => {
+        this.#interrupt = undefined;
+        transaction.isOpen = false;
+        this.job.call?.leaveRunning(running, false);
+        reject(reason);
+      };
+      this.#interrupt = interrupt;
+      running.finally(() => (this.#interrupt = undefined)).then(resolve, reject);
+      // The work may have aborted its own call before its first await.
+      if (this.#stopped) interrupt(this.#stopped.reason);
+    });
+  }
+
+  async #verify(handle: unknown): Promise<void> {
+    const { source, label } = this.job;
+    try {
+      await source.verify?.(handle);
+    } catch (cause) {
+      throw new TransactionError(
+        "ROLLED_BACK",
+        label,
+        hasDatabaseCode(cause, ABORTED) ? {} : { cause },
+      );
+    }
+  }
+
+  #throwIfStopped(): void {
+    if (this.#stopped) throw this.#stopped.reason;
+  }
+
+  /** Answers the call now. What the answer is depends on how far the transaction has got. */
+  #stop(reason: unknown): void {
+    if (this.#stopped) return;
+    this.#stopped = { reason };
+    const { call, label } = this.job;
+    if (this.#whole) call?.leaveRunning(this.#whole, true);
+    if (this.#phase === "committed") return this.#answer.resolve(this.#outcome!.value);
+    if (this.#phase === "working") {
+      this.#interrupt?.(reason);
+      return this.#answer.reject(reason);
+    }
+    // The answer may never come, so the caches are emptied now as well as then.
+    void pendingWork().count(this.#transaction!.removeFromCaches());
+    this.#answer.reject(new TransactionError("COMMIT_UNKNOWN", label, { cause: reason }));
+  }
+}
+
+/** Does a job inside a running transaction, which the job's failure dooms. */
+async function join(job: Job, transaction: Transaction, outer: Nesting): Promise<unknown> {
+  const { call } = job;
+  const doom = (cause: unknown): void => void (transaction.doom ??= { cause });
+  transaction.joined++;
+  try {
+    const scope = outer.innermost === transaction ? outer : new Nesting(transaction, outer);
+    const running = startWork(job, scope);
+    const value = await (call?.raceAbort(running, () => doom(call.reason)) ?? running);
+    // The transaction was rolled back because this call was still running, so that is no success.
+    transaction.checkOpen();
+    if (call?.hasLeftWork) transaction.doom ??= {};
+    // Another attempt would make the same writes a second time in this transaction.
+    countCommit(job, 1);
+    return value;
+  } catch (error) {
+    doom(error);
+    throw error;
+  } finally {
+    transaction.joined--;
+  }
+}
+
+/** Does a job in the running transaction of its database, or else in a new one. */
+export function transact(job: Job): Promise<unknown> {
+  const { source, options, label, call } = job;
+  source.checkOptions?.(label, options);
+  const running = transactionOf(source);
+  if (!running) {
+    call?.throwIfStopped();
+    return new Outermost(job).start();
+  }
+  running.checkOpen();
+  if (mayJoin(options, running)) return pendingWork().count(join(job, running, currentScope()!));
+  throw new TypeError(
+    `${label} cannot join the transaction of ${running.label}, which has other options. Give both the same, or give ${label} none.`,
+  );
+}
