@@ -9,7 +9,7 @@ import {
   show,
 } from "../base/values.js";
 import { claimRecord, recordFor, type MemberRecord } from "./records.js";
-import { methodIn, withMethod, type Site, type Transform } from "./site.js";
+import { hiddenIn, methodIn, withMethod, type Site, type Transform } from "./site.js";
 import { BARE } from "./use.js";
 
 export type Halves = { get?: Method; set?: Method };
@@ -134,8 +134,8 @@ function legacySite(decorator: string, target: object, name: MemberName, third: 
 /** Nest's `applyDecorators` ignores a returned descriptor, so the given one is changed. */
 export function overwrite(descriptor: PropertyDescriptor, next: PropertyDescriptor): void {
   if (next === descriptor) return;
-  for (const key of Object.keys(descriptor)) Reflect.deleteProperty(descriptor, key);
-  Object.assign(descriptor, next);
+  for (const key of Reflect.ownKeys(descriptor)) Reflect.deleteProperty(descriptor, key);
+  hiddenIn(Object.assign(descriptor, next))?.watch(descriptor);
 }
 
 /** Makes a decorator that calls `apply` with its site, in whichever call form it is used. */

@@ -52,22 +52,25 @@ export function onClass(decorator: string, apply: (site: ClassSite) => void): (s
   };
 }
 
-/** A method that `@bound` put behind a getter. `describe` makes the same getter for another method. */
+/** A method that `@bound` put behind a getter. */
 interface HiddenMethod {
   readonly method: Method;
+  /** Makes the same getter for another method. */
   readonly describe: (method: Method) => PropertyDescriptor;
+  /** Is given the descriptor that the legacy decorators above will see. */
+  readonly watch: (descriptor: PropertyDescriptor) => void;
 }
 
 export const hiddenMethods = new WeakMap<object, HiddenMethod>();
 
-function hiddenIn({ get }: { get?: object | undefined }): HiddenMethod | undefined {
+export function hiddenIn({ get }: { get?: object | undefined }): HiddenMethod | undefined {
   return get && hiddenMethods.get(get);
 }
 
 /** The method that a property holds, if it holds one. */
 export function methodIn(descriptor: PropertyDescriptor): Method | undefined {
-  const value: unknown = descriptor.value;
-  return isFunction(value) ? value : hiddenIn(descriptor)?.method;
+  const value: unknown = hiddenIn(descriptor)?.method ?? descriptor.value;
+  return isFunction(value) ? value : undefined;
 }
 
 /** The same property with another method in it. */
