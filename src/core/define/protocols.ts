@@ -25,12 +25,21 @@ export function isLegacyMember(args: readonly unknown[]): args is [object, Membe
   return !isFunction(target) || isClass(target) || propertyOf(descriptor, "configurable") === true;
 }
 
+/** The 2018 protocol, Next.js's default, passes one object that would be mistaken for options. */
+function refuseOldProtocol([first]: readonly unknown[]): void {
+  if (isObject(first) && Reflect.get(first, Symbol.toStringTag) === "Descriptor") {
+    throw new TypeError("wrapkit cannot run as 2018 decorators: set experimentalDecorators");
+  }
+}
+
 /** Whether a compiler made this call, as opposed to a user passing options or a function. */
 export function isCompilerCall(args: readonly unknown[]): boolean {
+  refuseOldProtocol(args);
   return isContext(args[1]) || isLegacyMember(args);
 }
 
 export function readSite(decorator: string, args: readonly unknown[]): Site {
+  refuseOldProtocol(args);
   const [value, context] = args;
   if (isContext(context)) return standardSite(decorator, value, context);
   if (isLegacyMember(args)) return legacySite(decorator, ...args);
