@@ -1,6 +1,7 @@
 import { z } from "zod";
 import * as kit from "wrapkit";
 import { cached, invalidates, memoryStore } from "wrapkit/cache";
+import { database, transactional } from "wrapkit/db";
 import { traced } from "wrapkit/otel";
 import { hedge } from "../../examples/support/hedge.js";
 
@@ -65,6 +66,10 @@ const table = {
     "shares waits",
   ],
   invalidates: [() => invalidates({ tags: ["t"], store: memoryStore() }), "waits"],
+  transactional: [
+    () => transactional(database({}, { begin: (work) => work({}), query: false })),
+    "waits transacts",
+  ],
   "a user's own": [() => passThrough, "class generator"],
   hedge: [() => hedge("1m"), "waits"],
   "a stack": [() => kit.stack(kit.counted, passThrough), "class generator"],

@@ -181,7 +181,7 @@ function withLocalLimit(fn: Method, options: Options, member: Member<RateLimitCo
     const retryAfter = window.take(points);
     if (retryAfter === 0) {
       const result: unknown = Reflect.apply(fn, this, args);
-      return wait ? pendingWork().count(result) : result;
+      return wait ? pendingWork().countResult(result, member.async) : result;
     }
     if (!wait) throw refusal(new RateLimitError(member.label, retryAfter));
     checkRoom(window, rate.queue, member);

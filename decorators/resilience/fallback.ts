@@ -14,6 +14,7 @@ import {
   type Where,
 } from "../authoring/index.js";
 import { warnIfObservable } from "../../src/core/log/warnings.js";
+import { pendingWork } from "../../src/core/work/pending.js";
 import { guardRecheck } from "../../src/resilience/guard-recheck.js";
 import { isDenial } from "../../src/shared/denials.js";
 
@@ -48,15 +49,17 @@ function withFallback(
       if (isDenial(error) || (when && !when.call(this, error))) throw error;
       return whenAdmitted(this, args, error, () => substitute.call(this, error, ...args));
     };
+    // A substitute may be a write, as to a dead-letter queue, which a drain has to wait for.
+    const recoverLater = (error: unknown): unknown => pendingWork().count(recover(error));
     let result: unknown;
     try {
       result = Reflect.apply(fn, this, args);
     } catch (error) {
-      return promises ? Promise.reject(error).catch(recover) : recover(error);
+      return promises ? Promise.reject(error).catch(recoverLater) : recover(error);
     }
     if (!isThenable(result)) return result;
     promises = true;
-    return Promise.resolve(result).catch(recover);
+    return Promise.resolve(result).catch(recoverLater);
   };
 }
 

@@ -24,7 +24,7 @@ import {
 } from "../../src/core/base/outcome.js";
 import { Moment } from "../../src/core/base/time.js";
 import type { Form } from "../../src/core/base/types.js";
-import { withCauses } from "../../src/core/base/values.js";
+import { withReasons } from "../../src/core/base/values.js";
 import { WaitingCall } from "../../src/core/call/waiting-call.js";
 import { defineWithoutControls } from "../../src/core/define/define-decorator.js";
 import { warnIfObservable } from "../../src/core/log/warnings.js";
@@ -113,8 +113,9 @@ class Retries {
   }
 
   #end(last: Outcome): unknown {
-    if (last.failed && this.#made > 1)
-      this.givenUp.add(last.value, this.call.member, this.first.tick);
+    const { givenUp, first } = this;
+    if (last.failed && (this.#made > 1 || givenUp.has(last.value, first.tick)))
+      givenUp.add(last.value, first.tick);
     return unwrapOutcome(last);
   }
 
@@ -188,9 +189,9 @@ class Retries {
     const { when, until } = this.policy;
     if (this.#isUnrepeatable(failed ? value : undefined)) return false;
     if (!failed) return until && !until.call(call.self, value);
-    if (this.givenUp.has(value, call.member, this.#latest)) return false;
+    if (this.givenUp.has(value, this.#latest)) return false;
     if (when) return when.call(call.self, value, this.#made);
-    if (withCauses(value).some((each) => hasCode(each, "COMMIT_UNKNOWN"))) return false;
+    if (withReasons(value).some((each) => hasCode(each, "COMMIT_UNKNOWN"))) return false;
     // An aborted call counts as wanting another attempt, so that it ends with the abort's reason.
     return (
       call.aborted ||

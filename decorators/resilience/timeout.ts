@@ -40,6 +40,7 @@ const rules = { duration: option.fromInstance(option.positiveDuration) };
  */
 class TimeLimit {
   readonly #cancellation = new Cancellation();
+  /** The run of the method, once it has returned its promise. */
   #work: Promise<unknown> | undefined;
   #reject: (error: unknown) => void = noop;
   #timer: Timer | undefined;
@@ -68,7 +69,9 @@ class TimeLimit {
     // The promise's own `resolve` is passed. V8 can then follow it, and an error's stack trace
     // keeps the async functions that await this call.
     this.#work.then(resolve, reject);
-    if (call.aborted) this.#abortByCaller();
+    // The method may itself have aborted the call, or have advanced fake timers past the limit.
+    if (this.#cancellation.aborted) call.leaveRunning(this.#work, true);
+    else if (call.aborted) this.#abortByCaller();
     else if (call.abortable) this.#stopListening = call.onAbort(this.#abortByCaller.bind(this));
     return promise.then(this.#succeed.bind(this), this.#fail.bind(this));
   }
@@ -92,7 +95,7 @@ class TimeLimit {
       // The timer is for a decorator in between that hangs.
       this.#timer = new Timer(this.duration, () => this.#abort(reason));
     } else {
-      this.call.leaveRunning(this.#work!, true);
+      if (this.#work) this.call.leaveRunning(this.#work, true);
       this.#reject(reason);
     }
     this.#cancellation.abort(reason);

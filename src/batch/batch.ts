@@ -36,7 +36,7 @@ export class Batch {
   /** Adds a caller, and gives its promise of the outcome. */
   join(call: Call): Promise<Found> {
     if (call !== this.first) this.#run.announce(call);
-    return this.#run.join(this.outcome, call);
+    return this.#run.join(this.outcome, call, false);
   }
 
   #start(fn: Method): unknown {

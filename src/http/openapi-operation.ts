@@ -43,7 +43,7 @@ function problemResponse(description: string): object {
 /** The statuses with which one decorator can refuse a request. */
 function refusalsOf({ name, role, traits: { refuses = [] }, checked }: Use): number[] {
   const stated = typeof refuses === "function" ? refuses(checked) : refuses;
-  return [...(role === "guard" ? ["FORBIDDEN"] : []), ...stated].flatMap((refusal) => {
+  return [...(role === "guard" ? ["FORBIDDEN"] : []), stated].flat().flatMap((refusal) => {
     const statuses = isErrorStatus(refusal) ? [refusal] : STATUSES.get(refusal as string);
     if (statuses) return statuses;
     throw new TypeError(

@@ -69,6 +69,7 @@ export class HeldCall {
     // A signal under another name ends no wait, but it can still end a run that takes its arguments.
     const aborter = call.cancellation ?? call.signal ?? allSignalsIn(call.args)[0];
     if (!aborter) this.#candidates.clear();
+    this.#run.announce(call);
     const twin = this.#candidates.get(aborter);
     this.#candidates.delete(aborter);
     const promise =

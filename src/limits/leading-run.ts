@@ -45,6 +45,7 @@ export class LeadingRun {
 
   /** The promise for a later caller. Later callers often ignore theirs, so no failure is reported for it. */
   share(fn: Method, call: Call): Promise<unknown> {
+    if (this.#isRunning) this.#run.announce(call);
     const promise = this.#run.shield(this.#run.join(this.#outcome.promise, call), () =>
       call.run(fn),
     );

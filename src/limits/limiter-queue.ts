@@ -43,10 +43,10 @@ export class LimiterQueue implements RateLane {
 
   #askIn(wait: number): void {
     this.#timer?.cancel();
-    this.#timer = new Timer(wait, () => void this.#drain());
+    this.#timer = new Timer(wait, () => void this.#serve());
   }
 
-  async #drain(): Promise<void> {
+  async #serve(): Promise<void> {
     const queue = this.#queue;
     this.#isAsking = true;
     for (let first; (first = queue.first);) {

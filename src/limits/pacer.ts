@@ -54,7 +54,7 @@ export abstract class Pacer {
   /** Runs a call now, at the start of a wait. */
   protected lead(state: PacedKey, fn: Method, call: Call, { trailing }: Pace): unknown {
     state.waitingSince = state.lastRun = new Moment();
-    if (trailing) return call.pending.count(call.runUnchecked(fn));
+    if (trailing) return call.pending.countResult(call.runUnchecked(fn), call.member.async);
     const run: LeadingRun = (state.leadingRun = new LeadingRun(() => {
       if (state.leadingRun === run) state.waitingSince = undefined;
     }));

@@ -34,7 +34,7 @@ export class RateWindow implements Idling {
   #used = 0;
   #queue: WaitQueue<Waiting> | undefined;
   #timer: Timer | undefined;
-  #isDraining = false;
+  #isServing = false;
 
   constructor(public rate: Rate) {}
 
@@ -53,7 +53,7 @@ export class RateWindow implements Idling {
   /** Admits a call and returns 0, or returns the milliseconds to wait. The queue comes first. */
   take(cost: number): number {
     // Arrivals admit those who are due, since a busy event loop may delay the timer.
-    return (this.queued > 0 && this.#drain()) || this.#admit(cost);
+    return (this.queued > 0 && this.#serve()) || this.#admit(cost);
   }
 
   /** Queues a call after {@link RateWindow.take} refused it. */
@@ -66,16 +66,16 @@ export class RateWindow implements Idling {
       started = context?.runInAsyncScope(() => promiseOf(run));
     };
     // The listener is bound, because a closure here would keep this first call alive with the queue.
-    const queue = (this.#queue ??= new WaitQueue(this.#drain.bind(this)));
+    const queue = (this.#queue ??= new WaitQueue(this.#serve.bind(this)));
     const outcome = queue.add(call, { cost, start }, () => started ?? run());
-    if (this.queued === 1) this.#drain();
+    if (this.queued === 1) this.#serve();
     return outcome;
   }
 
   /** Forgets the admissions so far, which makes room for the queue. */
   reset(): void {
     this.#forget();
-    this.#drain();
+    this.#serve();
   }
 
   #forget(): void {
@@ -112,18 +112,18 @@ export class RateWindow implements Idling {
   }
 
   /** Starts the queued calls that fit, and returns the milliseconds until the next does, or 0. */
-  #drain(): number {
+  #serve(): number {
     // A call that is being started may make another, which goes to the end of the queue.
-    if (this.#isDraining) return 1;
-    this.#isDraining = true;
+    if (this.#isServing) return 1;
+    this.#isServing = true;
     this.#timer?.cancel();
     let wait = 0;
     for (let first; (first = this.#queue?.first) && (wait = this.#admit(first.need.cost)) === 0;) {
       this.#queue!.admitFirst();
       first.need.start();
     }
-    if (wait > 0) this.#timer = new Timer(wait, () => this.#drain());
-    this.#isDraining = false;
+    if (wait > 0) this.#timer = new Timer(wait, () => this.#serve());
+    this.#isServing = false;
     return wait;
   }
 }

@@ -1,7 +1,7 @@
 import { CircuitOpenError } from "../core/base/errors.js";
 import type { CircuitState } from "../core/base/events.js";
 import { Moment } from "../core/base/time.js";
-import { withCauses } from "../core/base/values.js";
+import { withReasons } from "../core/base/values.js";
 
 export interface BreakerPolicy {
   /** Failures in a row that open the circuit. */
@@ -110,7 +110,7 @@ export class Breaker {
   /** Whether an error, or a cause of it, is this circuit's refusal of a call during a trial. */
   hasRefused(error: unknown): boolean {
     const refusals = this.#refusals;
-    return refusals !== undefined && withCauses(error).some((each) => refusals.has(each));
+    return refusals !== undefined && withReasons(error).some((each) => refusals.has(each));
   }
 
   settle(ticket: number, verdict: Verdict): void {

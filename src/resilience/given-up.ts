@@ -1,6 +1,5 @@
 import { getOrCreate } from "../core/base/collections.js";
-import { isObject, withCauses } from "../core/base/values.js";
-import type { Member } from "../core/define/member.js";
+import { isObject, withReasons } from "../core/base/values.js";
 
 let time = 0;
 
@@ -9,32 +8,24 @@ export function tick(): number {
   return ++time;
 }
 
-/** A call that ran out of attempts. Its times are ticks. */
-interface Surrender {
-  readonly member: Member;
-  readonly began: number;
-  readonly ended: number;
-}
-
 /**
  * The errors that one `@retry` gave up on. Where its methods call one another, as on a class, the
  * outer call would otherwise repeat all of the inner call's attempts.
  */
 export class GivenUp {
-  readonly #byError = new WeakMap<object, Surrender>();
+  /** For each error, the tick at which the latest call that gave up on it began. */
+  readonly #began = new WeakMap<object, number>();
 
-  add(error: unknown, member: Member, began: number): void {
-    if (isObject(error)) this.#byError.set(error, { member, began, ended: tick() });
+  add(error: unknown, began: number): void {
+    if (isObject(error)) this.#began.set(error, Math.max(began, this.#began.get(error) ?? 0));
   }
 
-  /** Whether the error, or a cause of it, was given up on during an attempt that began at `since`. */
-  has(error: unknown, member: Member, since: number): boolean {
-    return withCauses(error).some((each) => {
-      const other = this.#byError.get(each);
-      // Calls of one method may run side by side and fail with one error object. Only a call that
-      // began during the attempt can be a part of it.
-      return other !== undefined && (other.member === member ? other.began : other.ended) > since;
-    });
+  /**
+   * Whether a call that began after `since` gave up on the error, or on a cause of it. An earlier
+   * call is no part of the attempt, though it may fail with the same error object, as of a shared login.
+   */
+  has(error: unknown, since: number): boolean {
+    return withReasons(error).some((each) => (this.#began.get(each) ?? 0) > since);
   }
 }
 

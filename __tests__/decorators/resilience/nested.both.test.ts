@@ -10,6 +10,7 @@ const wrapped = (cause) => Promise.reject(new Error("wrapped", { cause }));
 describe.each([
   ["before an await", (inner) => inner()],
   ["after an await", (inner) => sleep(1).then(inner)],
+  ["through Promise.any", (inner) => Promise.any([inner()])],
   ["and wraps its error", (inner) => inner().catch(wrapped)],
 ])("a method that calls another %s", (_, reach) => {
   function payments(options) {
@@ -33,7 +34,7 @@ describe.each([
     return { service, breaker, charge };
   }
 
-  test.each([{}, { when: (error) => error.message === "down" }, { rate: 0.5 }])(
+  test.each([{}, { when: (error) => !(error instanceof CircuitOpenError) }, { rate: 0.5 }])(
     "closes their shared circuit on probation, with %o",
     async (options) => {
       const { service, breaker, charge } = payments(options);
@@ -106,6 +107,27 @@ describe("@retry", () => {
       throw new Error(`run ${++runs}`);
     });
     expect(() => descend(3)).toThrow("run 3");
+  });
+
+  test("tries again when a call beside it gave up on an error that they share", async () => {
+    const login = deferred();
+    const attempts = [Promise.reject(new Error("down")), login.promise];
+    let charges = 0;
+    @retry({ attempts: 2, delay: 0 })
+    class Bank {
+      async balance() {
+        await attempts.shift();
+      }
+      async charge() {
+        if (++charges === 1) await login.promise.finally(() => sleep(1));
+      }
+    }
+    track(new Bank().balance());
+    await advance();
+    const charged = track(new Bank().charge());
+    login.reject(new Error("no login"));
+    await advance(1);
+    expect(charged).toEqual({ value: undefined });
   });
 
   test("tries again what another @retry gave up on", async () => {

@@ -98,6 +98,13 @@ export function withCauses(error: unknown): Record<PropertyKey, unknown>[] {
   return chain;
 }
 
+/** {@link withCauses}, and the same for what an `AggregateError` among them holds, as from `Promise.any`. */
+export function withReasons(error: unknown): Record<PropertyKey, unknown>[] {
+  return withCauses(error).flatMap((each) =>
+    Array.isArray(each.errors) ? [each, ...(each.errors as unknown[]).flatMap(withCauses)] : [each],
+  );
+}
+
 export function isSubclassOf(value: unknown, parent: object): value is object {
   return Object.prototype.isPrototypeOf.call(parent, value as object);
 }

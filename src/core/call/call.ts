@@ -1,4 +1,4 @@
-import { deferred, isPromise, notify, promiseOf, type Deferred } from "../base/outcome.js";
+import { deferred, isPromise, notify, promiseOf, settled, type Deferred } from "../base/outcome.js";
 import { streamsIn } from "../base/streams.js";
 import type { Method } from "../base/types.js";
 import { noop } from "../base/values.js";
@@ -15,6 +15,8 @@ class WorkBelow implements WorkWatcher {
   readonly listeners: ((late: LateEnd) => void)[] = [];
   /** Whether any of the work has outlived its call. */
   hasRunOn = false;
+  /** Runs that are listened to only once somebody asks, for the reason that `countResult` gives. */
+  readonly unheard: Promise<unknown>[] = [];
   #running = 0;
   #idle: Deferred<void> | undefined;
 
@@ -31,6 +33,10 @@ class WorkBelow implements WorkWatcher {
   }
 
   ended(): Promise<void> {
+    for (const run of this.unheard.splice(0)) {
+      this.begin();
+      void settled(run).then(() => this.end());
+    }
     return this.#running > 0 ? (this.#idle ??= deferred()).promise : Promise.resolve();
   }
 }
@@ -58,7 +64,12 @@ export class Call extends WaitingCall {
     this.throwIfStopped();
     const work = this.#watchWork();
     const result = this.runUnchecked(fn, args);
-    if (isPromise(result)) work.begin();
+    if (!isPromise(result)) return result;
+    if (!this.member.async) {
+      work.unheard.push(result);
+      return this.pending.countResult(result, false);
+    }
+    work.begin();
     return this.pending.count(result, () => work.end());
   }
 
@@ -72,7 +83,7 @@ export class Call extends WaitingCall {
 
   /** Hears each time that such work ends after a timeout or an abort had left it running. */
   onLateEnd(listener: (late: LateEnd) => void): void {
-    this.#watchWork().listeners.push(listener);
+    this.#watchWork().listeners.push((late) => this.pending.count(listener(late)));
   }
 
   /** @internal Whether a timeout or an abort below has left work running, which may have ended since. */

@@ -17,7 +17,7 @@ export class SharedRun {
   #linked: WeakSet<AbortSignal> | undefined;
 
   /** All who wait for the run, as the layers below know them. */
-  #waiting: Caller[] | undefined;
+  #waiting: Set<Caller> | undefined;
 
   constructor(onAbandoned: () => void) {
     this.#onAbandoned = onAbandoned;
@@ -50,15 +50,19 @@ export class SharedRun {
 
   /** Makes a call known to the layers below, so that it too hears of their work and its end. */
   announce({ caller }: Call): void {
-    if (caller) (this.#waiting ??= []).push(caller);
+    if (caller) (this.#waiting ??= new Set()).add(caller);
   }
 
-  /** Adds a caller, and returns its promise of the outcome, which rejects if that caller aborts. */
-  join<T>(outcome: Promise<T>, call: Call): Promise<T> {
+  /**
+   * Adds a caller, and returns its promise of the outcome, which rejects if that caller aborts.
+   *
+   * @param isResult Whether the outcome is what the caller's own call would give.
+   */
+  join<T>(outcome: Promise<T>, call: Call, isResult = true): Promise<T> {
     this.#callers++;
     if (!call.abortable) return outcome;
     return call
-      .raceAbort(outcome, () => this.#leave(call.reason))
+      .raceAbort(outcome, () => this.#leave(call.reason), isResult)
       .then((value) => this.#link(value, call));
   }
 

@@ -39,8 +39,8 @@ export class WaitingCall {
     this.args = args;
     this.signal = signalIn(args);
     this.pending = pending;
-    // A @timeout on another method does not abort this call, and that method's decorators do not
-    // watch it. It may have started the call without waiting for it, as with a debounced save.
+    // Only the decorators of this same stack abort or watch the call. Another method may have started
+    // the call and moved on, as with a debounced save.
     const origin = (cancellation ?? caller) && layerBehind(member).origin;
     this.cancellation = cancellation?.origin === origin ? cancellation : undefined;
     this.caller = caller?.top.origin === origin ? caller : undefined;
@@ -141,13 +141,15 @@ export class WaitingCall {
 
   /** Waits for a promise, or rejects at once on an abort. The work behind the promise goes on. */
   race<T>(promise: PromiseLike<T>, onAbort: () => void = noop): Promise<T> {
-    return this.raceUntil(promise, onAbort, (stop) => this.beginWait(stop));
+    return this.raceUntil(promise, onAbort, false, (stop) => this.beginWait(stop));
   }
 
   /** @internal The same, but the wait is no pending work. It costs nothing if nothing can abort the call. */
-  raceAbort<T>(promise: PromiseLike<T>, onAbort: () => void = noop): Promise<T> {
+  raceAbort<T>(promise: PromiseLike<T>, onAbort: () => void = noop, isMethod = false): Promise<T> {
     if (!this.abortable) return Promise.resolve(promise);
-    return this.raceUntil(promise, onAbort, (stop) => this.onAbort(() => stop(this.reason)));
+    return this.raceUntil(promise, onAbort, isMethod, (stop) =>
+      this.onAbort(() => stop(this.reason)),
+    );
   }
 
   /**
@@ -189,6 +191,7 @@ export class WaitingCall {
   private raceUntil<T>(
     promise: PromiseLike<T>,
     onAbort: () => void,
+    isMethod: boolean,
     listen: (stop: (reason: unknown) => void) => () => void,
   ): Promise<T> {
     const work = Promise.resolve(promise);
@@ -197,7 +200,7 @@ export class WaitingCall {
     // keeps the async functions that await this call.
     work.then(first.resolve, first.reject);
     const stop = (reason: unknown): void => {
-      this.leaveRunning(work, false);
+      this.leaveRunning(work, isMethod);
       notify(onAbort, undefined);
       first.reject(reason);
     };

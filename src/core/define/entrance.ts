@@ -10,8 +10,8 @@ import type { Member } from "./member.js";
 import { switchesOf } from "./traits.js";
 
 /**
- * Keeps an ignored promise from being reported once its call has been cancelled. A `Call` sees to
- * that itself, but an `async` wrapper may await before it calls the layers below, which then do not know it.
+ * Keeps an ignored promise from being reported once its call has been cancelled. An `async` wrapper
+ * needs this, because the layers that it calls after an `await` cannot reach its promise.
  */
 function ignorableIfCancelled(promise: Promise<unknown>): Promise<unknown> {
   const pending = pendingWork();

@@ -1,5 +1,5 @@
 /**
- * How work ended after its call had. `result` is there only if the method itself succeeded.
+ * How work ended after its call had. `result` is there if the work succeeded.
  *
  * @example
  * import type { LateEnd } from "wrapkit/authoring";
@@ -27,17 +27,17 @@ export class Caller {
   commits = 0;
 
   /**
-   * @param top Stands for the layer by which the call entered the stack. The layer itself may hold an instance.
+   * @param top A token for the layer by which the call entered the stack. A `Layer` would keep a field's instance alive.
    * @param above Those who in turn wait for this caller.
    */
   constructor(
     readonly top: { readonly origin: object },
-    readonly above?: Caller[],
+    readonly above?: Iterable<Caller>,
     readonly watcher?: WorkWatcher,
   ) {}
 
   /** This caller and all above it. */
   all(): Caller[] {
-    return [this, ...(this.above ?? []).flatMap((caller) => caller.all())];
+    return [...new Set([this, ...[...(this.above ?? [])].flatMap((caller) => caller.all())])];
   }
 }

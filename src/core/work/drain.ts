@@ -8,8 +8,9 @@ import { pendingWork } from "./pending.js";
 /** How many promise reactions may lie between the end of some work and the work that follows from it. */
 const REACTIONS = 100;
 
-/** Held calls may set one another off for ever, so the event loop gets a turn after this many rounds. */
-const ROUNDS_WITHOUT_YIELDING = 100;
+/** A held call may hold another for ever, as when it tries a failed save again. Past this many rounds they are paced. */
+const ROUNDS_AT_ONCE = 200;
+const PAUSE = 100;
 
 async function waitUntilIdle(timeout: number): Promise<boolean> {
   let isLate = false;
@@ -24,17 +25,20 @@ async function waitUntilIdle(timeout: number): Promise<boolean> {
     pending.listeners = [...pending.listeners, listener];
     await new Promise<void>((resolve) => {
       wake = resolve;
-      for (const wait of pending.waits()) wait.hurry?.();
+      pending.hurry();
       if (pending.isIdle) resolve();
     });
     pending.listeners = pending.listeners.filter((other) => other !== listener);
     // A timer would serve too, but it would hang a test that has fake timers.
     for (let reaction = 0; reaction < REACTIONS; reaction++) await undefined;
-    if (pendingWork().isIdle) break;
-    if (round % ROUNDS_WITHOUT_YIELDING === 0) await new Promise<void>((go) => new Timer(0, go));
+    if (pendingWork().isEmpty) break;
+    if (round < ROUNDS_AT_ONCE || isLate) continue;
+    let pause: Timer;
+    await new Promise<void>((resolve) => (pause = new Timer(PAUSE, (wake = resolve))));
+    pause!.cancel();
   }
   timer.cancel();
-  return pendingWork().isIdle;
+  return pendingWork().isEmpty;
 }
 
 /**

@@ -43,6 +43,15 @@ const counted = [
     () => kit.stack(kit.debounce("1h"), kit.throttle("1h", { leading: false })),
     100,
   ],
+  [
+    "a substitute",
+    () =>
+      kit.stack(
+        kit.fallback(() => sleep(200)),
+        kit.timeout(10),
+      ),
+    210,
+  ],
   ["invalidates", () => invalidates({ tags: ["t"], store: memoryStore() }), 100],
   ["a user's sleep", () => own((call) => call.sleep(50)), 150],
   ["a user's race", () => own((call) => call.race(sleep(50))), 150],
@@ -119,11 +128,12 @@ test("it waits through a job that makes one call after another", async () => {
 });
 
 test("a held call that always holds another cannot starve the timeout", async () => {
-  const poll = kit.debounce("1h")(() => void poll());
+  let runs = 0;
+  const poll = kit.debounce("1h")(() => void (runs++, poll()));
   poll();
-  const drained = track(drain({ timeout: 5 }));
-  await advance(10);
-  expect(drained).toEqual({ value: false });
+  const drained = track(drain({ timeout: 950 }));
+  await advance(950);
+  expect([drained, runs]).toEqual([{ value: false }, 209]);
 });
 
 test("failed, aborted and cancelled calls leave nothing to wait for", async () => {

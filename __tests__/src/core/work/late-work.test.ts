@@ -151,3 +151,53 @@ test.each([{}, { delay: 0 }])(
     ]);
   },
 );
+
+test.each([
+  ["@memoize", () => kit.memoize],
+  ["@debounce", () => kit.debounce(1)],
+])("a late write below a timeout and %s has its resultTags removed", async (_, shared) => {
+  const store = memoryStore();
+  const removed = jest.spyOn(store, "invalidate");
+  track(
+    stack(
+      invalidates({ resultTags: (id) => [id], store }),
+      timeout(10),
+      shared(),
+    )(() => sleep(100).then(() => "7"))(),
+  );
+  await advance(200);
+  expect(removed.mock.calls).toEqual([[["tag:7"]]]);
+});
+
+test.each([
+  ["@debounce", () => kit.debounce(1)],
+  ["@throttle", () => kit.throttle(50, { trailing: false })],
+])("every caller whom %s merged hears of the late end", async (_, paced) => {
+  const heard = [];
+  const watch = withCall(
+    (call, fn) => (call.onLateEnd(() => heard.push(call.args[0])), call.run(fn)),
+  );
+  const save = stack(watch, paced(), timeout(10))(() => sleep(100));
+  [save("a"), save("b")].forEach(track);
+  await advance(200);
+  expect(heard).toEqual(["a", "b"]);
+});
+
+test("a method that advances fake timers past its own limit times out", async () => {
+  await expect(timeout(10)(async () => jest.advanceTimersByTime(50))()).rejects.toThrow(
+    kit.TimeoutError,
+  );
+  expect(await kit.drain()).toBe(true);
+});
+
+test.each([
+  ["@throttle", () => kit.throttle(10)],
+  ["a waiting @rateLimit", () => kit.rateLimit({ limit: 1, per: 10, wait: true })],
+  ["call.run", () => withCall((call, fn) => call.run(fn))],
+])(
+  "%s passes on the very promise of a method that is not async, which it may have handled",
+  (_, make) => {
+    const promise = never();
+    expect(make()(() => promise)()).toBe(promise);
+  },
+);
