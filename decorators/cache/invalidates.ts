@@ -18,7 +18,12 @@ import {
   type Where,
 } from "../authoring/index.js";
 import type { CacheStore } from "../../src/cache/cache-store.js";
-import { STORE_TIMEOUT, storeOption, tagsOption, type TagsOf } from "../../src/cache/options.js";
+import {
+  STORE_TIMEOUT,
+  storeOption,
+  tagsOption,
+  type TagsOption,
+} from "../../src/cache/options.js";
 import { linkTo } from "../../src/cache/store-link.js";
 import { emit, isListening } from "../../src/core/base/events.js";
 import { promiseOf, settled, unwrapOutcome } from "../../src/core/base/outcome.js";
@@ -77,12 +82,12 @@ function withInvalidation(
     }));
   };
   const tagsFrom = (
-    tagsOf: TagsOf | undefined,
+    tags: TagsOption | undefined,
     self: unknown,
     args: readonly unknown[],
   ): string[] => {
     try {
-      return tagsOf?.(self, args) ?? [];
+      return tags?.check(tags.ask(self, args)) ?? [];
     } catch (error) {
       report(self, error);
       return [];

@@ -8,7 +8,7 @@ export interface Claim {
   readonly lockTtl: number;
   /** How long the load may take and still be written. It is at least `lockTtl`. */
   readonly life: number;
-  /** An entry that the reader could not open, which is to count as missing. */
+  /** Never set: the cache calls `delete` for an entry that it cannot open. A store may ignore this. */
   readonly unreadable?: string | undefined;
 }
 
@@ -32,7 +32,10 @@ export interface Reading {
  * const store: CacheStore = memoryStore();
  */
 export interface CacheStore {
-  /** Reads an entry. Unless it is fresh, also takes the key's lock if that is free or has run out. */
+  /**
+   * Reads an entry. Unless it is fresh, also takes the key's lock if that is free or has run out.
+   * An entry or a lock counts only if its claim had the same tags as this one, in any order.
+   */
   read(key: string, claim: Claim): Promise<Reading>;
   /**
    * Stores the result of a load, ends every claim on the key and gives `true`. It stores nothing if

@@ -14,20 +14,23 @@ import { MAX_KEY_LENGTH } from "../shared/store-timeout.js";
 import type { CacheStore } from "./cache-store.js";
 import { decodeEntry, encodeEntry } from "./entry-format.js";
 import type { CachePolicy, Lookup } from "./lookup.js";
-import type { TagsOf } from "./options.js";
+import type { TagsOption } from "./options.js";
 import { ReadThrough } from "./read-through.js";
 import type { Say } from "./store-health.js";
-import { linkTo, nameTag } from "./store-link.js";
+import { linkTo } from "./store-link.js";
+import { nameTag } from "./tags.js";
 
 /** The options of `@cached` that are the same for every call. */
 export interface CachedSettings {
   readonly name: string;
   readonly store: (self: unknown) => CacheStore;
   readonly key?: Method;
-  readonly tags?: TagsOf;
+  readonly tags?: TagsOption;
   readonly codec?: { encode(value: unknown): unknown; decode(stored: unknown): unknown };
   readonly logger?: LoggerSource;
 }
+
+const NO_TAGS: readonly string[] = [];
 
 /** What one `@cached` member keeps in this process. */
 export class CachedState {
@@ -62,8 +65,9 @@ export class CachedMethod {
     const reader = state.readers.get(store) ?? this.#connect(state, store, self);
     const key = this.keyOf(self, args);
     const { near, pending } = reader.link;
-    const kept = pending.size === 0 && !call.aborted ? near?.(key) : undefined;
-    if (kept) {
+    const given = this.settings.tags ? this.settings.tags.ask(self, args) : NO_TAGS;
+    const kept = call.aborted ? undefined : near?.(key);
+    if (kept?.hasUserTags(given) && !pending.covers(key, kept.tags)) {
       try {
         const value = this.#fromStored(kept.copy());
         this.#count(state, true);
@@ -72,7 +76,8 @@ export class CachedMethod {
         // The entry cannot be read. The long way round reports that, and replaces it.
       }
     }
-    return reader.get(this.#lookup(key, call, policy, state));
+    const tags = [nameTag(this.settings.name), ...(this.settings.tags?.check(given) ?? [])];
+    return reader.get(this.#lookup(key, tags, call, policy, state));
   }
 
   #connect(state: CachedState, store: CacheStore, self: unknown): ReadThrough {
@@ -100,8 +105,14 @@ export class CachedMethod {
       }));
   }
 
-  #lookup(key: string, call: Call, policy: CachePolicy, state: CachedState): Lookup {
-    const { name, tags, codec } = this.settings;
+  #lookup(
+    key: string,
+    tags: readonly string[],
+    call: Call,
+    policy: CachePolicy,
+    state: CachedState,
+  ): Lookup {
+    const { codec } = this.settings;
     const { self, args } = call;
     const say = this.#sayer(self);
     const onError = (error: unknown): void => {
@@ -110,7 +121,7 @@ export class CachedMethod {
     };
     return {
       key,
-      tags: [nameTag(name), ...(tags?.(self, args) ?? [])],
+      tags,
       policy,
       fn: this.fn,
       call,

@@ -3,10 +3,12 @@ import { getOrCreate } from "../core/base/collections.js";
 import type { Moment } from "../core/base/time.js";
 import type { CacheStore } from "./cache-store.js";
 import { copierOf } from "./entry-format.js";
+import { isSameList, userTagsIn } from "./tags.js";
 
 /** An entry in this process's memory. */
 export class KeptEntry {
   #copier: (() => unknown) | undefined;
+  #userTags: readonly string[] | undefined;
 
   /** @param times Milliseconds from `since` for which it is fresh, and for which it lasts at all. */
   constructor(
@@ -15,6 +17,11 @@ export class KeptEntry {
     readonly since: Moment,
     readonly times: { readonly fresh: number; readonly life: number },
   ) {}
+
+  /** Whether a `tags` option gave just what it gave for this entry, in the same order. */
+  hasUserTags(given: unknown): boolean {
+    return Array.isArray(given) && isSameList(given, (this.#userTags ??= userTagsIn(this.tags)));
+  }
 
   /** A new copy of the value. The text is decoded on the first hit alone. */
   copy(): unknown {

@@ -12,6 +12,7 @@ import {
   nearEntries,
   TagIndex,
 } from "./kept-entries.js";
+import { areSameTags } from "./tags.js";
 
 export interface MemoryStoreOptions {
   /** The most entries. Default: 10,000. */
@@ -44,18 +45,16 @@ class MemoryStore implements CacheStore {
   async read(key: string, claim: Claim): Promise<Reading> {
     const time = new Moment();
     let entry = this.#entries.get(key);
-    if (
-      entry &&
-      (entry.since.elapsed(time) >= entry.times.life || entry.text === claim.unreadable)
-    ) {
+    if (entry && entry.since.elapsed(time) >= entry.times.life) {
       this.#entries.delete(key);
       entry = undefined;
     }
+    if (entry && !areSameTags(entry.tags, claim.tags)) entry = undefined;
     if (entry && entry.since.elapsed(time) < entry.times.fresh) return { entry: entry.text };
 
     const holder = this.#leases.get(key)?.at(-1);
     const left = holder ? holder.claim.lockTtl - holder.since.elapsed(time) : 0;
-    if (holder && left > 0)
+    if (holder && left > 0 && areSameTags(holder.claim.tags, claim.tags))
       return { entry: entry?.text, lock: { token: holder.claim.token, ttl: left } };
 
     this.#endLeases(key, (lease) => lease.since.elapsed(time) >= lease.claim.life);

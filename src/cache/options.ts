@@ -3,6 +3,7 @@ import { injectable } from "../core/base/rules.js";
 import { isFunction, propertyOf } from "../core/base/values.js";
 import { MAX_KEY_LENGTH } from "../shared/store-timeout.js";
 import type { CacheStore } from "./cache-store.js";
+import { userTag } from "./tags.js";
 
 /** How long a store may take to answer, in milliseconds, unless the decorator says otherwise. */
 export const STORE_TIMEOUT = 250;
@@ -39,22 +40,25 @@ export function storedTags(value: unknown): string[] {
     if (tag.length > MAX_KEY_LENGTH) {
       throw new RangeError(`must each be at most ${MAX_KEY_LENGTH} characters`);
     }
-    return `tag:${tag}`;
+    return userTag(tag);
   });
 }
 
-export type TagsOf = (self: unknown, args: readonly unknown[]) => string[];
+/** A `tags` option. Asking and checking are apart, since a hit in memory only compares the answer with its entry's tags. */
+export interface TagsOption {
+  ask(self: unknown, args: readonly unknown[]): unknown;
+  /** Checks an answer, and gives the tags as a store sees them. */
+  check(answer: unknown): string[];
+}
 
-export const tagsOption: Rule<TagsOf> = lateRule<TagsOf>((value, owner, name) => {
+export const tagsOption: Rule<TagsOption> = lateRule<TagsOption>((value, owner, name) => {
   if (isFunction(value)) {
-    return (self, args) =>
-      readOption(
-        owner,
-        name,
-        storedTags,
-        syncAnswer(owner, name, Reflect.apply(value, self, args)),
-      );
+    return {
+      ask: (self, args) => Reflect.apply(value, self, args),
+      check: (answer) => readOption(owner, name, storedTags, syncAnswer(owner, name, answer)),
+    };
   }
-  const fixed = storedTags(value);
-  return () => fixed;
+  const fixed = [...strings(value)];
+  const stored = storedTags(fixed);
+  return { ask: () => fixed, check: () => stored };
 });

@@ -10,12 +10,13 @@ import type { Claim, Reading } from "./cache-store.js";
 import { afterlifeOf } from "./entry-format.js";
 import { open, storeFailed, type Lookup } from "./lookup.js";
 import type { StoreLink } from "./store-link.js";
+import { areSameTags } from "./tags.js";
 import { nextToken } from "./tokens.js";
 
 /** What a read of the store came to. */
 type Answer =
-  /** The entry is fresh, or stale and being refreshed. */
-  | { readonly kind: "serve"; readonly entry: string }
+  /** The entry is fresh, or stale and being refreshed. `load` is the refresh, if this process runs it. */
+  | { readonly kind: "serve"; readonly entry: string; readonly load: CacheLoad | undefined }
   /** This process is loading the key. */
   | { readonly kind: "join"; readonly load: CacheLoad }
   /** Another process is loading the key. */
@@ -38,15 +39,9 @@ function canLead(lookup: Lookup): boolean {
   return !lookup.call.aborted && lookup.currentKey() === lookup.key;
 }
 
-function claimFor({ tags, policy }: Lookup, unreadable?: string): Claim {
+function claimFor({ tags, policy }: Lookup): Claim {
   const { ttl, stale, lockTtl } = policy;
-  return {
-    token: nextToken(),
-    tags,
-    lockTtl,
-    life: lockTtl + Math.max(ttl + stale, lockTtl),
-    unreadable,
-  };
+  return { token: nextToken(), tags, lockTtl, life: lockTtl + Math.max(ttl + stale, lockTtl) };
 }
 
 /**
@@ -55,7 +50,8 @@ function claimFor({ tags, policy }: Lookup, unreadable?: string): Claim {
  */
 export class ReadThrough {
   /** Reads that have not been sent yet, which later callers may therefore share. */
-  readonly #gathering = new Map<string, Promise<Answer>>();
+  readonly #gathering = new Map<string, { tags: readonly string[]; answer: Promise<Answer> }>();
+  readonly #deletions = new Map<string, Promise<boolean>>();
   readonly #loadsByToken = new Map<string, CacheLoad>();
   readonly #pauses = new Map<string, (call: Call) => Promise<void>>();
 
@@ -64,16 +60,20 @@ export class ReadThrough {
   async get(lookup: Lookup): Promise<unknown> {
     const { call } = lookup;
     let missed = false;
-    let unreadable: string | undefined;
+    let hasDeleted = false;
     for (;;) {
       call.throwIfStopped();
-      const answer = await call.raceAbort(this.#ask(lookup, unreadable));
+      let answer = await call.raceAbort(this.#ask(lookup));
       if (answer.kind === "serve") {
         const opened = open(lookup, answer.entry);
         if (opened && !missed) lookup.onLookup(true);
         if (opened) return opened.value;
-        unreadable = answer.entry;
-        continue;
+        // A call deletes only once, since another process may keep writing what this one cannot read.
+        if (answer.load) answer = { kind: "join", load: answer.load };
+        else if (!hasDeleted && (await call.raceAbort(this.#delete(lookup))))
+          answer = { kind: "ask again" };
+        else answer = { kind: "run alone" };
+        hasDeleted = true;
       }
       if (!missed) lookup.onLookup(false);
       missed = true;
@@ -88,17 +88,37 @@ export class ReadThrough {
     }
   }
 
-  #ask(lookup: Lookup, unreadable: string | undefined): Promise<Answer> {
-    const batch = unreadable === undefined ? lookup.key : `${lookup.key}!`;
-    return getOrCreate(this.#gathering, batch, () =>
-      Promise.resolve().then(() => {
-        this.#gathering.delete(batch);
-        return this.#read(lookup, unreadable);
-      }),
+  #ask(lookup: Lookup): Promise<Answer> {
+    const { key, tags } = lookup;
+    const gathered = this.#gathering.get(key);
+    if (gathered && areSameTags(gathered.tags, tags)) return gathered.answer;
+    const answer = Promise.resolve().then(() => {
+      this.#gathering.delete(key);
+      return this.#read(lookup);
+    });
+    this.#gathering.set(key, { tags, answer });
+    return answer;
+  }
+
+  /** Deletes an entry that cannot be served, once for all who met it, and tells whether that worked. */
+  #delete(lookup: Lookup): Promise<boolean> {
+    const { link } = this;
+    const { key, policy } = lookup;
+    return getOrCreate(this.#deletions, key, () =>
+      link.health
+        .ask(policy.storeTimeout, () => link.store.delete(key))
+        .then(
+          () => true,
+          (error: unknown) => {
+            storeFailed(link, lookup, error);
+            return false;
+          },
+        )
+        .finally(() => this.#deletions.delete(key)),
     );
   }
 
-  async #read(lookup: Lookup, unreadable: string | undefined): Promise<Answer> {
+  async #read(lookup: Lookup): Promise<Answer> {
     const { store, health, pending } = this.link;
     const { key, tags, policy } = lookup;
     if (health.isSilent) this.#probe(lookup);
@@ -109,7 +129,7 @@ export class ReadThrough {
       return this.#withoutStore(lookup);
     }
 
-    const claim = claimFor(lookup, unreadable);
+    const claim = claimFor(lookup);
     let reading: Reading;
     try {
       reading = await health.ask(policy.storeTimeout, () => store.read(key, claim));
@@ -121,8 +141,7 @@ export class ReadThrough {
     }
     health.worked(lookup.say);
 
-    const { lock } = reading;
-    const entry = reading.entry === unreadable ? undefined : reading.entry;
+    const { entry, lock } = reading;
     let load = lock && this.#loadsByToken.get(lock.token);
     const isOurs = lock?.token === claim.token;
     if (isOurs && canLead(lookup))
@@ -130,7 +149,7 @@ export class ReadThrough {
     else if (isOurs) this.link.release(key, claim.token);
     else if (lock) this.link.releaseIfLeftOver(key, lock.token);
 
-    if (entry !== undefined && (!lock || isServable(entry))) return { kind: "serve", entry };
+    if (entry !== undefined && (!lock || isServable(entry))) return { kind: "serve", entry, load };
     if (load) return { kind: "join", load };
     return { kind: isOurs ? "ask again" : "wait" };
   }

@@ -14,9 +14,14 @@ export type RedisReading = Reading & { readonly freshFor?: number | undefined };
 
 const ms = (time: number): string => String(Math.ceil(time));
 
-function parseStamp(stamp: string): Versions | undefined {
+/** Whether a stamp has exactly these tags, at these versions. */
+function isCurrent(stamp: string, versions: Versions): boolean {
   const { failed, value } = outcomeOf(() => JSON.parse(stamp));
-  return !failed && isPlainObject(value) ? (value as Versions) : undefined;
+  if (failed || !isPlainObject(value)) return false;
+  const tags = Object.keys(versions);
+  return (
+    tags.length === Object.keys(value).length && tags.every((tag) => value[tag] === versions[tag])
+  );
 }
 
 /** Entries, locks and tags as keys in Redis. */
@@ -47,10 +52,16 @@ export class RedisEntries {
     return this.#isSpread ? keys.map((key) => key.replace(/\p{Surrogate}/gu, "\ufffd")) : keys;
   }
 
-  #scriptKeys(key: string, tags: readonly string[]): string[] {
-    return this.#isSpread
-      ? this.#entryKeys(key)
-      : [...this.#entryKeys(key), ...this.#tagKeys(tags)];
+  /** The keys and the arguments of a script that checks stamps. It gets the tags' keys, or else their versions. */
+  #withTags(
+    key: string,
+    tags: readonly string[],
+    versions: Versions | undefined,
+    args: string[],
+  ): [keys: string[], args: string[]] {
+    return versions || tags.length === 0
+      ? [this.#entryKeys(key), [...args, JSON.stringify(versions ?? {})]]
+      : [[...this.#entryKeys(key), ...this.#tagKeys(tags)], args];
   }
 
   async #versions(tagKeys: readonly string[], ...args: string[]): Promise<Versions> {
@@ -61,53 +72,32 @@ export class RedisEntries {
   }
 
   /** On a Cluster, asks for an entry and its tags side by side. Gives only a hit. */
-  async #peek(key: string, { tags, unreadable }: Claim): Promise<RedisReading | undefined> {
+  async #peek(key: string, tags: readonly string[]): Promise<RedisReading | undefined> {
     const [reply, versions] = await Promise.all([
       this.connection.runCached(PEEK, this.#entryKeys(key).slice(0, 1), []),
       this.#versions(this.#tagKeys(tags)),
     ]);
-    const [entry, freshFor, text] = (reply as unknown[]).map(String);
-    const stamp = entry !== undefined && entry !== unreadable && parseStamp(text!);
-    const isCurrent =
-      stamp && Object.entries(stamp).every(([tag, version]) => versions[tag] === version);
-    return isCurrent ? { entry, freshFor: Number(freshFor) } : undefined;
+    const [entry, freshFor, stamp] = (reply as unknown[]).map(String);
+    return entry !== undefined && isCurrent(stamp!, versions)
+      ? { entry, freshFor: Number(freshFor) }
+      : undefined;
   }
 
-  async read(key: string, claim: Claim): Promise<RedisReading> {
-    const { token, tags, lockTtl, life, unreadable } = claim;
-    let own: Versions | undefined;
+  async read(key: string, { token, tags, lockTtl, life }: Claim): Promise<RedisReading> {
+    let versions: Versions | undefined;
     if (this.#isSpread) {
-      const hit = await this.#peek(key, claim);
+      const hit = await this.#peek(key, tags);
       if (hit) return hit;
-      own = await this.#versions(this.#tagKeys(tags), ms(life), token);
+      versions = await this.#versions(this.#tagKeys(tags), ms(life), token);
     }
-    // The entry or the lock may have tags that this call lacks, if tags depend on more than the key.
-    let others: Versions | undefined;
-    for (;;) {
-      const args = [token, ms(lockTtl), ms(life)];
-      if (own ?? others ?? unreadable)
-        args.push(JSON.stringify(own ?? {}), JSON.stringify(others ?? {}));
-      if (unreadable) args.push(unreadable);
-      const reply = await this.connection.runCached(READ, this.#scriptKeys(key, tags), args);
-      const [kind, text, ...rest] = (reply as unknown[]).map(String);
-      if (kind === "fresh") return { entry: text, freshFor: others ? undefined : Number(rest[0]) };
-      if (kind === "locked")
-        return { entry: text || undefined, lock: { token: rest[0]!, ttl: Number(rest[1]) } };
-      others = { ...others, ...(await this.#versionsIn(text!)) };
-    }
-  }
-
-  /** The present versions of a stamp's tags. A name that is not one of this store's has none. */
-  async #versionsIn(stamp: string): Promise<Versions> {
-    const parsed = parseStamp(stamp);
-    if (!parsed) throw new TypeError("The cached entry has a stamp that cannot be read");
-    const names = Object.keys(parsed);
-    const { keyPrefix } = this.connection;
-    const ours = names.filter((name) => name.startsWith(`${keyPrefix}${this.prefix}tag:`));
-    return {
-      ...Object.fromEntries(names.map((name) => [name, ""])),
-      ...(await this.#versions(ours.map((name) => name.slice(keyPrefix.length)))),
-    };
+    const reply = await this.connection.runCached(
+      READ,
+      ...this.#withTags(key, tags, versions, [token, ms(lockTtl), ms(life)]),
+    );
+    const [kind, entry, ...rest] = (reply as unknown[]).map(String);
+    return kind === "fresh"
+      ? { entry, freshFor: Number(rest[0]) }
+      : { entry: entry || undefined, lock: { token: rest[0]!, ttl: Number(rest[1]) } };
   }
 
   async write(
@@ -120,9 +110,12 @@ export class RedisEntries {
     // If a tag is invalidated between these two steps, the entry is stored, but is void.
     const versions = this.#isSpread
       ? await this.#versions(this.#tagKeys(tags), ms(ttl + stale))
-      : {};
-    const args = [token, entry, ms(ttl), ms(stale), JSON.stringify(versions)];
-    return Number(await this.connection.run(WRITE, this.#scriptKeys(key, tags), args)) === 1;
+      : undefined;
+    const reply = await this.connection.run(
+      WRITE,
+      ...this.#withTags(key, tags, versions, [token, entry, ms(ttl), ms(stale)]),
+    );
+    return Number(reply) === 1;
   }
 
   async release(key: string, token: string): Promise<void> {

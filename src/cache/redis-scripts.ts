@@ -5,8 +5,7 @@
 // that each of its tags had when the load began. Once any of those differs, the claim or entry is
 // void. So deleting a tag's key invalidates any number of entries, and evicting it only causes a miss.
 //
-// A script touches only the keys that it is passed, as Cluster and Dragonfly demand. The versions
-// of other tags are passed as JSON.
+// A script touches only the keys that it is passed, as Cluster and Dragonfly demand.
 //
 // Redis checks `maxmemory` only until a script's first write. So the first write of each script
 // that stores something is one that Redis refuses when it is full, and never a PEXPIRE or a DEL.
@@ -29,49 +28,40 @@ const CLOCK = `
 local clock = redis.call('TIME')
 local now = clock[1] * 1000 + math.floor(clock[2] / 1000)`;
 
-/** KEYS[1] is the entry, KEYS[2] its lock, and any others are tags. */
+/**
+ * KEYS[1] is the entry, KEYS[2] its lock, and any others are the call's tags. On a Cluster the tags
+ * are on other shards, and the last of ARGV has their versions. A stamp is current if it has exactly
+ * the call's tags, at their present versions.
+ */
 const STAMPS = `${BASICS}${CLOCK}
-local known, unchecked = {}
+local known = #KEYS > 2 and {} or cjson.decode(ARGV[#ARGV])
 for i = 3, #KEYS do known[KEYS[i]] = ask('', 'GET', KEYS[i]) end
-local function learn(json)
-  local versions = json and cjson.decode(json) or {}
-  for tag, version in pairs(versions) do known[tag] = version end
-  return versions
-end
 local function isCurrent(stamp)
   local ok, versions = pcall(cjson.decode, stamp or '')
   if not ok or type(versions) ~= 'table' then return false end
-  local isWhole = true
-  for tag, version in pairs(versions) do
-    if type(tag) ~= 'string' then return false end
-    if not known[tag] then isWhole = false elseif known[tag] ~= version then return false end
-  end
-  if not isWhole then unchecked = stamp end
-  return isWhole
+  for tag, version in pairs(known) do if versions[tag] ~= version then return false end end
+  for tag in pairs(versions) do if not known[tag] then return false end end
+  return true
 end`;
 
 /**
- * ARGV: token, lockTtl, life; then maybe the versions of the call's tags that are not in KEYS, the
- * versions of other tags, and an unreadable entry. It gives one of:
+ * ARGV: token, lockTtl, life. It gives one of:
  * - "fresh", the entry, and the milliseconds for which it stays so;
- * - "locked", the entry or "", the lock's token, and the milliseconds for which the lock holds;
- * - "unchecked", and a stamp with a tag whose version it was not given.
+ * - "locked", the entry or "", the lock's token, and the milliseconds for which the lock holds.
  */
 export const READ = `${STAMPS}
-local stamp = learn(ARGV[4])
-learn(ARGV[5])
 local entry = fields(KEYS[1], 'value', 'fresh', 'stamp')
-local value = entry[1] ~= ARGV[6] and isCurrent(entry[3]) and entry[1] or ''
+local value = isCurrent(entry[3]) and entry[1] or ''
 local fresh = (tonumber(entry[2]) or 0) - now
 if value ~= '' and fresh > 0 then return {'fresh', value, fresh} end
 local lock = fields(KEYS[2], 'holder', 'until')
 local left = (tonumber(lock[2]) or 0) - now
-local isHeld = lock[1] and left > 0 and isCurrent(fields(KEYS[2], lock[1])[1])
-if unchecked then return {'unchecked', unchecked} end
-if isHeld then return {'locked', value, lock[1], left} end
+if lock[1] and left > 0 and isCurrent(fields(KEYS[2], lock[1])[1]) then
+  return {'locked', value, lock[1], left}
+end
 local life = tonumber(ARGV[3])
-for i = 3, #KEYS do stamp[KEYS[i]] = known[KEYS[i]] ~= '' and known[KEYS[i]] or ARGV[1] end
-redis.call('HSET', KEYS[2], 'holder', ARGV[1], 'until', int(now + ARGV[2]), ARGV[1], cjson.encode(stamp))
+for i = 3, #KEYS do if known[KEYS[i]] == '' then known[KEYS[i]] = ARGV[1] end end
+redis.call('HSET', KEYS[2], 'holder', ARGV[1], 'until', int(now + ARGV[2]), ARGV[1], cjson.encode(known))
 keep(KEYS[2], life)
 for i = 3, #KEYS do
   redis.call('SET', KEYS[i], ARGV[1], 'PX', int(life), 'NX')
@@ -103,9 +93,8 @@ if fields(KEYS[2], 'holder')[1] == ARGV[1] then redis.call('HDEL', KEYS[2], 'hol
 redis.call('HDEL', KEYS[2], ARGV[1])
 return 0`;
 
-/** ARGV: token, entry, ttl, stale, and the versions of the tags that are not in KEYS. It gives 1 if it stored the entry. */
+/** ARGV: token, entry, ttl, stale. It gives 1 if it stored the entry. */
 export const WRITE = `${STAMPS}
-learn(ARGV[5])
 local stamp = fields(KEYS[2], ARGV[1])[1]
 if isCurrent(stamp) then
   local life = ARGV[3] + ARGV[4]

@@ -10,6 +10,7 @@ import { LocalCopies, tellLocalCopies } from "./local-copies.js";
 import type { Notice } from "./notice.js";
 import { isRedisClient, RedisConnection, type RedisClient } from "./redis-connection.js";
 import { RedisEntries } from "./redis-entries.js";
+import { areSameTags } from "./tags.js";
 
 export interface LocalOptions {
   /** The longest that a copy is used. Without `subscriber`, another process's invalidation takes this long. */
@@ -73,7 +74,7 @@ function storeOver(redis: RedisEntries, copies: LocalCopies | undefined): CacheS
   return {
     async read(key, claim) {
       const copy = copies?.get(key);
-      if (copy && copy.text !== claim.unreadable) return { entry: copy.text };
+      if (copy && areSameTags(copy.tags, claim.tags)) return { entry: copy.text };
       // Reads would pile up in the client. An invalidation may wait there: it still counts later.
       if (redis.connection.isDown) throw new Error("Redis is not connected");
       const mark = copies?.mark();

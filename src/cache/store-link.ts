@@ -7,11 +7,7 @@ import type { CacheStore } from "./cache-store.js";
 import { nearEntries, type KeptEntry } from "./kept-entries.js";
 import { PendingRemovals } from "./pending-removals.js";
 import { StoreHealth, type Say } from "./store-health.js";
-
-/** The tag that every entry of one `@cached` name has, by which they are all removed. */
-export function nameTag(name: string): string {
-  return `name:${name}`;
-}
+import { nameTag } from "./tags.js";
 
 const MAX_UNRELEASED = 10_000;
 

@@ -116,12 +116,46 @@ export function describeFailures(fresh, pass) {
     expect([await find(7), await insert(() => 7), await find(7)]).toEqual(["old", 7, "new"]);
   });
 
-  test("a caller with other tags for the same key gets the entry, until one of the entry's tags is invalidated", async () => {
-    const { find, method } = service({ ttl: "1m", key: () => "one", tags: (tag) => [tag] });
-    await find("a");
+  test.each([
+    [["a"], ["b"]],
+    [["a"], ["a", "b"]],
+    [["a", "b"], ["a"]],
+    [[], ["a"]],
+  ])("an entry with the tags %j is a miss for a call with %j", async (first, second) => {
+    const { find, method } = service({ ttl: "1m", key: () => "one", tags: (tags) => tags });
+    expect([await find(first), await find(first)]).toEqual(["old", "old"]);
     method.mockReturnValue("new");
-    expect(await find("b")).toBe("old");
-    await invalidate(common.store, ["a"], { storeTimeout: "10s" });
-    expect(await find("b")).toBe("new");
+    expect(await find(second)).toBe("new");
+    method.mockReturnValue("newer");
+    expect(await find([...second, ...second].reverse())).toBe("new");
+    await invalidate(common.store, second.slice(-1), { storeTimeout: "10s" });
+    expect(await find(second)).toBe("newer");
+  });
+
+  test("calls with other tags share neither a read nor a load", async () => {
+    const { find, method } = service({ ttl: "1m", key: () => "one", tags: (tag) => [tag] });
+    const [started, slow] = [deferred(), deferred()];
+    method.mockImplementation((tag) => (tag === "a" ? (started.resolve(), slow.promise) : tag));
+    const [first, second] = [find("a"), find("b")];
+    await started.promise;
+    expect([await second, await find("c")]).toEqual(["b", "c"]);
+    slow.resolve("a");
+    expect(await first).toBe("a");
+  });
+
+  const unreadable = { encode: (value) => value, decode: () => JSON.parse("{") };
+
+  test("a codec that can read nothing hangs nobody", async () => {
+    const fleet = [1, 2, 3].map(() => service({ ttl: "1m", codec: unreadable }));
+    let answers;
+    Promise.all(fleet.flatMap(({ find }) => [find(), find()])).then((all) => (answers = all));
+    while (!answers) await pass(20);
+    expect(answers).toEqual(Array(6).fill("old"));
+  });
+
+  test("a stale entry that cannot be read costs one load", async () => {
+    const { find, method } = await expired({ stale: "1m", codec: unreadable });
+    method.mockReturnValue("new");
+    expect([await find(), method.mock.calls.length]).toEqual(["new", 2]);
   });
 }

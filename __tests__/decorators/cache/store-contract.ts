@@ -345,7 +345,12 @@ export function describeStore(fresh, pass) {
   test.each(["2:{}", "1:not JSON", '1:{"t":{"t":999}}'])(
     "the unreadable entry %s is a miss, and is replaced",
     async (entry) => {
-      await store.read("users(1)", { token: "t", tags: ["name:users"], lockTtl: 1e4, life: 1e4 });
+      await store.read("users(1)", {
+        token: "t",
+        tags: ["name:users", "tag:user:1"],
+        lockTtl: 1e4,
+        life: 1e4,
+      });
       expect(await store.write("users(1)", "t", entry, { ttl: 1e4, stale: 0 })).toBe(true);
       const { find, controls } = service(() => "fresh");
       expect([await find(1), await find(1), controls.info()]).toEqual([
