@@ -3,17 +3,19 @@ import { Timer } from "../core/base/time.js";
 import { noop } from "../core/base/values.js";
 import { SharedRun } from "../core/call/shared-run.js";
 import { isCallersFault } from "../shared/faults.js";
+import type { Claim } from "./cache-store.js";
 import { afterlifeOf } from "./entry-format.js";
 import { hashOfTags } from "./hash.js";
-import { open, storeFailed, type Lookup } from "./lookup.js";
+import { claimFor, open, storeFailed, type Lookup } from "./lookup.js";
 import { LONGEST_TIME } from "./options.js";
+import type { Patience } from "./patience.js";
 import type { StoreLink } from "./store-link.js";
 
 /** What a load holds in the store. A load without this is only shared within the process. */
-export interface Lock {
-  readonly token: string;
-  /** The entry that the load is to replace, if there is one. */
-  readonly oldEntry: string | undefined;
+interface Lock {
+  readonly claim: Claim;
+  /** Hears that the load no longer holds the lock. */
+  onEnd(): void;
 }
 
 /** How a load ended: with the method's result, or with the old entry standing in for a failure. */
@@ -32,12 +34,12 @@ export class CacheLoad {
   readonly #keyAtStart: string | undefined;
   #isAbandoned = false;
 
-  /** @param onEnd Hears that the load no longer holds its lock. */
+  /** @param oldEntry The entry that the load is to replace, if there is one. */
   constructor(
     readonly link: StoreLink,
     readonly leader: Lookup,
-    readonly lock: Lock | undefined,
-    readonly onEnd: () => void,
+    readonly oldEntry: string | undefined,
+    readonly lock?: Lock,
   ) {
     this.#timer = new Timer(leader.policy.lockTtl, () => this.#lapsed.resolve(undefined));
     const running = settled(promiseOf(() => this.#run.start(leader.fn, leader.call)));
@@ -50,13 +52,13 @@ export class CacheLoad {
   }
 
   /** Waits for the load. It gives `undefined` to a caller who should ask the store again. */
-  async resultFor(lookup: Lookup): Promise<{ value: unknown } | undefined> {
+  async resultFor(lookup: Lookup, patience: Patience): Promise<{ value: unknown } | undefined> {
     if (this.#isAbandoned) return undefined;
     const { call } = lookup;
     const isLeader = lookup === this.leader;
     if (!isLeader) this.#run.announce(call);
     const joined = this.#run.join(
-      isLeader ? this.outcome : Promise.race([this.outcome, this.#lapsed.promise]),
+      isLeader ? this.outcome : Promise.race([this.outcome, this.#lapsed.promise, patience.over]),
       call,
     );
     const ending = (await (isLeader ? joined : this.#run.shield(joined, () => undefined)))?.();
@@ -88,7 +90,7 @@ export class CacheLoad {
         entry !== undefined && ttl > 0 && (await this.#write(entry, ttl, stale + staleIfError));
       return { kind: "loaded", value, entry };
     } finally {
-      if (isStored) this.onEnd();
+      if (isStored) this.lock?.onEnd();
       else this.#release();
     }
   }
@@ -124,7 +126,7 @@ export class CacheLoad {
    */
   async #backOff(error: unknown): Promise<string | undefined> {
     const { leader } = this;
-    const entry = this.lock?.oldEntry;
+    const entry = this.oldEntry;
     if (entry === undefined) return undefined;
     // Callers are given the old entry, so only an event can tell of the failure.
     leader.onError(error);
@@ -139,7 +141,23 @@ export class CacheLoad {
     const usable = isCallers ? left - afterlife.staleIfError : left;
     if (usable <= 0) return undefined;
     const ttl = Math.min(backoff, usable);
-    return (await this.#write(entry, ttl, left - ttl)) ? entry : undefined;
+    const isCurrent = this.lock ? this.#write(entry, ttl, left - ttl) : this.#isStillStored(entry);
+    return (await isCurrent) ? entry : undefined;
+  }
+
+  /** A load without the lock cannot write, so it reads to learn that an entry has not been invalidated. */
+  async #isStillStored(entry: string): Promise<boolean> {
+    const { link, leader } = this;
+    if (link.pending.covers(leader.key, leader.tags)) return false;
+    const claim = claimFor(leader);
+    try {
+      const reading = await link.read(leader.key, claim, leader.policy.storeTimeout);
+      if (reading.lock?.token === claim.token) link.locks.release(leader.key, claim);
+      return reading.entry === entry;
+    } catch (error) {
+      storeFailed(link, leader, error);
+      return false;
+    }
   }
 
   async #write(entry: string, ttl: number, stale: number): Promise<boolean> {
@@ -148,7 +166,7 @@ export class CacheLoad {
     if (!lock || link.pending.covers(leader.key, leader.tags)) return false;
     try {
       return await link.health.ask(leader.policy.storeTimeout, () =>
-        link.store.write(leader.key, lock.token, entry, { ttl, stale }),
+        link.store.write(leader.key, lock.claim.token, entry, { ttl, stale }),
       );
     } catch (error) {
       storeFailed(link, leader, error);
@@ -164,7 +182,8 @@ export class CacheLoad {
 
   #release(): void {
     const { link, leader, lock } = this;
-    this.onEnd();
-    if (lock) link.release(leader.key, lock.token);
+    if (!lock) return;
+    lock.onEnd();
+    link.locks.release(leader.key, lock.claim);
   }
 }

@@ -1,9 +1,11 @@
 import type { Method } from "../core/base/types.js";
 import type { Call } from "../core/call/call.js";
 import type { Keep } from "../core/call/keep.js";
+import type { Claim } from "./cache-store.js";
 import type { Afterlife } from "./entry-format.js";
 import type { Say } from "./store-health.js";
 import type { StoreLink } from "./store-link.js";
+import { nextToken } from "./tokens.js";
 
 /** The options of `@cached`, with the values that they have for one call. Times are in milliseconds. */
 export interface CachePolicy {
@@ -32,6 +34,11 @@ export interface Lookup {
   onLookup(hit: boolean): void;
   onError(error: unknown): void;
   readonly say: Say;
+}
+
+export function claimFor({ tags, policy }: Lookup): Claim {
+  const { ttl, stale, lockTtl } = policy;
+  return { token: nextToken(), tags, lockTtl, life: lockTtl + Math.max(ttl + stale, lockTtl) };
 }
 
 /** The value in an entry, or `undefined` if it cannot be read. */

@@ -1,30 +1,31 @@
 import { getOrCreate } from "../core/base/collections.js";
 import { deferred } from "../core/base/outcome.js";
 import { Timer } from "../core/base/time.js";
-import { noop } from "../core/base/values.js";
 import type { Call } from "../core/call/call.js";
 import { SharedRun } from "../core/call/shared-run.js";
-import { StoreTimeout } from "../shared/store-timeout.js";
-import { CacheLoad, type Lock } from "./cache-load.js";
+import { CacheLoad } from "./cache-load.js";
 import type { Claim, Reading } from "./cache-store.js";
 import { afterlifeOf } from "./entry-format.js";
-import { open, storeFailed, type Lookup } from "./lookup.js";
+import { claimFor, open, storeFailed, type Lookup } from "./lookup.js";
+import { Patience } from "./patience.js";
 import type { StoreLink } from "./store-link.js";
 import { areSameTags } from "./tags.js";
-import { nextToken } from "./tokens.js";
 
-/** What a read of the store came to. */
-type Answer =
-  /** The entry is fresh, or stale and being refreshed. `load` is the refresh, if this process runs it. */
-  | { readonly kind: "serve"; readonly entry: string; readonly load: CacheLoad | undefined }
-  /** This process is loading the key. */
-  | { readonly kind: "join"; readonly load: CacheLoad }
-  /** Another process is loading the key. */
-  | { readonly kind: "wait" }
-  /** The caller who read for the others can no longer run the method for them. */
-  | { readonly kind: "ask again" }
-  /** The same, but the store cannot be asked again. */
-  | { readonly kind: "run alone" };
+/** What a read of the store came to, for all the callers who shared it. */
+interface Answer {
+  /** The entry, even if it may only stand in for a failed load. */
+  readonly entry?: string | undefined;
+  /** Whether the entry is fresh, or stale and being refreshed. */
+  readonly isServable?: boolean;
+  /** The load of this key in this process. */
+  readonly load?: CacheLoad | undefined;
+  /** The token of another process's load. */
+  readonly holder?: string | undefined;
+  /** The load that is shared by those who wait for other processes no longer. */
+  beside?: CacheLoad | undefined;
+  /** Whether the store cannot be asked again. */
+  readonly isLast?: boolean;
+}
 
 /** How often to ask whether another process has finished loading, in milliseconds. */
 const POLL = 20;
@@ -37,11 +38,6 @@ function isServable(entry: string): boolean {
 
 function canLead(lookup: Lookup): boolean {
   return !lookup.call.aborted && lookup.currentKey() === lookup.key;
-}
-
-function claimFor({ tags, policy }: Lookup): Claim {
-  const { ttl, stale, lockTtl } = policy;
-  return { token: nextToken(), tags, lockTtl, life: lockTtl + Math.max(ttl + stale, lockTtl) };
 }
 
 /**
@@ -61,31 +57,44 @@ export class ReadThrough {
     const { call } = lookup;
     let missed = false;
     let hasDeleted = false;
-    for (;;) {
-      call.throwIfStopped();
-      let answer = await call.raceAbort(this.#ask(lookup));
-      if (answer.kind === "serve") {
-        const opened = open(lookup, answer.entry);
-        if (opened && !missed) lookup.onLookup(true);
+    let patience: Patience | undefined;
+    try {
+      for (;;) {
+        call.throwIfStopped();
+        const answer = await call.raceAbort(this.#ask(lookup));
+        const opened = answer.isServable ? open(lookup, answer.entry!) : undefined;
+        if (!missed) lookup.onLookup(opened !== undefined);
         if (opened) return opened.value;
-        // A call deletes only once, since another process may keep writing what this one cannot read.
-        if (answer.load) answer = { kind: "join", load: answer.load };
-        else if (!hasDeleted && (await call.raceAbort(this.#delete(lookup))))
-          answer = { kind: "ask again" };
-        else answer = { kind: "run alone" };
-        hasDeleted = true;
+        missed = true;
+
+        if (answer.isServable && !answer.load) {
+          // A call deletes only once, since another process may keep writing what this one cannot read.
+          if (hasDeleted || !(await call.raceAbort(this.#delete(lookup)))) break;
+          hasDeleted = true;
+          continue;
+        }
+        patience ??= new Patience(lookup.policy.lockTtl);
+        const load = this.#loadFor(lookup, answer, patience);
+        if (load) {
+          const result = await load.resultFor(lookup, patience);
+          if (result) return result.value;
+        } else if (patience.isOver || answer.isLast) break;
+        else if (answer.holder !== undefined) await this.#pause(lookup, patience);
+        else if (!canLead(lookup)) break;
       }
-      if (!missed) lookup.onLookup(false);
-      missed = true;
-      if (answer.kind === "join") {
-        const result = await answer.load.resultFor(lookup);
-        if (result) return result.value;
-      } else if (answer.kind === "wait") {
-        await this.#pause(lookup);
-      } else if (answer.kind === "run alone" || !canLead(lookup)) {
-        return call.run(lookup.fn);
-      }
+    } finally {
+      patience?.end();
     }
+    return call.run(lookup.fn);
+  }
+
+  /** The load from which a call that missed is to get its result, if there is one in this process. */
+  #loadFor(lookup: Lookup, answer: Answer, patience: Patience): CacheLoad | undefined {
+    const { load, holder, entry } = answer;
+    if (load?.leader === lookup) return load;
+    if (patience.isOver) return this.#loadWithoutLock(lookup, entry);
+    if (holder === undefined || patience.waitsFor(holder)) return load;
+    return (answer.beside ??= this.#loadWithoutLock(lookup, entry));
   }
 
   #ask(lookup: Lookup): Promise<Answer> {
@@ -119,66 +128,53 @@ export class ReadThrough {
   }
 
   async #read(lookup: Lookup): Promise<Answer> {
-    const { store, health, pending } = this.link;
+    const { link } = this;
     const { key, tags, policy } = lookup;
-    if (health.isSilent) this.#probe(lookup);
-    if (pending.covers(key, tags)) {
+    const claim = claimFor(lookup);
+    if (link.health.isSilent) link.probe(key, claimFor(lookup));
+    if (link.pending.covers(key, tags)) {
       lookup.onError(
         new Error("The cache is not used until an invalidation has reached its store"),
       );
-      return this.#withoutStore(lookup);
+      return { load: this.#loadWithoutLock(lookup), isLast: true };
     }
 
-    const claim = claimFor(lookup);
     let reading: Reading;
     try {
-      reading = await health.ask(policy.storeTimeout, () => store.read(key, claim));
+      reading = await link.read(key, claim, policy.storeTimeout);
     } catch (error) {
-      storeFailed(this.link, lookup, error);
-      // A store that wakes up later would give this read the lock, with nobody to use it.
-      if (error instanceof StoreTimeout) this.link.release(key, claim.token);
-      return this.#withoutStore(lookup);
+      storeFailed(link, lookup, error);
+      return { load: this.#loadWithoutLock(lookup), isLast: true };
     }
-    health.worked(lookup.say);
+    link.health.worked(lookup.say);
 
     const { entry, lock } = reading;
-    let load = lock && this.#loadsByToken.get(lock.token);
-    const isOurs = lock?.token === claim.token;
-    if (isOurs && canLead(lookup))
-      load = this.#load(lookup, { token: claim.token, oldEntry: entry });
-    else if (isOurs) this.link.release(key, claim.token);
-    else if (lock) this.link.releaseIfLeftOver(key, lock.token);
-
-    if (entry !== undefined && (!lock || isServable(entry))) return { kind: "serve", entry, load };
-    if (load) return { kind: "join", load };
-    return { kind: isOurs ? "ask again" : "wait" };
+    if (!lock) return { entry, isServable: entry !== undefined, isLast: true };
+    let load = this.#loadsByToken.get(lock.token);
+    let holder: string | undefined;
+    if (lock.token === claim.token) {
+      if (canLead(lookup)) load = this.#load(lookup, claim, entry);
+      else link.locks.release(key, claim);
+    } else if (!load) {
+      holder = lock.token;
+      link.locks.releaseIfLeftOver(holder);
+    }
+    return { entry, isServable: entry !== undefined && isServable(entry), load, holder };
   }
 
-  #withoutStore(lookup: Lookup): Answer {
-    return canLead(lookup)
-      ? { kind: "join", load: new CacheLoad(this.link, lookup, undefined, noop) }
-      : { kind: "run alone" };
+  #loadWithoutLock(lookup: Lookup, oldEntry?: string): CacheLoad | undefined {
+    return canLead(lookup) ? new CacheLoad(this.link, lookup, oldEntry) : undefined;
   }
 
-  #load(lookup: Lookup, lock: Lock): CacheLoad {
-    const load = new CacheLoad(this.link, lookup, lock, () =>
-      this.#loadsByToken.delete(lock.token),
-    );
-    this.#loadsByToken.set(lock.token, load);
+  #load(lookup: Lookup, claim: Claim, oldEntry: string | undefined): CacheLoad {
+    const onEnd = (): void => void this.#loadsByToken.delete(claim.token);
+    const load = new CacheLoad(this.link, lookup, oldEntry, { claim, onEnd });
+    this.#loadsByToken.set(claim.token, load);
     return load;
   }
 
-  /** Reads in the background, to learn whether a silent store is back. */
-  #probe(lookup: Lookup): void {
-    const claim = claimFor(lookup);
-    this.link.health.probe(async () => {
-      const { lock } = await this.link.store.read(lookup.key, claim);
-      if (lock?.token === claim.token) this.link.release(lookup.key, claim.token);
-    });
-  }
-
   /** All who wait for a key wake together, and so share their next read. */
-  #pause({ key, call }: Lookup): Promise<void> {
+  #pause({ key, call }: Lookup, patience: Patience): Promise<void> {
     const join = getOrCreate(this.#pauses, key, () => {
       const { promise: over, resolve: wake } = deferred<void>();
       const end = (): void => {
@@ -190,6 +186,6 @@ export class ReadThrough {
       const run = new SharedRun(end);
       return (waiter: Call) => run.join(over, waiter);
     });
-    return join(call);
+    return Promise.race([join(call), patience.over]);
   }
 }

@@ -1,7 +1,7 @@
 import { anObject, readOptions, rule } from "../core/base/options.js";
 import { count, positiveDuration, text } from "../core/base/rules.js";
 import type { Duration } from "../core/base/types.js";
-import { isFunction, noop, show } from "../core/base/values.js";
+import { isFunction, show } from "../core/base/values.js";
 import { log } from "../core/log/loggers.js";
 import { oneLine } from "../core/log/one-line.js";
 import type { CacheStore, Claim } from "./cache-store.js";
@@ -10,6 +10,7 @@ import { LocalCopies, tellLocalCopies } from "./local-copies.js";
 import type { Notice } from "./notice.js";
 import { isRedisClient, RedisConnection, type RedisClient } from "./redis-connection.js";
 import { RedisEntries } from "./redis-entries.js";
+import { NotSent } from "./store-health.js";
 import { areSameTags } from "./tags.js";
 
 export interface LocalOptions {
@@ -55,8 +56,6 @@ function localCopiesFor(redis: RedisEntries, options: object): LocalCopies {
 function storeOver(redis: RedisEntries, copies: LocalCopies | undefined): CacheStore {
   /** The claims that hold a lock, by token. A write needs its claim's tags. */
   const claims = new Map<string, Claim>();
-  /** The reads in flight, by token. A read may take several requests, which its release must not overtake. */
-  const reads = new Map<string, Promise<unknown>>();
   let hasWarned = false;
 
   async function remove(notice: Notice): Promise<void> {
@@ -76,18 +75,12 @@ function storeOver(redis: RedisEntries, copies: LocalCopies | undefined): CacheS
       const copy = copies?.get(key);
       if (copy && areSameTags(copy.tags, claim.tags)) return { entry: copy.text };
       // Reads would pile up in the client. An invalidation may wait there: it still counts later.
-      if (redis.connection.isDown) throw new Error("Redis is not connected");
+      if (redis.connection.isDown) throw new NotSent("Redis is not connected");
       const mark = copies?.mark();
-      const reading = redis.read(key, claim);
-      reads.set(claim.token, reading);
-      try {
-        const { entry, lock, freshFor } = await reading;
-        if (lock?.token === claim.token) claims.set(claim.token, claim);
-        if (freshFor !== undefined) copies?.keep(mark!, key, entry!, claim.tags, freshFor);
-        return { entry, lock };
-      } finally {
-        reads.delete(claim.token);
-      }
+      const { entry, lock, freshFor } = await redis.read(key, claim);
+      if (lock?.token === claim.token) claims.set(claim.token, claim);
+      if (freshFor !== undefined) copies?.keep(mark!, key, entry!, claim.tags, freshFor);
+      return { entry, lock };
     },
     async write(key, token, entry, { ttl, stale }) {
       const claim = claims.get(token);
@@ -99,7 +92,6 @@ function storeOver(redis: RedisEntries, copies: LocalCopies | undefined): CacheS
       return isStored;
     },
     async release(key, token) {
-      if (reads.has(token)) await reads.get(token)!.catch(noop);
       claims.delete(token);
       await redis.release(key, token);
     },

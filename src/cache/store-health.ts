@@ -1,4 +1,4 @@
-import { promiseOf } from "../core/base/outcome.js";
+import { promiseOf, settled } from "../core/base/outcome.js";
 import { Moment } from "../core/base/time.js";
 import { propertyOf } from "../core/base/values.js";
 import type { LogLevel } from "../core/log/log-target.js";
@@ -6,6 +6,9 @@ import { StoreTimeout, withStoreTimeout } from "../shared/store-timeout.js";
 
 /** Logs a line through the logger of the call that noticed something. */
 export type Say = (level: LogLevel, message: string) => void;
+
+/** A request that never left this process, so the store cannot have acted on it. */
+export class NotSent extends Error {}
 
 /** Whether a store answered with an error of its own, as Redis does with `NOPERM …` or `OOM …`. */
 export function isRefusal(error: unknown): boolean {
@@ -37,14 +40,9 @@ export class StoreHealth {
   /** Makes a request, unless the store is silent. */
   ask<T>(timeout: number, request: () => Promise<T>): Promise<T> {
     if (this.isSilent)
-      return Promise.reject(new Error("The store is not answering, and is left alone for now"));
-    return this.insist(timeout, request);
-  }
-
-  /** Makes a request even of a silent store. One for housekeeping does not keep the process alive. */
-  insist<T>(timeout: number, request: () => Promise<T>, housekeeping = false): Promise<T> {
+      return Promise.reject(new NotSent("The store is not answering, and is left alone for now"));
     const answer = promiseOf(request) as Promise<T>;
-    return withStoreTimeout(timeout, () => answer, housekeeping).then(
+    return withStoreTimeout(timeout, () => answer).then(
       (value) => {
         this.#silentSince = undefined;
         return value;
@@ -52,24 +50,25 @@ export class StoreHealth {
       (error: unknown) => {
         if (error instanceof StoreTimeout) {
           this.#silentSince = new Moment();
-          this.send(() => answer);
+          void this.send(() => answer);
         }
         throw error;
       },
     );
   }
 
-  /** Makes a request that nobody waits for. Any answer to it, however late, ends a silence. */
-  send(request: () => Promise<unknown>): void {
-    const onAnswer = (): void => (this.#silentSince = undefined);
-    promiseOf(request).then(onAnswer, onAnswer);
+  /** Makes a request with no timeout, and tells whether it succeeded. Any answer, however late, ends a silence. */
+  async send(request: () => Promise<unknown>): Promise<boolean> {
+    const { failed } = await settled(promiseOf(request));
+    this.#silentSince = undefined;
+    return !failed;
   }
 
   /** Sends a request to see whether a silent store is back, unless one was sent lately. */
   probe(request: () => Promise<unknown>): void {
     if (!this.#silentSince || this.#silentSince.elapsed() < PROBE_EVERY) return;
     this.#silentSince = new Moment();
-    this.send(request);
+    void this.send(request);
   }
 
   /** Logs the start of an outage, or each kind of refusal the first time. */

@@ -3,28 +3,28 @@ import { promiseOf } from "../core/base/outcome.js";
 import { labelOf, type MemberRecord } from "../core/define/records.js";
 import { log } from "../core/log/loggers.js";
 import { pendingWork, renewable } from "../core/work/pending.js";
-import type { CacheStore } from "./cache-store.js";
+import { StoreTimeout } from "../shared/store-timeout.js";
+import type { CacheStore, Claim, Reading } from "./cache-store.js";
 import { nearEntries, type KeptEntry } from "./kept-entries.js";
+import { LockReleases, mayHaveLocked } from "./lock-releases.js";
 import { PendingRemovals } from "./pending-removals.js";
 import { StoreHealth, type Say } from "./store-health.js";
 import { nameTag } from "./tags.js";
-
-const MAX_UNRELEASED = 10_000;
 
 /** What this process knows of one store. Every decorator that uses the store shares it. */
 export class StoreLink {
   readonly health = new StoreHealth();
   readonly pending: PendingRemovals;
+  readonly locks: LockReleases;
   /** Finds a fresh entry at once, if the store keeps entries in this process. */
   readonly near: ((key: string) => KeptEntry | undefined) | undefined;
   /** The first member that used each `@cached` name here, or `undefined` once a clash is reported. */
   readonly #names = new Map<string, WeakRef<MemberRecord> | undefined>();
-  /** The tokens of the locks whose release failed. */
-  readonly #unreleased = new Set<string>();
   #hasOverflowed = false;
 
   constructor(readonly store: CacheStore) {
     this.pending = new PendingRemovals(store, this.health);
+    this.locks = new LockReleases(store, this.health);
     this.near = nearEntries.get(store);
   }
 
@@ -43,20 +43,30 @@ export class StoreLink {
     );
   }
 
-  /** Frees a lock. Nobody waits for that: if it fails, the lock runs out by itself. */
-  release(key: string, token: string): void {
-    this.#unreleased.delete(token);
-    this.health.send(() =>
-      promiseOf(() => this.store.release(key, token)).catch(() => {
-        if (this.#unreleased.size === MAX_UNRELEASED) this.#unreleased.clear();
-        this.#unreleased.add(token);
-      }),
-    );
+  /** Reads a key. A read that fails leaves no lock behind. */
+  read(key: string, claim: Claim, timeout: number): Promise<Reading> {
+    let reading: Promise<Reading>;
+    return this.health
+      .ask(timeout, () => (reading = this.#startRead(key, claim)))
+      .catch((error: unknown) => {
+        if (mayHaveLocked(error)) this.locks.release(key, claim);
+        // A read can take several requests, so the release above may overtake the one that locks.
+        if (error instanceof StoreTimeout) this.locks.releaseAfter(key, claim, reading);
+        throw error;
+      });
   }
 
-  /** Frees a lock that an outage kept this process from freeing, so that nobody waits for it any longer. */
-  releaseIfLeftOver(key: string, token: string): void {
-    if (this.#unreleased.has(token)) this.release(key, token);
+  /** Reads in the background, to learn whether a silent store is back. */
+  probe(key: string, claim: Claim): void {
+    this.health.probe(() => {
+      const reading = this.#startRead(key, claim);
+      this.locks.releaseAfter(key, claim, reading);
+      return reading;
+    });
+  }
+
+  #startRead(key: string, claim: Claim): Promise<Reading> {
+    return promiseOf(() => this.store.read(key, claim)) as Promise<Reading>;
   }
 
   /** Invalidates tags. If that fails it rejects, and they are sent again later. */

@@ -1,7 +1,14 @@
-import { configure } from "wrapkit";
+import { configure, drain } from "wrapkit";
 import { cached, invalidate, memoryStore } from "wrapkit/cache";
 import { resetAll } from "wrapkit/testing";
-import { advance, memoryLogger, never, track, useFakeTimers } from "../../support/helpers.js";
+import {
+  advance,
+  deferred,
+  memoryLogger,
+  never,
+  track,
+  useFakeTimers,
+} from "../../support/helpers.js";
 
 useFakeTimers();
 let logger, trouble, requests, store, row;
@@ -106,4 +113,63 @@ test("the queue is bounded, and past its bound whole names are cleared", async (
   const sent = jest.spyOn(store, "invalidate");
   await advance(2000);
   expect([sent.mock.calls.flat(2).length, await find("last")]).toEqual([10_001, "new"]);
+});
+
+describe("with one shard hung", () => {
+  let reached;
+  beforeEach(() => {
+    reached = [];
+    const send = async (name) => (name.includes("hung") ? never() : reached.push(name));
+    store.invalidate = jest.fn((tags) => Promise.all(tags.map(send)));
+    store.delete = send;
+  });
+
+  test("removals for other shards arrive at once, and stop covering their entries", async () => {
+    const find = rows();
+    track(invalidate(store, ["hung"]));
+    await advance(250);
+    for (let id = 0; id < 1000; id++) track(invalidate(store, [`hung ${id}`]));
+    track(invalidate(store, ["hung too", "row:1"]));
+    track(cached.of(find).delete(2));
+    await advance();
+    expect(reached).toEqual(["tag:row:1", "rows(2)"]);
+    await find(1);
+    row = "new";
+    expect(await find(1)).toBe("old");
+  });
+
+  test("unanswered removals do not pile up", async () => {
+    track(invalidate(store, ["hung"]));
+    await advance(250);
+    for (let id = 0; id < 1000; id++) track(invalidate(store, [`hung ${id % 100}`]));
+    await advance(60_000);
+    expect(store.invalidate.mock.calls.length).toBeLessThan(140);
+  });
+
+  test("drain waits until removals that were lost have been sent again", async () => {
+    track(invalidate(store, ["hung 1", "hung 2", "hung 3"]));
+    await advance(250);
+    const drained = track(drain());
+    await advance(3000);
+    expect(drained).toEqual({});
+    store.invalidate = async (tags) => void reached.push(...tags);
+    await advance(2100);
+    expect([reached.sort(), "value" in drained]).toEqual([
+      ["tag:hung 1", "tag:hung 2", "tag:hung 3"],
+      true,
+    ]);
+  });
+});
+
+test("a tag that is invalidated again is not confirmed by the earlier request", async () => {
+  const answers = [];
+  store.invalidate = () => answers[answers.push(deferred()) - 1].promise;
+  track(invalidate(store, ["row:1"]));
+  await advance(250);
+  track(invalidate(store, ["row:1"]));
+  await advance();
+  expect(answers).toHaveLength(2);
+  answers[1].resolve();
+  await advance();
+  expect(answers).toHaveLength(3);
 });
