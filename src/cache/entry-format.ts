@@ -1,7 +1,7 @@
 // The text of an entry, which later releases must go on reading. docs/cache-format.md describes it.
 import { copyPlainData, isPlainData } from "./plain-data.js";
 import { fromRichText, toRichText } from "./rich-text.js";
-import { MAX_ENTRY_LENGTH, storable, tooLarge } from "./storable.js";
+import { copyRichData, MAX_ENTRY_LENGTH, tooLarge } from "./storable.js";
 
 /** What becomes of an entry once it is no longer fresh. A store does not tell an entry's age. */
 export interface Afterlife {
@@ -56,6 +56,6 @@ export function afterlifeOf(entry: string): Afterlife | undefined {
 /** Decodes an entry once, and returns the function that gives a new copy of its value each time. */
 export function copierOf(entry: string): () => unknown {
   const original = decodeEntry(entry);
-  const copy = headerOf(entry)[1] === "j" ? copyPlainData : storable;
+  const copy = headerOf(entry)[1] === "j" ? copyPlainData : copyRichData;
   return () => copy(original);
 }

@@ -1,5 +1,6 @@
-import { dataKind, hasExtras } from "../core/base/data-kind.js";
+import { dataKind } from "../core/base/data-kind.js";
 import { isFunction, propertyOf } from "../core/base/values.js";
+import { hasOwnProperties } from "./own-properties.js";
 
 /** Deeper data could overflow the stack of `JSON.stringify`, or of a copy. */
 const MAX_DEPTH = 200;
@@ -18,7 +19,9 @@ export function isPlainData(value: unknown, seen = new Set<object>(), depth = 0)
   const kind = dataKind(value);
   if (kind === "Array") {
     const items = value as unknown[];
-    return Object.keys(items).length === items.length && !hasExtras(items) && items.every(fits);
+    return (
+      Object.keys(items).length === items.length && !hasOwnProperties(items) && items.every(fits)
+    );
   }
   return (
     kind === "Object" &&

@@ -1,5 +1,6 @@
-import { dataKind, describeOpaque, hasExtras } from "../core/base/data-kind.js";
+import { dataKind, describeOpaque } from "../core/base/data-kind.js";
 import { isOneShot } from "../core/base/streams.js";
+import { hasOwnProperties } from "./own-properties.js";
 
 /** The longest entry that is stored, in characters. */
 export const MAX_ENTRY_LENGTH = 4_000_000;
@@ -12,9 +13,22 @@ function unstorable(what: string): TypeError {
   return new TypeError(`The result is not cached: it holds ${what}. Give @cached a codec.`);
 }
 
+/** Throws for a built-in object that holds more than its contents. */
+function checkWhole(value: object, kind: string): void {
+  if (hasOwnProperties(value)) {
+    const what = kind === "Array" ? "an array" : `an instance of ${kind}`;
+    throw unstorable(`${what} with properties`);
+  }
+  if (kind === "RegExp" && (value as RegExp).lastIndex !== 0)
+    throw unstorable("a RegExp whose lastIndex is not 0");
+}
+
 class Copier {
   readonly #copies = new Map<object, unknown>();
   #room = MAX_ENTRY_LENGTH;
+
+  /** @param isResult Whether the value is a method's result. If not, it came from an entry, and needs no checks. */
+  constructor(readonly isResult: boolean) {}
 
   #spend(length: number): void {
     if ((this.#room -= length) < 0) throw tooLarge();
@@ -39,6 +53,7 @@ class Copier {
 
   #fill(value: object): void {
     const kind = dataKind(value);
+    if (this.isResult && kind && kind !== "Object") checkWhole(value, kind);
     if (kind === "Object") {
       const copy = this.#start(
         value,
@@ -57,7 +72,6 @@ class Copier {
     } else if (kind === "Array") {
       const items = value as unknown[];
       this.#spend(items.length);
-      if (hasExtras(items)) throw unstorable("an array with properties");
       const copy = this.#start(value, new Array<unknown>(items.length));
       items.forEach((item, index) => (copy[index] = this.copy(item)));
     } else if (kind === "Map") {
@@ -97,9 +111,14 @@ class Copier {
 }
 
 /**
- * A copy of a value made of this realm's built-in types, which are the only ones that the
- * serializer knows. It throws as soon as it meets too much, or something that would not come back whole.
+ * A copy of a result for seroval, made of this realm's built-in types, which are the only ones that
+ * it knows. It throws as soon as it meets too much, or something that would not come back whole.
  */
 export function storable(value: unknown): unknown {
-  return new Copier().copy(value);
+  return new Copier(true).copy(value);
+}
+
+/** Copies a value that was read from an entry. */
+export function copyRichData(value: unknown): unknown {
+  return new Copier(false).copy(value);
 }

@@ -1,5 +1,6 @@
 import fc from "fast-check";
 import { cached, memoryStore } from "wrapkit/cache";
+import { memoryLogger } from "../../support/helpers.js";
 
 /** Stores a value, and gives its entry and two hits: one decoded from the text, and one copied in memory. */
 async function roundTrip(value, options) {
@@ -63,4 +64,36 @@ test("a hit equals a miss, whatever the data, and shares nothing with the next h
     }),
     { seed: 2, numRuns: 500 },
   );
+});
+
+test("rows that refer to each other are stored, far past seroval's own depth", async () => {
+  const ring = Array.from({ length: 250 }, (_, id) => ({ id, friends: [] }));
+  ring.forEach((row, id) => row.friends.push(ring[(id + 1) % ring.length]));
+  for (const hit of (await roundTrip(ring)).hits) {
+    expect(hit.map((row) => hit.indexOf(row.friends[0]))).toEqual(
+      ring.map(({ id }) => (id + 1) % ring.length),
+    );
+  }
+});
+
+test("data that is too deep for the stack is returned, not stored, and reported", async () => {
+  let value = [];
+  for (let depth = 0; depth < 100_000; depth++) value = [value];
+  const logger = memoryLogger();
+  const find = cached({ name: "a", ttl: "1m", store: memoryStore(), logger })(async () => value);
+  expect([(await find()) === value, (await find()) === value]).toEqual([true, true]);
+  expect(logger.lines).toEqual([expect.stringMatching(/^warn: .*could not store/)]);
+});
+
+test.each([
+  [Uint8Array, 2_900_000],
+  [Int16Array, 1_000_001],
+])("a %p of %d items is stored", async (Type, length) => {
+  const items = new Type(length).fill(7, -2);
+  const others = [Uint8Array.of(1), /LongArray/];
+  for (const hit of (await roundTrip({ items, again: items, others })).hits) {
+    expect([hit.items.constructor, hit.items.length]).toEqual([Type, length]);
+    expect([[...hit.items.slice(-3)], hit.again === hit.items]).toEqual([[0, 7, 7], true]);
+    expect(hit.others).toEqual(others);
+  }
 });
