@@ -1,6 +1,6 @@
 import { option, type Duration } from "../authoring/index.js";
 import type { CacheStore } from "../../src/cache/cache-store.js";
-import { A_STORE, isStore, STORE_TIMEOUT, storedTags } from "../../src/cache/options.js";
+import { A_STORE, isStore, STORE_TIMEOUT, tagsToRemove } from "../../src/cache/options.js";
 import { linkTo } from "../../src/cache/store-link.js";
 import { readOption, readOptions, rule } from "../../src/core/base/options.js";
 
@@ -19,7 +19,7 @@ export async function invalidate(
   options?: { storeTimeout?: Duration | undefined },
 ): Promise<void> {
   readOption("invalidate", "store", rule(A_STORE, isStore), store);
-  const stored = readOption("invalidate", "tags", storedTags, tags);
+  const stored = readOption("invalidate", "tags", tagsToRemove, tags);
   const { storeTimeout = STORE_TIMEOUT } = readOptions("invalidate", options, {
     storeTimeout: option.positiveDuration,
   });

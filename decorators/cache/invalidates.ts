@@ -21,7 +21,7 @@ import type { CacheStore } from "../../src/cache/cache-store.js";
 import {
   STORE_TIMEOUT,
   storeOption,
-  tagsOption,
+  tagsToRemoveOption,
   type TagsOption,
 } from "../../src/cache/options.js";
 import { linkTo } from "../../src/cache/store-link.js";
@@ -60,8 +60,8 @@ export type Invalidates = <At extends Where, This, Args extends unknown[], Resul
 ) => Decorator<never, PromiseLike<unknown>, Callbacks<At, This, Args, Result>, At>;
 
 const rules = {
-  tags: tagsOption,
-  resultTags: tagsOption,
+  tags: tagsToRemoveOption,
+  resultTags: tagsToRemoveOption,
   store: storeOption,
   storeTimeout: option.fromInstance(option.positiveDuration),
   logger: loggerOption,

@@ -77,6 +77,7 @@ export class CacheLoad {
     if (this.#isAbandoned)
       return { kind: "loaded", value: unwrapOutcome({ failed, value }), entry: undefined };
     let isStored = false;
+    let isOutdated = !failed;
     try {
       if (failed) {
         const entry = await this.#backOff(value);
@@ -86,10 +87,13 @@ export class CacheLoad {
       }
       const { entry, ttl } = this.#encode(value);
       const { stale, staleIfError } = this.leader.policy;
-      isStored =
-        entry !== undefined && ttl > 0 && (await this.#write(entry, ttl, stale + staleIfError));
+      if (entry !== undefined && ttl > 0) {
+        isOutdated = false;
+        isStored = await this.#write(entry, ttl, stale + staleIfError);
+      }
       return { kind: "loaded", value, entry };
     } finally {
+      if (isOutdated && this.oldEntry !== undefined) await this.#deleteOldEntry();
       if (isStored) this.lock?.onEnd();
       else this.#release();
     }
@@ -172,6 +176,14 @@ export class CacheLoad {
       storeFailed(link, leader, error);
       return false;
     }
+  }
+
+  /** The method has given a newer result, so the old entry must go even though nothing replaces it. */
+  async #deleteOldEntry(): Promise<void> {
+    const { link, leader } = this;
+    await link
+      .delete(leader.key, leader.policy.storeTimeout)
+      .catch((error: unknown) => storeFailed(link, leader, error));
   }
 
   #abandon(): void {

@@ -34,14 +34,19 @@ const strings = rule<readonly string[]>(
   (value) => Array.isArray(value) && value.every((tag) => typeof tag === "string"),
 );
 
-/** Checks a user's tags, and prefixes them so that none can equal the tag of a `@cached` name. */
-export function storedTags(value: unknown): string[] {
+/** Checks the tags of an entry, and gives them as a store sees them. */
+function tagsToStore(value: unknown): string[] {
   return strings(value).map((tag) => {
     if (tag.length > MAX_KEY_LENGTH) {
       throw new RangeError(`must each be at most ${MAX_KEY_LENGTH} characters`);
     }
     return userTag(tag);
   });
+}
+
+/** The same for tags to invalidate. One that is too long is on no entry, and must not stop the others. */
+export function tagsToRemove(value: unknown): string[] {
+  return tagsToStore(strings(value).filter((tag) => tag.length <= MAX_KEY_LENGTH));
 }
 
 /** A `tags` option. Asking and checking are apart, since a hit in memory only compares the answer with its entry's tags. */
@@ -51,14 +56,19 @@ export interface TagsOption {
   check(answer: unknown): string[];
 }
 
-export const tagsOption: Rule<TagsOption> = lateRule<TagsOption>((value, owner, name) => {
-  if (isFunction(value)) {
-    return {
-      ask: (self, args) => Reflect.apply(value, self, args),
-      check: (answer) => readOption(owner, name, storedTags, syncAnswer(owner, name, answer)),
-    };
-  }
-  const fixed = [...strings(value)];
-  const stored = storedTags(fixed);
-  return { ask: () => fixed, check: () => stored };
-});
+function tagsRule(read: (value: unknown) => string[]): Rule<TagsOption> {
+  return lateRule<TagsOption>((value, owner, name) => {
+    if (isFunction(value)) {
+      return {
+        ask: (self, args) => Reflect.apply(value, self, args),
+        check: (answer) => readOption(owner, name, read, syncAnswer(owner, name, answer)),
+      };
+    }
+    const fixed = [...strings(value)];
+    const stored = tagsToStore(fixed);
+    return { ask: () => fixed, check: () => stored };
+  });
+}
+
+export const tagsOption = tagsRule(tagsToStore);
+export const tagsToRemoveOption = tagsRule(tagsToRemove);

@@ -1,6 +1,8 @@
 import { promiseOf } from "../core/base/outcome.js";
 import type { Method } from "../core/base/types.js";
 import { isFunction, isObject, noop, propertyAt, propertyOf } from "../core/base/values.js";
+import type { UnsupportedClient } from "./store-health.js";
+import { isInLegacyMode, unsupportedByError, unsupportedByShape } from "./unsupported-clients.js";
 
 /** An ioredis or a node-redis client: alone, under Sentinel, for a Cluster, or node-redis's pool. */
 export type RedisClient =
@@ -45,11 +47,18 @@ function digestOf(script: string): string | undefined {
 
 /** Runs scripts on a client of either library. Scripts always reach a master, never a lagging replica. */
 export class RedisConnection {
+  /** Why no read is sent, once that is known. Removals are still tried, for other processes' sake. */
+  unsupported: UnsupportedClient | undefined;
   readonly #isIoredis: boolean;
   #mayUseDigests = true;
 
   constructor(readonly client: Client) {
     this.#isIoredis = isIoredis(client);
+    this.unsupported = unsupportedByShape(client);
+  }
+
+  get isAutoPipelining(): boolean {
+    return Boolean(propertyAt(this.client, "options", "enableAutoPipelining"));
   }
 
   get isCluster(): boolean {
@@ -75,7 +84,7 @@ export class RedisConnection {
 
   /** Sends a whole script, so that it keeps its place among the client's commands. */
   run(script: string, keys: readonly string[], args: readonly string[]): Promise<unknown> {
-    return this.#send("eval", script, keys, args);
+    return this.#send("eval", script, keys, args).catch((error: unknown) => this.#fail(error));
   }
 
   /** Sends only a script's digest. If Redis lacks the script it is sent again, and later commands may overtake it. */
@@ -86,9 +95,15 @@ export class RedisConnection {
       const message = String(propertyOf(error, "message"));
       // A user's permissions, or a proxy, may allow EVAL and not EVALSHA.
       if (/'evalsha'/i.test(message)) this.#mayUseDigests = false;
-      else if (!message.includes("NOSCRIPT")) throw error;
+      else if (!message.includes("NOSCRIPT")) this.#fail(error);
       return this.run(script, keys, args);
     });
+  }
+
+  #fail(error: unknown): never {
+    const cause = unsupportedByError(error);
+    this.unsupported ??= cause;
+    throw cause ?? error;
   }
 
   #send(
@@ -98,13 +113,17 @@ export class RedisConnection {
     args: readonly string[],
   ): Promise<unknown> {
     const { client } = this;
+    // Such a client would give no reply, and a removal would pass for confirmed.
+    if (this.unsupported && isInLegacyMode(client)) return Promise.reject(this.unsupported);
     // node-redis adds its keyPrefix, and finds a Cluster's node, only for a command called by name.
     if (!this.#isIoredis && isFunction(client[command])) {
       return callMethod(client, command, script, { keys, arguments: args });
     }
     const all = [script, String(keys.length), ...keys, ...args];
-    return this.#isIoredis
-      ? callMethod(client, "call", command.toLowerCase(), all)
-      : callMethod(client, "sendCommand", [command.toUpperCase(), ...all]);
+    if (!this.#isIoredis) return callMethod(client, "sendCommand", [command.toUpperCase(), ...all]);
+    // The auto-pipelining of ioredis 4 loses the name that `call` is given, and throws where nobody can catch it.
+    return this.isAutoPipelining
+      ? callMethod(client, command.toLowerCase(), all)
+      : callMethod(client, "call", command.toLowerCase(), all);
   }
 }

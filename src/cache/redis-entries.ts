@@ -1,10 +1,10 @@
 import { outcomeOf } from "../core/base/outcome.js";
-import { isPlainObject } from "../core/base/values.js";
+import { isPlainObject, noop } from "../core/base/values.js";
 import type { Claim, Reading } from "./cache-store.js";
 import { hashOf } from "./hash.js";
 import type { Notice } from "./notice.js";
 import type { RedisConnection } from "./redis-connection.js";
-import { DELETE, PEEK, READ, RELEASE, VERSION, WRITE } from "./redis-scripts.js";
+import { DELETE, KEEP, PEEK, READ, RELEASE, VERSION, WRITE } from "./redis-scripts.js";
 
 /** The version of each tag, by the whole name of its key. */
 type Versions = Record<string, string>;
@@ -28,6 +28,7 @@ function isCurrent(stamp: string, versions: Versions): boolean {
 export class RedisEntries {
   /** Whether keys are spread over a Cluster's shards, so that no script can reach an entry and its tags. */
   readonly #isSpread: boolean;
+  #hasTriedPipelining = false;
 
   constructor(
     readonly connection: RedisConnection,
@@ -83,16 +84,29 @@ export class RedisEntries {
       : undefined;
   }
 
-  async read(key: string, { token, tags, lockTtl, life }: Claim): Promise<RedisReading> {
+  /**
+   * A faulty auto-pipeline fails only when it spans shards. Asking for many tags at once shows the
+   * fault on the first read, where it would otherwise wait for heavy traffic.
+   */
+  #tryPipelining(): void {
+    this.#hasTriedPipelining = true;
+    if (!this.connection.isAutoPipelining) return;
+    const tags = Array.from({ length: 16 }, (_, index) => String(index));
+    this.#versions(this.#tagKeys(tags)).catch(noop);
+  }
+
+  /** @param lease The milliseconds for which a claim that this read makes is kept, unless it is renewed. */
+  async read(key: string, { token, tags, lockTtl }: Claim, lease: number): Promise<RedisReading> {
     let versions: Versions | undefined;
     if (this.#isSpread) {
+      if (!this.#hasTriedPipelining) this.#tryPipelining();
       const hit = await this.#peek(key, tags);
       if (hit) return hit;
-      versions = await this.#versions(this.#tagKeys(tags), ms(life), token);
+      versions = await this.#versions(this.#tagKeys(tags), token, ms(lease));
     }
     const reply = await this.connection.runCached(
       READ,
-      ...this.#withTags(key, tags, versions, [token, ms(lockTtl), ms(life)]),
+      ...this.#withTags(key, tags, versions, [token, ms(lockTtl), ms(lease)]),
     );
     const [kind, entry, ...rest] = (reply as unknown[]).map(String);
     return kind === "fresh"
@@ -108,14 +122,25 @@ export class RedisEntries {
     stale: number,
   ): Promise<boolean> {
     // If a tag is invalidated between these two steps, the entry is stored, but is void.
-    const versions = this.#isSpread
-      ? await this.#versions(this.#tagKeys(tags), ms(ttl + stale))
-      : undefined;
+    const versions = this.#isSpread ? await this.#versions(this.#tagKeys(tags)) : undefined;
     const reply = await this.connection.run(
       WRITE,
       ...this.#withTags(key, tags, versions, [token, entry, ms(ttl), ms(stale)]),
     );
-    return Number(reply) === 1;
+    if (Number(reply) !== 1) return false;
+    // The tags are kept only now, so that a write which is refused leaves none for the whole ttl.
+    if (this.#isSpread) await this.#keep(this.#tagKeys(tags), ttl + stale);
+    return true;
+  }
+
+  /** Keeps a claim and its tags for `time` more milliseconds. It brings back none that has ended. */
+  renew(key: string, tags: readonly string[], time: number): Promise<unknown> {
+    return this.#keep([this.#entryKeys(key)[1]!, ...this.#tagKeys(tags)], time);
+  }
+
+  #keep(keys: string[], time: number): Promise<unknown> {
+    const groups = this.#isSpread ? keys.map((key) => [key]) : [keys];
+    return Promise.all(groups.map((group) => this.connection.runCached(KEEP, group, [ms(time)])));
   }
 
   async release(key: string, token: string): Promise<void> {

@@ -5,6 +5,9 @@
 // that each of its tags had when the load began. Once any of those differs, the claim or entry is
 // void. So deleting a tag's key invalidates any number of entries, and evicting it only causes a miss.
 //
+// A client may send any script twice, long apart. A new version therefore joins the reader's token
+// to the time: the token alone would bring a deleted version back, and its entries with it.
+//
 // A script touches only the keys that it is passed, as Cluster and Dragonfly demand.
 //
 // Redis checks `maxmemory` only until a script's first write. So the first write of each script
@@ -28,6 +31,9 @@ const CLOCK = `
 local clock = redis.call('TIME')
 local now = clock[1] * 1000 + math.floor(clock[2] / 1000)`;
 
+/** A version that no tag has had, from the token in ARGV[1] and `clock`. */
+const NEW_VERSION = "ARGV[1] .. '-' .. clock[1] .. '.' .. clock[2]";
+
 /**
  * KEYS[1] is the entry, KEYS[2] its lock, and any others are the call's tags. On a Cluster the tags
  * are on other shards, and the last of ARGV has their versions. A stamp is current if it has exactly
@@ -45,7 +51,7 @@ local function isCurrent(stamp)
 end`;
 
 /**
- * ARGV: token, lockTtl, life. It gives one of:
+ * ARGV: token, lockTtl, and for how long to keep a new claim and its tags. It gives one of:
  * - "fresh", the entry, and the milliseconds for which it stays so;
  * - "locked", the entry or "", the lock's token, and the milliseconds for which the lock holds.
  */
@@ -59,13 +65,13 @@ local left = (tonumber(lock[2]) or 0) - now
 if lock[1] and left > 0 and isCurrent(fields(KEYS[2], lock[1])[1]) then
   return {'locked', value, lock[1], left}
 end
-local life = tonumber(ARGV[3])
-for i = 3, #KEYS do if known[KEYS[i]] == '' then known[KEYS[i]] = ARGV[1] end end
+local lease = tonumber(ARGV[3])
+for i = 3, #KEYS do if known[KEYS[i]] == '' then known[KEYS[i]] = ${NEW_VERSION} end end
 redis.call('HSET', KEYS[2], 'holder', ARGV[1], 'until', int(now + ARGV[2]), ARGV[1], cjson.encode(known))
-keep(KEYS[2], life)
+keep(KEYS[2], lease)
 for i = 3, #KEYS do
-  redis.call('SET', KEYS[i], ARGV[1], 'PX', int(life), 'NX')
-  keep(KEYS[i], life)
+  redis.call('SET', KEYS[i], known[KEYS[i]], 'PX', int(lease), 'NX')
+  keep(KEYS[i], lease)
 end
 return {'locked', value, ARGV[1], tonumber(ARGV[2])}`;
 
@@ -76,17 +82,24 @@ local fresh = (tonumber(entry[2]) or 0) - now
 return entry[1] and entry[3] and fresh > 0 and {entry[1], fresh, entry[3]} or {}`;
 
 /**
- * KEYS: a tag. ARGV: maybe the milliseconds for which to keep it, and then maybe a version to give
- * it if it has none. It gives the key's whole name, with the client's prefix, and its version or "".
+ * KEYS: a tag. ARGV: maybe a token and some milliseconds, to give the tag a version if it has none
+ * and keep it that long. It gives the key's whole name, with the client's prefix, and its version or "".
  */
 export const VERSION = `${BASICS}
 local version = ask('', 'GET', KEYS[1])
-if version == '' and ARGV[2] then
-  version = ARGV[2]
-  redis.call('SET', KEYS[1], version, 'PX', ARGV[1])
+if not ARGV[1] then return {KEYS[1], version} end
+if version == '' then
+  local clock = redis.call('TIME')
+  version = ${NEW_VERSION}
+  redis.call('SET', KEYS[1], version, 'PX', ARGV[2])
 end
-if ARGV[1] then keep(KEYS[1], tonumber(ARGV[1])) end
+keep(KEYS[1], tonumber(ARGV[2]))
 return {KEYS[1], version}`;
+
+/** KEYS: any. ARGV: the milliseconds for which to keep, at least, those that exist. */
+export const KEEP = `${BASICS}
+for _, key in ipairs(KEYS) do keep(key, tonumber(ARGV[1])) end
+return 0`;
 
 const END_CLAIM = `
 if fields(KEYS[2], 'holder')[1] == ARGV[1] then redis.call('HDEL', KEYS[2], 'holder', 'until') end

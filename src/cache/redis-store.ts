@@ -4,7 +4,8 @@ import type { Duration } from "../core/base/types.js";
 import { isFunction, show } from "../core/base/values.js";
 import { log } from "../core/log/loggers.js";
 import { oneLine } from "../core/log/one-line.js";
-import type { CacheStore, Claim } from "./cache-store.js";
+import type { CacheStore } from "./cache-store.js";
+import { HeldClaims, leaseOf } from "./held-claims.js";
 import { DEFAULT_MAX_ENTRIES, nearEntries } from "./kept-entries.js";
 import { LocalCopies, tellLocalCopies } from "./local-copies.js";
 import type { Notice } from "./notice.js";
@@ -54,8 +55,7 @@ function localCopiesFor(redis: RedisEntries, options: object): LocalCopies {
 }
 
 function storeOver(redis: RedisEntries, copies: LocalCopies | undefined): CacheStore {
-  /** The claims that hold a lock, by token. A write needs its claim's tags. */
-  const claims = new Map<string, Claim>();
+  const claims = new HeldClaims(redis);
   let hasWarned = false;
 
   async function remove(notice: Notice): Promise<void> {
@@ -74,25 +74,33 @@ function storeOver(redis: RedisEntries, copies: LocalCopies | undefined): CacheS
     async read(key, claim) {
       const copy = copies?.get(key);
       if (copy && areSameTags(copy.tags, claim.tags)) return { entry: copy.text };
+      if (redis.connection.unsupported) throw redis.connection.unsupported;
       // Reads would pile up in the client. An invalidation may wait there: it still counts later.
       if (redis.connection.isDown) throw new NotSent("Redis is not connected");
-      const mark = copies?.mark();
-      const { entry, lock, freshFor } = await redis.read(key, claim);
-      if (lock?.token === claim.token) claims.set(claim.token, claim);
-      if (freshFor !== undefined) copies?.keep(mark!, key, entry!, claim.tags, freshFor);
-      return { entry, lock };
+      const mark = copies?.mark(key, claim.tags);
+      try {
+        const { entry, lock, freshFor } = await redis.read(key, claim, leaseOf(claim));
+        if (lock?.token === claim.token) claims.hold(key, claim);
+        if (freshFor !== undefined) copies?.keep(mark!, entry!, freshFor);
+        return { entry, lock };
+      } finally {
+        copies?.unmark(mark!);
+      }
     },
     async write(key, token, entry, { ttl, stale }) {
-      const claim = claims.get(token);
+      const claim = claims.end(token);
       if (!claim) return false;
-      claims.delete(token);
-      const mark = copies?.mark();
-      const isStored = await redis.write(key, claim, entry, ttl, stale);
-      if (isStored) copies?.keep(mark!, key, entry, claim.tags, ttl);
-      return isStored;
+      const mark = copies?.mark(key, claim.tags);
+      try {
+        const isStored = await redis.write(key, claim, entry, ttl, stale);
+        if (isStored) copies?.keep(mark!, entry, ttl);
+        return isStored;
+      } finally {
+        copies?.unmark(mark!);
+      }
     },
     async release(key, token) {
-      claims.delete(token);
+      claims.end(token);
       await redis.release(key, token);
     },
     delete: (key) => remove({ key }),

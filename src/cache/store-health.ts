@@ -10,6 +10,9 @@ export type Say = (level: LogLevel, message: string) => void;
 /** A request that never left this process, so the store cannot have acted on it. */
 export class NotSent extends Error {}
 
+/** A store can never work with its client. The message names the cause and the way round. */
+export class UnsupportedClient extends NotSent {}
+
 /** Whether a store answered with an error of its own, as Redis does with `NOPERM …` or `OOM …`. */
 export function isRefusal(error: unknown): boolean {
   const message = String(propertyOf(error, "message"));
@@ -31,6 +34,7 @@ export class StoreHealth {
   #outage: { readonly isLogged: boolean } | undefined;
   #loggedOutages: Moment[] = [];
   readonly #loggedRefusals = new Set<string>();
+  #hasWarnedOfClient = false;
 
   /** Whether the store is being left alone, so that calls neither queue up nor each wait out the timeout. */
   get isSilent(): boolean {
@@ -71,9 +75,12 @@ export class StoreHealth {
     void this.send(request);
   }
 
-  /** Logs the start of an outage, or each kind of refusal the first time. */
+  /** Logs the start of an outage, and an unsupported client or each kind of refusal the first time. */
   failed(error: unknown, say: Say): void {
-    if (isRefusal(error)) {
+    if (error instanceof UnsupportedClient) {
+      if (!this.#hasWarnedOfClient) say("warn", `runs without its cache: ${error.message}`);
+      this.#hasWarnedOfClient = true;
+    } else if (isRefusal(error)) {
       const [kind = ""] = (error as Error).message.split(" ");
       if (!this.#loggedRefusals.has(kind))
         say("error", `runs without its cache, whose store refuses to work: ${String(error)}`);

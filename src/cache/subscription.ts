@@ -57,8 +57,12 @@ export class Subscription {
       // node-redis's Sentinel client hides its socket, and tells of a break only by these events.
       for (const event of ["error", "topology-change"]) on(event, () => this.#doubt());
     }
-    on("ready", () => this.#confirm());
-    this.#confirm();
+    // A command would connect a lazyConnect client, whose owner's connect() would then fail.
+    const start = (): void => {
+      if (client.status !== "wait" && entries.connection.client.status !== "wait") this.#confirm();
+    };
+    on("ready", start);
+    start();
   }
 
   /** Whether every notice is being heard. If not, this sets about mending that. */

@@ -1,3 +1,4 @@
+import { drain } from "wrapkit";
 import { cached, invalidate, invalidates } from "wrapkit/cache";
 import { deferred, memoryLogger } from "../../support/helpers.js";
 
@@ -48,6 +49,28 @@ export function describeFailures(fresh, pass) {
     const { find, method } = await expired({ lockTtl: 10, keep: "1m" });
     await find();
     expect(method).toHaveBeenCalledTimes(1);
+  });
+
+  describe.each([
+    ["keep refuses", null],
+    ["cannot be stored", new (class Money {})()],
+  ])("after a refresh whose result %s", (_, result) => {
+    const keep = (row) => row !== null;
+
+    test("the stale entry is not served", async () => {
+      const { find, method } = await expired({ stale: "1m", keep });
+      method.mockReturnValue(result);
+      expect(await find()).toBe("old");
+      await drain();
+      expect(await find()).toBe(result);
+    });
+
+    test("the old entry stands in for no failure", async () => {
+      const { find, method } = await expired({ staleIfError: "1m", keep });
+      method.mockReturnValueOnce(result).mockRejectedValue("down");
+      expect(await find()).toBe(result);
+      await expect(find()).rejects.toBe("down");
+    });
   });
 
   test("staleIfError is not served while loads succeed", async () => {

@@ -1,10 +1,11 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import { Redis } from "ioredis";
 import { configure } from "wrapkit";
 import { cached, invalidates, redisStore } from "wrapkit/cache";
-import { memoryLogger } from "../../support/helpers.js";
+import { deferred, memoryLogger } from "../../support/helpers.js";
 import { clientPool } from "../../support/redis-clients.js";
-import { eventually, startRedis } from "../../support/redis.js";
+import { eventually, host, startRedis } from "../../support/redis.js";
 import { plainSample, sample } from "./formats/sample.js";
 
 const clients = clientPool();
@@ -130,3 +131,50 @@ test("no script touches a key that it was not passed, and a hit sends no script"
   expect([commands.length > 30, strays]).toEqual([true, []]);
   expect(commands.filter(({ isInScript }) => !isInScript).at(-2).args[0]).toBe("evalsha");
 });
+
+test("a slow load keeps its claim and its tags, and is stored", async () => {
+  const [started, slow] = [deferred(), deferred()];
+  const { find } = users(() => (started.resolve(), slow.promise));
+  jest.useFakeTimers({ doNotFake: ["nextTick", "setImmediate"] });
+  try {
+    const loading = find(1);
+    await started.promise;
+    const keys = await admin.keys("*");
+    for (const key of keys) await admin.pexpire(key, 9000);
+    await jest.advanceTimersByTimeAsync(7000);
+    // The first answer may be NOSCRIPT, after which the renewal is sent again.
+    await admin.ping();
+    for (const key of keys) expect(await admin.pttl(key)).toBeGreaterThan(9000);
+    slow.resolve("slow");
+    await loading;
+    expect([keys.length, jest.getTimerCount()]).toEqual([3, 0]);
+  } finally {
+    jest.useRealTimers();
+  }
+  expect(await users(() => "missed").find(1)).toBe("slow");
+});
+
+test.each([
+  ["both", true, true],
+  ["the client", true, false],
+  ["the subscriber", false, true],
+])(
+  "redisStore connects no lazyConnect client, of %s, and copies work later",
+  async (_, ...lazy) => {
+    const pair = lazy.map((lazyConnect) => new Redis({ host, port: server.port, lazyConnect }));
+    try {
+      const store = redisStore(pair[0], { local: { ttl: "1h", subscriber: pair[1] } });
+      for (const index of [0, 1]) if (!lazy[index]) await pair[index].ping();
+      for (const index of [1, 0]) if (lazy[index]) await pair[index].connect();
+      let runs = 0;
+      const { find } = users(() => ++runs, store);
+      await eventually(async () => {
+        const before = await find();
+        await admin.flushall();
+        return (await find()) === before;
+      });
+    } finally {
+      for (const client of pair) client.disconnect();
+    }
+  },
+);

@@ -1,6 +1,6 @@
 import { runInNewContext } from "node:vm";
 import { configure, retry } from "wrapkit";
-import { cached, invalidates } from "wrapkit/cache";
+import { cached, invalidate, invalidates } from "wrapkit/cache";
 import { resetAll } from "wrapkit/testing";
 import { deferred, memoryLogger, never, recordEvents, track } from "../../support/helpers.js";
 
@@ -164,6 +164,19 @@ export function describeStore(fresh, pass) {
   test("what would not come back whole is not stored, nor shared between callers", async () => {
     for (const make of [
       () => Object.assign([1], { total: 5 }),
+      ...[
+        () => new Map([[1, 2]]),
+        () => new Set([1]),
+        () => new Date(5),
+        () => /a/,
+        () => new URL("https://example.com/"),
+        () => Buffer.from("a"),
+        () => Uint8Array.of(1),
+        () => new ArrayBuffer(1),
+      ].map((make) => () => ({ inner: Object.assign(make(), { total: 5 }) })),
+      () => Object.assign([1], { [Symbol.for("total")]: 5 }),
+      () => Object.assign([new Date(5)], { "01": 5 }),
+      () => Object.assign(/a/g, { lastIndex: 1 }),
       () => [10n ** 20_000n],
       () => new (class Money {})(),
     ]) {
@@ -177,6 +190,23 @@ export function describeStore(fresh, pass) {
     const { find, controls } = service(() => new Uint8Array(1e6));
     await find();
     expect([(await find()).length, controls.info().hits]).toEqual([1e6, 1]);
+  });
+
+  test("a tag that is too long for any entry stops no other from being invalidated", async () => {
+    let runs = 0;
+    const { find } = service(() => ++runs);
+    const tags = ["x".repeat(5000), "user:1"];
+    const common = { store, storeTimeout: "10s" };
+    await find(1);
+    for (const remove of [
+      invalidates({ ...common, tags: () => tags })(async () => {}),
+      invalidates({ ...common, resultTags: () => tags })(async () => {}),
+      () => invalidate(store, tags, { storeTimeout: "10s" }),
+    ]) {
+      await remove();
+      await find(1);
+    }
+    expect([runs, logger.lines]).toEqual([4, []]);
   });
 
   test("an argument that changes while the store is asked cannot spoil an entry", async () => {

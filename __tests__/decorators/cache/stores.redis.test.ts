@@ -64,6 +64,44 @@ describe.each(Object.keys(clientKinds))("redisStore on %s", (kind) => {
     ).toEqual([]);
   });
 
+  const longestLife = () =>
+    Math.max(
+      0,
+      ...keys().flatMap((held, shard) =>
+        held.map((key) => Number(topology().masters[shard].cli("pttl", key))),
+      ),
+    );
+
+  test("a load that stores nothing leaves no key for the whole ttl", async () => {
+    const store = redisStore(client);
+    const options = { name: "rows", ttl: "30d", storeTimeout: "10s", tags: (id) => [id], store };
+    const find = cached({ ...options, keep: (row) => row !== null })(async (id) => {
+      if (id === "failing") throw new Error("down");
+      if (id === "deleted") await cached.of(find).delete(id);
+      return id === "missing" ? null : id;
+    });
+    await Promise.allSettled(["failing", "deleted", "missing"].map((id) => find(id)));
+    expect(longestLife()).toBeLessThanOrEqual(20_000);
+
+    await find("stored");
+    for (const [shard, held] of keys().entries())
+      for (const key of held.filter((name) => /stored|name:/.test(name)))
+        expect(Number(topology().masters[shard].cli("ttl", key))).toBeGreaterThan(29 * 86_400);
+  });
+
+  test("a read that is run again, late, brings no invalidated entry back", async () => {
+    const store = redisStore(client);
+    const claim = { token: "t", tags: ["name:rows", "tag:all"], lockTtl: 1e4, life: 1e5 };
+    const find = counter(store);
+    await store.read("rows(0)", claim);
+    await store.release("rows(0)", "t");
+    expect(await find(1)).toBe(1);
+    await invalidate(store, ["all"], { storeTimeout: "10s" });
+    await store.read("rows(0)", claim);
+    await store.release("rows(0)", "t");
+    expect(await find(1)).toBe(2);
+  });
+
   if (clientKinds[kind][0] === "cluster") {
     test("entries spread over the shards, even with braces in their keys, and one tag removes them all", async () => {
       const store = redisStore(client);
@@ -149,6 +187,21 @@ describe.each(Object.keys(clientKinds))("redisStore on %s", (kind) => {
       await cached.of(counter(store)).delete(1);
       await eventually(() => heard.length === 2);
       expect(heard.sort()).toEqual(['{"key":"rows(1)"}', '{"tags":["tag:all"]}']);
+    });
+
+    test.each([
+      ["another tag", (store) => store.invalidate(["tag:other"]), true],
+      ["another key", (store) => store.delete("rows(2)"), true],
+      ["its tag", (store) => store.invalidate(["tag:all"]), false],
+      ["its key", (store) => store.delete("rows(1)"), false],
+    ])("a read under way is copied or not when %s is removed", async (_, remove, isCopied) => {
+      await counter(redisStore(client, { prefix }))(1);
+      const store = redisStore(client, { prefix, local: { ttl: "1h" } });
+      const read = (token) =>
+        store.read("rows(1)", { token, tags: ["name:rows", "tag:all"], lockTtl: 1, life: 1 });
+      await Promise.all([read("first"), remove(store)]);
+      invalidateElsewhere(false);
+      expect((await read("second")).entry).toBe(isCopied ? "2j:1" : undefined);
     });
 
     test("without a subscriber, this process's invalidations count at once and others' within ttl", async () => {
