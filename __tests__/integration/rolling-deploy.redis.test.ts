@@ -9,27 +9,36 @@ import { root } from "../support/process.js";
 import { clientPool } from "../support/redis-clients.js";
 import { startAlone, startCluster } from "../support/redis.js";
 
-/** The commit of version 0.1, which stored format 1. */
-const RELEASE = "38feb49";
+/** The commits of earlier releases, by the format that they store. */
+const RELEASES = { 1: "38feb49", 2: "8234ee9" };
 
 const folder = mkdtempSync(join(tmpdir(), "wrapkit-release-"));
 const clients = clientPool();
-let released, alone, cluster;
-beforeAll(async () => {
-  const archive = execFileSync("git", ["archive", RELEASE, "src", "decorators"], {
-    cwd: root,
-    maxBuffer: 1e8,
-  });
+
+function build(commit) {
+  const archive = execFileSync(
+    "git",
+    ["archive", `--prefix=${commit}/`, commit, "src", "decorators"],
+    {
+      cwd: root,
+      maxBuffer: 1e8,
+    },
+  );
   execFileSync("tar", ["-x", "-C", folder], { input: archive });
-  const outfile = join(folder, "cache.cjs");
+  const outfile = join(folder, `${commit}.cjs`);
   buildSync({
-    entryPoints: [join(folder, "decorators/cache/index.ts")],
+    entryPoints: [join(folder, commit, "decorators/cache/index.ts")],
     bundle: true,
     platform: "node",
     nodePaths: [join(root, "node_modules")],
     outfile,
   });
-  released = jest.requireActual(outfile);
+  return jest.requireActual(outfile);
+}
+
+let released, alone, cluster;
+beforeAll(async () => {
+  released = { 1: build(RELEASES[1]), 2: build(RELEASES[2]) };
   [alone, cluster] = await Promise.all([startAlone(), startCluster()]);
 }, 60_000);
 afterAll(async () => {
@@ -41,13 +50,21 @@ afterAll(async () => {
 let tests = 0;
 
 describe.each([
-  ["ioredis", { keyPrefix: "app:" }, ""],
-  ["node-redis", {}, ""],
-  ["ioredis on a Cluster", {}, "{shop}"],
-])("old and new code side by side on %s", (kind, options, hashTag) => {
+  [1, "ioredis", { keyPrefix: "app:" }, ""],
+  [1, "node-redis", {}, ""],
+  [1, "ioredis on a Cluster", {}, "{shop}"],
+  [2, "ioredis", { keyPrefix: "app:" }, ""],
+  [2, "node-redis", { keyPrefix: "app:" }, ""],
+  [2, "ioredis on a Cluster", {}, ""],
+  [2, "node-redis on a Cluster", {}, ""],
+])("code of format %d and new code side by side on %s", (format, kind, options, hashTag) => {
   let versions, row, runs;
   beforeEach(async () => {
-    const client = await clients.connect(kind, (hashTag ? cluster : alone).port, options);
+    const client = await clients.connect(
+      kind,
+      (kind.includes("Cluster") ? cluster : alone).port,
+      options,
+    );
     const prefix = `${hashTag}${tests++}:`;
     const service = ({ cached, invalidates, redisStore }, more) => {
       const common = { store: redisStore(client, { prefix }), storeTimeout: "10s", tags: ["rows"] };
@@ -56,7 +73,7 @@ describe.each([
       );
       return { find, controls: cached.of(find), save: invalidates(common)(async () => {}) };
     };
-    versions = { old: service(released), new: service(current, { staleIfError: "1h" }) };
+    versions = { old: service(released[format]), new: service(current, { staleIfError: "1h" }) };
     runs = 0;
   });
 
@@ -66,7 +83,8 @@ describe.each([
       row = () => value;
       for (const name of ["new", "old", "new", "old", "new"])
         expect(await versions[name].find()).toEqual(value);
-      expect(runs).toBe(2);
+      // Format 1 code cannot read the newer entry, and replaces it once.
+      expect(runs).toBe(format === 1 ? 2 : 1);
     },
   );
 
