@@ -6,7 +6,6 @@ import { SharedRun } from "../core/call/shared-run.js";
 import { CacheLoad } from "./cache-load.js";
 import type { Claim, Reading } from "./cache-store.js";
 import { afterlifeOf } from "./entry-format.js";
-import { hashOfTags } from "./hash.js";
 import { claimFor, open, storeFailed, type Lookup } from "./lookup.js";
 import { Patience } from "./patience.js";
 import type { StoreLink } from "./store-link.js";
@@ -37,12 +36,6 @@ function isServable(entry: string): boolean {
   return !afterlife?.staleIfError || Date.now() < afterlife.expires - afterlife.staleIfError;
 }
 
-/** The value in an entry, unless its header shows other tags, which a store of the user's own may not check. */
-function openIfOurs(lookup: Lookup, entry: string): { value: unknown } | undefined {
-  const tagsHash = afterlifeOf(entry)?.tagsHash;
-  return !tagsHash || tagsHash === hashOfTags(lookup.tags) ? open(lookup, entry) : undefined;
-}
-
 function canLead(lookup: Lookup): boolean {
   return !lookup.call.aborted && lookup.currentKey() === lookup.key;
 }
@@ -69,7 +62,7 @@ export class ReadThrough {
       for (;;) {
         call.throwIfStopped();
         const answer = await call.raceAbort(this.#ask(lookup));
-        const opened = answer.isServable ? openIfOurs(lookup, answer.entry!) : undefined;
+        const opened = answer.isServable ? open(lookup, answer.entry!) : undefined;
         if (!missed) lookup.onLookup(opened !== undefined);
         if (opened) return opened.value;
         missed = true;

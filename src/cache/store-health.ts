@@ -41,8 +41,16 @@ export class StoreHealth {
     return this.#silentSince !== undefined;
   }
 
-  /** Makes a request, unless the store is silent. */
-  ask<T>(timeout: number, request: () => Promise<T>): Promise<T> {
+  /**
+   * Makes a request, unless the store is silent.
+   *
+   * @param onFailure Hears that the request was made and failed. After a timeout, `answer` may yet settle.
+   */
+  ask<T>(
+    timeout: number,
+    request: () => Promise<T>,
+    onFailure?: (error: unknown, answer: Promise<T>) => void,
+  ): Promise<T> {
     if (this.isSilent)
       return Promise.reject(new NotSent("The store is not answering, and is left alone for now"));
     const answer = promiseOf(request) as Promise<T>;
@@ -56,6 +64,7 @@ export class StoreHealth {
           this.#silentSince = new Moment();
           void this.send(() => answer);
         }
+        onFailure?.(error, answer);
         throw error;
       },
     );

@@ -45,28 +45,24 @@ export class StoreLink {
 
   /** Reads a key. A read that fails leaves no lock behind. */
   read(key: string, claim: Claim, timeout: number): Promise<Reading> {
-    let reading: Promise<Reading>;
-    return this.health
-      .ask(timeout, () => (reading = this.#startRead(key, claim)))
-      .catch((error: unknown) => {
+    return this.health.ask(
+      timeout,
+      () => this.store.read(key, claim),
+      (error, reading) => {
         if (mayHaveLocked(error)) this.locks.release(key, claim);
         // A read can take several requests, so the release above may overtake the one that locks.
         if (error instanceof StoreTimeout) this.locks.releaseAfter(key, claim, reading);
-        throw error;
-      });
+      },
+    );
   }
 
   /** Reads in the background, to learn whether a silent store is back. */
   probe(key: string, claim: Claim): void {
     this.health.probe(() => {
-      const reading = this.#startRead(key, claim);
+      const reading = promiseOf(() => this.store.read(key, claim)) as Promise<Reading>;
       this.locks.releaseAfter(key, claim, reading);
       return reading;
     });
-  }
-
-  #startRead(key: string, claim: Claim): Promise<Reading> {
-    return promiseOf(() => this.store.read(key, claim)) as Promise<Reading>;
   }
 
   /** Invalidates tags. If that fails it rejects, and they are sent again later. */

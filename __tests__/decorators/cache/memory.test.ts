@@ -70,13 +70,3 @@ describe("a store in trouble", () => {
     },
   );
 });
-
-test("a store that does not compare tags serves no entry whose header shows other tags", async () => {
-  const inner = memoryStore();
-  const store = { ...inner, read: (key, claim) => inner.read(key, { ...claim, tags: [] }) };
-  const find = (tags, row) =>
-    cached({ name: "a", ttl: "1m", stale: "1m", tags, store })(async () => row)();
-  expect([await find(["a"], 1), await find(["a"], 2), await find(["a", "b"], 3)]).toEqual([
-    1, 1, 3,
-  ]);
-});
