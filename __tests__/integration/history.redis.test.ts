@@ -38,7 +38,9 @@ async function violationsThrough({ port }, where, fault) {
   await history.caching();
   await history.pass();
   await history.settle();
-  return violationsIn(history).slice(0, 3);
+  const violations = violationsIn(history).slice(0, 3);
+  if (violations.length === 0) await history.converge();
+  return violations;
 }
 
 const unconfirmed = () => history.writes.filter(({ ended, confirmed }) => confirmed > ended).length;

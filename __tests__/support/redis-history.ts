@@ -122,21 +122,23 @@ export class History {
     await Promise.all(this.#workers);
   }
 
-  /** Ends the traffic. Each failed invalidation must then arrive, and every process must see the newest rows. */
+  /** Ends the traffic. Each failed invalidation must then arrive, and so counts as confirmed for the last reads. */
   async settle() {
     await this.stop();
     if (!(await drain({ timeout: "15s" }))) throw new Error("An invalidation never arrived");
     const now = this.#clock++;
     for (const write of this.writes) write.confirmed = Math.min(write.confirmed, now);
-    for (const process of this.#fleet) {
-      await Promise.all(
-        IDS.map((id) =>
-          eventually(async () => {
-            const { version } = await this.#read(process, id);
-            return !process.isLocal || version === this.#versions[id];
-          }),
-        ),
-      );
-    }
+    await this.#readAll();
+  }
+
+  /** Waits until local copies too have the newest rows. */
+  async converge() {
+    await eventually(async () =>
+      (await this.#readAll()).every(({ id, version }) => version === this.#versions[id]),
+    );
+  }
+
+  #readAll() {
+    return Promise.all(this.#fleet.flatMap((process) => IDS.map((id) => this.#read(process, id))));
   }
 }
