@@ -34,7 +34,7 @@ export function timing(group, { name, imports = "", subject, legacy, call }) {
         let total = 0;
         for (let i = 0, at = ${callers ? "first" : 0}; i < calls; i++, at = at + 1 === ${keys} ? 0 : at + 1) {
           const key = keys[at], other = keys[at & 3];
-          total += ${awaits ? "await" : ""} ${call ?? group.call ?? "it.find(key)"};
+          total += ${awaits && !call?.startsWith("(await") ? "await" : ""} ${call ?? group.call ?? "it.find(key)"};
         }
         return total;
       });

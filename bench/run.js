@@ -1,6 +1,7 @@
 // npm run bench [-- WORD] [-- --write]
 // A word picks the groups whose title has it. --write puts a full run's figures and chart in the docs.
 import { writeFileSync } from "node:fs";
+import { startPostgres } from "../__tests__/support/postgres.js";
 import { groups } from "./cases/index.js";
 import { chart } from "./chart.js";
 import { footprint } from "./footprint.js";
@@ -38,9 +39,12 @@ function headline({ peers, times }) {
 }
 
 await startRedis();
+const postgres = await startPostgres();
+process.env.BENCH_POSTGRES = JSON.stringify(postgres.config);
 const results = [];
 for (const group of [...groups, route])
   if (group.work.includes(word ?? "")) results.push(await measure(group));
+await postgres.stop();
 
 if (word === undefined) {
   const wire = results

@@ -162,6 +162,12 @@ export function describePairs(title, form) {
           );
           return;
         }
+        if (outer.is("transacts") && inner.name.startsWith("retry")) {
+          await expect(observe(form, "async", outer.make(), inner.make())).rejects.toThrow(
+            "put @retry above @transactional",
+          );
+          return;
+        }
         for (const behaviour of Object.keys(behaviours)) {
           if (suits(outer, behaviour) && suits(inner, behaviour))
             await expectTwins(form, behaviour, outer, inner);

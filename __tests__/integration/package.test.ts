@@ -55,7 +55,7 @@ test("import and require give one library, and no global changes but Symbol.meta
     const globals = () => [globalThis, Reflect, Symbol, Object.prototype, Function.prototype].flatMap(Reflect.ownKeys);
     const before = globals();
     const differing = [];
-    for (const entry of ["wrapkit", "wrapkit/cache", "wrapkit/http", "wrapkit/reflect", "wrapkit/authoring", "wrapkit/testing", "wrapkit/vite"]) {
+    for (const entry of ["wrapkit", "wrapkit/cache", "wrapkit/db", "wrapkit/http", "wrapkit/reflect", "wrapkit/authoring", "wrapkit/testing", "wrapkit/vite"]) {
       const [imported, required] = [await import(entry), require(entry)];
       differing.push(...Object.keys({ ...imported, ...required }).filter((name) => imported[name] !== required[name]));
     }
@@ -66,7 +66,7 @@ test("import and require give one library, and no global changes but Symbol.meta
   expect(added.filter((key) => key !== "metadata")).toEqual([]);
 });
 
-test.each(["", "/cache", "/http", "/otel", "/reflect", "/authoring", "/testing"])(
+test.each(["", "/cache", "/db", "/http", "/otel", "/reflect", "/authoring", "/testing"])(
   "wrapkit%s alone defines Symbol.metadata",
   async (entry) => {
     expect(
@@ -96,6 +96,20 @@ test("a bundler drops what is unused, keeps the set-up, and needs nothing from N
     bundle('export * from "wrapkit"; require("wrapkit");').metafile.inputs,
   );
   expect(inputs.filter((path) => !path.includes("wrapkit/dist/esm/"))).toEqual(["<stdin>"]);
+});
+
+test("only wrapkit/db has an AsyncLocalStorage", () => {
+  const hasOne = (entry) =>
+    buildSync({
+      stdin: { contents: `export * from "wrapkit${entry}";`, resolveDir: app },
+      bundle: true,
+      minify: true,
+      write: false,
+      format: "esm",
+      platform: "node",
+      conditions: ["module"],
+    }).outputFiles[0].text.includes("AsyncLocalStorage");
+  expect(["", "/cache", "/http", "/authoring", "/testing", "/db"].filter(hasOne)).toEqual(["/db"]);
 });
 
 test("it works under a user's own jest, with its types checked", async () => {

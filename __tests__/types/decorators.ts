@@ -434,3 +434,9 @@ class Replicas {
   // @ts-expect-error it goes only on a method that returns a promise
   @hedge("200ms") count(): void {}
 }
+
+// Each parameter of a key has its own type.
+export class Translations {
+  @memoize({ key: (ids, language) => [ids.length, language.toLowerCase()] })
+  find(ids: string[], language: string) {}
+}

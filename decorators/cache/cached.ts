@@ -31,6 +31,8 @@ import { isThisOf } from "../../src/core/define/controls.js";
 import type { ControlsTemplate } from "../../src/core/define/decorator-types.js";
 import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/site-types.js";
 import { loggerOption, type Logger } from "../../src/core/log/settings.js";
+import { warnOnceTo } from "../../src/core/log/warnings.js";
+import { currentTransaction } from "../../src/core/work/transaction-slot.js";
 
 /**
  * Turns a result into plain data to store, and back.
@@ -201,7 +203,17 @@ function withStore(fn: Method, options: Options, member: Member<CachedControls>)
   );
   member.controls((self) => controlsFor(method, options, self));
   return function (...args) {
-    return method.get(currentCall(member, this, args), policyOf(this));
+    const transaction = currentTransaction();
+    if (!transaction) return method.get(currentCall(member, this, args), policyOf(this));
+    // A transaction sees rows that others do not, and may never commit them.
+    if (transaction.isOver)
+      warnOnceTo(
+        options.logger,
+        this,
+        member,
+        "does not cache for work that has outlived a transaction. Start that work in outsideTransaction().",
+      );
+    return Reflect.apply(fn, this, args);
   };
 }
 

@@ -5,7 +5,8 @@ import { linkTo } from "../../src/cache/store-link.js";
 import { readOption, readOptions, rule } from "../../src/core/base/options.js";
 
 /**
- * Removes cached entries by tag, as after a transaction's commit or in a message handler. It rejects
+ * Removes cached entries by tag, as in a message handler. Inside a transaction it resolves at once, and
+ * takes effect after the commit. It rejects
  * if the store fails or takes longer than `storeTimeout` (250 ms). The tags are then sent again later.
  *
  * @example

@@ -28,10 +28,12 @@ import { linkTo } from "../../src/cache/store-link.js";
 import { emit, isListening } from "../../src/core/base/events.js";
 import { promiseOf, settled, unwrapOutcome } from "../../src/core/base/outcome.js";
 import type { Injectable } from "../../src/core/base/types.js";
+import { noop } from "../../src/core/base/values.js";
 import { log } from "../../src/core/log/loggers.js";
 import { oneLine } from "../../src/core/log/one-line.js";
 import { hideInText } from "../../src/core/log/secrets-in-text.js";
 import { loggerOption, type Logger } from "../../src/core/log/settings.js";
+import { whenCommitted } from "../../src/core/work/transaction-slot.js";
 
 type Tags<This, Args extends unknown[]> =
   readonly string[] | ((this: This, ...args: Args) => readonly string[]);
@@ -101,11 +103,11 @@ function withInvalidation(
     const remove = async (end: LateEnd): Promise<void> => {
       const more = "result" in end ? tagsFrom(options.resultTags, self, [end.result, ...args]) : [];
       if (known.length + more.length === 0) return;
-      try {
-        await linkTo(options.store(self)).invalidate([...known, ...more], timeout);
-      } catch (error) {
-        report(self, error);
-      }
+      const send = (): Promise<void> =>
+        linkTo(options.store(self)).invalidate([...known, ...more], timeout);
+      await whenCommitted(() =>
+        promiseOf(send).then(noop, (error: unknown) => report(self, error)),
+      );
     };
     // A write may land after its timeout, when the old row has been cached again.
     call.onLateEnd(remove);

@@ -23,12 +23,15 @@ type OptionsOf<Db> = Db extends {
   ? Options
   : never;
 
+/** TypeScript checks the options once before it has looked at `(self) => db`, and then takes this for the database. */
+type NotYetInferred = Database<unknown, unknown>;
+
 export interface TransactionalOptions<Options = unknown> extends Switchable {
   /** The driver's own options, such as an isolation level. A call with others cannot join. */
   options?: Options | undefined;
 }
 
-export type Transactional = <At extends Where, This, Db extends Database>(
+export type Transactional = <At extends Where, This, Db extends Database = NotYetInferred>(
   db: Db | ((self: ThisAt<At, This>) => Db),
   settings?: TransactionalOptions<OptionsOf<Db>>,
 ) => Decorator<

@@ -2,6 +2,7 @@ import { promiseOf, settled } from "../core/base/outcome.js";
 import { Moment } from "../core/base/time.js";
 import { propertyOf } from "../core/base/values.js";
 import type { LogLevel } from "../core/log/log-target.js";
+import { OutageLog } from "../shared/outage-log.js";
 import { StoreTimeout, withStoreTimeout } from "../shared/store-timeout.js";
 
 /** Logs a line through the logger of the call that noticed something. */
@@ -24,15 +25,11 @@ export function isRefusal(error: unknown): boolean {
 /** How often a silent store is asked whether it is back, in milliseconds. */
 const PROBE_EVERY = 2000;
 
-/** A store that keeps failing and recovering, as a Cluster with one shard down does, is logged this often. */
-const OUTAGES_A_MINUTE = 5;
-
 /** What this process knows of whether a store works. */
 export class StoreHealth {
   /** Set from a timeout until the store answers anything: when it was last asked. */
   #silentSince: Moment | undefined;
-  #outage: { readonly isLogged: boolean } | undefined;
-  #loggedOutages: Moment[] = [];
+  readonly #outage = new OutageLog();
   readonly #loggedRefusals = new Set<string>();
   #hasWarnedOfClient = false;
 
@@ -94,18 +91,13 @@ export class StoreHealth {
       if (!this.#loggedRefusals.has(kind))
         say("error", `runs without its cache, whose store refuses to work: ${String(error)}`);
       this.#loggedRefusals.add(kind);
-    } else if (!this.#outage) {
-      this.#loggedOutages = this.#loggedOutages.filter((time) => time.elapsed() < 60_000);
-      this.#outage = { isLogged: this.#loggedOutages.length < OUTAGES_A_MINUTE };
-      if (!this.#outage.isLogged) return;
-      this.#loggedOutages.push(new Moment());
+    } else if (this.#outage.failed()) {
       say("warn", `runs without its cache until the store is back: ${String(error)}`);
     }
   }
 
   /** Logs the end of an outage. */
   worked(say: Say): void {
-    if (this.#outage?.isLogged) say("info", "uses its cache again: the store is back");
-    this.#outage = undefined;
+    if (this.#outage.worked()) say("info", "uses its cache again: the store is back");
   }
 }

@@ -3,6 +3,7 @@ import { promiseOf } from "../core/base/outcome.js";
 import { labelOf, type MemberRecord } from "../core/define/records.js";
 import { log } from "../core/log/loggers.js";
 import { pendingWork, renewable } from "../core/work/pending.js";
+import { whenCommitted } from "../core/work/transaction-slot.js";
 import { StoreTimeout } from "../shared/store-timeout.js";
 import type { CacheStore, Claim, Reading } from "./cache-store.js";
 import { nearEntries, type KeptEntry } from "./kept-entries.js";
@@ -67,12 +68,14 @@ export class StoreLink {
 
   /** Invalidates tags. If that fails it rejects, and they are sent again later. */
   invalidate(tags: readonly string[], timeout: number): Promise<void> {
-    return this.#remove("tag", tags, timeout, () => this.store.invalidate(tags));
+    return whenCommitted(() =>
+      this.#remove("tag", tags, timeout, () => this.store.invalidate(tags)),
+    );
   }
 
   /** Deletes an entry. If that fails it rejects, and is sent again later. */
   delete(key: string, timeout: number): Promise<void> {
-    return this.#remove("key", [key], timeout, () => this.store.delete(key));
+    return whenCommitted(() => this.#remove("key", [key], timeout, () => this.store.delete(key)));
   }
 
   async #remove(

@@ -40,7 +40,7 @@ export class Nesting implements TransactionScope {
   putOff(action: () => unknown): boolean {
     // The write may have gone to any of the databases, so the action follows each commit.
     const coming = this.transactions.filter(({ ending }) => !ending);
-    for (const { removals } of coming) removals.push(action);
+    for (const { removals } of coming) removals.push(() => outsideTransaction(action));
     return coming.length === this.transactions.length;
   }
 
@@ -91,8 +91,7 @@ export function outsideTransaction<Result>(work: () => Result): Result {
 export function afterCommit(hook: () => unknown): void {
   readOption("afterCommit", "hook", callback, hook);
   const transaction = currentScope()?.innermost;
-  if (!transaction)
-    return void pendingWork().count(runHook("A call outside any transaction", hook));
+  if (!transaction) return void pendingWork().count(runHook("An afterCommit hook", hook));
   transaction.checkOpen();
   transaction.hooks.push(hook);
 }

@@ -7,14 +7,14 @@ import { TransactionError } from "./transaction-error.js";
 export type TransactionEnding = "committed" | "unknown" | "rolled back";
 
 /** Runs a hook whose failure is logged, since the work that it follows is stored and must not fail. */
-export async function runHook(label: string, hook: () => unknown): Promise<void> {
+export async function runHook(what: string, hook: () => unknown): Promise<void> {
   try {
     await hook();
   } catch (error) {
     log(undefined, undefined, "error", () => {
       const copy = snapshot(() => error, new Secrets());
       return {
-        message: `${oneLine(label)} ran an afterCommit hook that failed: ${toLine(copy)}`,
+        message: `${oneLine(what)} failed: ${toLine(copy)}`,
         fields: { error: copy },
       };
     });
@@ -54,7 +54,11 @@ export class Transaction {
   }
 
   async removeFromCaches(): Promise<void> {
-    await Promise.all(this.removals.map((removal) => runHook(this.label, removal)));
+    await Promise.all(
+      this.removals.map((removal) =>
+        runHook(`A removal from a cache after ${this.label}`, removal),
+      ),
+    );
   }
 
   /** Does what was put off. The removals come first, so that a hook reads nothing stale. */
@@ -68,6 +72,7 @@ export class Transaction {
     const hooks = this.hooks.splice(0);
     for (const listener of this.#listeners.splice(0)) listener();
     if (removing) await removing;
-    if (ending === "committed") for (const hook of hooks) await runHook(this.label, hook);
+    if (ending === "committed")
+      for (const hook of hooks) await runHook(`An afterCommit hook of ${this.label}`, hook);
   }
 }

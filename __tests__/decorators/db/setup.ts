@@ -59,7 +59,7 @@ export function usePostgres() {
   });
   afterEach(async () => {
     it.link.fault = () => undefined;
-    expect(await drain()).toBe(true);
+    expect(await drain({ timeout: 3000 })).toBe(true);
     expect(it.pool.totalCount - it.pool.idleCount).toBe(0);
     await it.pool.end();
   });

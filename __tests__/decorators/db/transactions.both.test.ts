@@ -356,7 +356,7 @@ describe.each(Object.entries(adapters))("%s", (_name, make) => {
     afterCommit(() => seen.push("at once"));
     expect(seen).toEqual([1, true, ["a"], "last", "at once"]);
     expect(pg.logger.lines).toEqual([
-      expect.stringMatching(/^error: db.run ran an afterCommit hook.*password=.redacted/),
+      expect.stringMatching(/^error: An afterCommit hook of db.run failed.*password=.redacted/),
     ]);
   });
 

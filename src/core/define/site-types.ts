@@ -151,13 +151,16 @@ type KeyProblem<Key> = 0 extends 1 & Key
         ? unknown
         : "key returns a promise";
 
-export type KeyVerdict<Key> = Partial<KeyProblem<Key>>;
+export type KeyVerdict<Key> = Partial<
+  KeyProblem<Key extends (...args: never) => infer Made ? Made : unknown>
+>;
 
 export type NoProblem = Record<never, never>;
 
-/** Infers what a `key` option returns, and refuses the options if the verdict is a message. */
-export type KeyCheck<Key, Verdict> = { key?: ((...args: never) => Key) | undefined } & ([
-  Verdict,
-] extends [string]
+/**
+ * Infers a `key` option's whole type, and refuses the options if the verdict is a message. A second
+ * signature here would make TypeScript give the key's last parameter an array type.
+ */
+export type KeyCheck<Key, Verdict> = { key?: Key | undefined } & ([Verdict] extends [string]
   ? { [Message in Verdict]: true }
   : unknown);
