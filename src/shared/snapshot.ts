@@ -10,7 +10,14 @@ import {
   tagOf,
   withCauses,
 } from "../core/base/values.js";
-import { isValueKey, labelsIn, labelsNext, MAX_LABEL } from "../core/log/labels.js";
+import {
+  isLongFlag,
+  isValueKey,
+  labelsIn,
+  labelsNext,
+  MAX_LABEL,
+  takesCredentials,
+} from "../core/log/labels.js";
 import { toLine } from "../core/log/one-line.js";
 import { HIDDEN, type Secrets } from "../core/log/secrets.js";
 import { hideInText } from "../core/log/secrets-in-text.js";
@@ -109,7 +116,11 @@ class Copier {
     if (ArrayBuffer.isView(value) || tag === "ArrayBuffer") {
       return `[${String(tag)} of ${String(propertyOf(value, "byteLength"))} bytes]`;
     }
-    if (tag === "Set") return this.#list(firstItems(value as Set<unknown>));
+    if (tag === "Set") {
+      // The order of a set means nothing, unless it holds a command's arguments.
+      const items = firstItems(value as Set<unknown>);
+      return this.#list(items, items.some(isLongFlag));
+    }
     if (!KEYED_COLLECTIONS.includes(tag as string)) return undefined;
     const pairs = firstItems(value as Map<unknown, unknown>).map(
       ([key, item]): [string, unknown] => [
@@ -154,6 +165,7 @@ class Copier {
     if (typeof label !== "string") return false;
     const isHidden = copyBefore === HIDDEN;
     if (isHidden && AUTH_SCHEME.test(label)) return true;
+    if (takesCredentials(label, () => items[index])) return true;
     return (
       label.length <= MAX_LABEL &&
       this.secrets.isSecret(label) &&

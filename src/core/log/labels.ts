@@ -1,4 +1,5 @@
 // A label is a string that names the value beside it, as "Cookie" does in `["Cookie", "a=1"]`.
+import { outcomeOf } from "../base/outcome.js";
 
 /** Words that make a phrase a sentence about a secret, such as "token has expired", and not its name. */
 const SENTENCE_WORD =
@@ -12,15 +13,18 @@ const LONG_FLAG = /^--[a-z][a-z-]*(?:=|$)/;
 const HEADER_NAME = /^(?:[A-Z][a-z]+(?:-\w+)*|:[a-z]+)$/;
 /** The value of such a header is the name of another, as in `Vary: Cookie`. */
 const NAMES_HEADERS = /^(?:vary|access-control-[a-z]+-headers)$/i;
+const USER_FLAG = /^(?:-u|--user|--proxy-user)$/;
+/** A user and a password, unlike a URL or the ids in `docker run -u 1000:1000`. */
+const CREDENTIALS = /^(?!\d+:\d+$)[^\s:]*:(?!\/\/)/;
 
 const NAME_WORDS =
   "name|key|field|label|header|param|parameter|property|attribute|variable|option|setting";
 /** The keys under which a record keeps a label, such as `name` and `ParameterKey`, as a pattern. */
 export const NAME_FIELD = `(?:[\\w-]{0,30}(?:${NAME_WORDS})|path|type|id|k)`;
 /** The keys under which a record keeps the value, such as `value` and `oldValue`, as a pattern. */
-export const VALUE_FIELD = "(?:[\\w-]{0,30}values?|val|v)";
+export const VALUE_FIELD = "(?:[\\w-]{0,30}values?|val|v|data)";
 const NAME_KEY = new RegExp(`^${NAME_FIELD}$`, "i");
-const VALUE_KEY = /values?$|^v(?:al)?$/i;
+const VALUE_KEY = /values?$|^(?:v|val|data)$/i;
 
 export function isSentence(phrase: string): boolean {
   return SENTENCE_WORD.test(phrase);
@@ -36,6 +40,16 @@ export function isLabel(text: string): boolean {
 /** Whether the word after a label is its value, and not the next flag of a command. */
 export function takesValue(label: string, next: string): boolean {
   return !(label.startsWith("-") && (SWITCH.test(label) || LONG_FLAG.test(next)));
+}
+
+export function isLongFlag(item: unknown): boolean {
+  return typeof item === "string" && LONG_FLAG.test(item);
+}
+
+/** Whether a flag is followed by a user with a password, as in `curl -u me:x`. */
+export function takesCredentials(label: string, readNext: () => unknown): boolean {
+  const next = USER_FLAG.test(label) && outcomeOf(readNext).value;
+  return typeof next === "string" && CREDENTIALS.test(next);
 }
 
 /** Whether the string at an index is the value of a header, in a flat list such as `rawHeaders`. */

@@ -35,6 +35,11 @@ const IN_QUOTES = /(?<=["'`][^"'`\r\n]{0,80})/y;
 const IN_QUERY = /(?<=\?(?:\S{0,300}&)?)/y;
 /** The rest of an XML element's opening tag, after its name. */
 const TAG_REST = /(?: [^<>]{0,200})?>/y;
+const PART_NAME = /(?<=form-data; ?name="([^"\r\n]{0,100}))/iy;
+/** The rest of a multipart field's name, and its headers up to the empty line. */
+const PART_HEADERS = /([^"\r\n]{0,100})"[^\r\n]{0,200}(?:\r?\n[^\r\n]{1,200}){0,5}\r?\n\r?\n/y;
+/** The line that ends a multipart field. It has no space, unlike `-----END PRIVATE KEY-----`. */
+const BOUNDARY = /\r?\n--\S{1,72}(?:\r?\n|$)/g;
 /** What looks like a key and a colon in a stack trace: `token.ts:12`, and `TokenError: expired`. */
 const STACK_TEXT = /^(?:.*\.\w+:\d|\w*(?:Error|Exception):)/;
 const FLAG = /^--?\w[\w.-]*'?$/;
@@ -94,6 +99,16 @@ function inElement({ source: { text }, word, end }: Key): Value | undefined {
   return { name, start, findEnd };
 }
 
+/** The content of a multipart field with `name="password"`, up to the next boundary. */
+function inFormPart({ source: { text }, word }: Key): Value | undefined {
+  const before = matchAt(PART_NAME, text, word);
+  const headers = before && matchAt(PART_HEADERS, text, word);
+  if (!headers) return undefined;
+  const start = word + headers[0].length;
+  const findEnd = (): number => matchAt(BOUNDARY, text, start)?.index ?? text.length;
+  return { name: before[1]! + headers[1]!, start, findEnd };
+}
+
 /** `secret access key: x`, but not `token refresh failed: timeout`. */
 function afterMoreWords(key: Key): Value | undefined {
   const { text } = key.source;
@@ -112,7 +127,13 @@ export function valueOfQuotedKey(key: Key): Value | undefined {
   return afterSeparator(key, text[end] === "]" ? end + 1 : end);
 }
 
-/** The value that follows a key, after a separator, a flag, a tag or more words. */
+/** The value that follows a key, after a separator, a flag, a tag, headers or more words. */
 export function valueOfKey(key: Key): Value | undefined {
-  return afterSeparator(key, key.end) ?? afterFlag(key) ?? inElement(key) ?? afterMoreWords(key);
+  return (
+    inFormPart(key) ??
+    afterSeparator(key, key.end) ??
+    afterFlag(key) ??
+    inElement(key) ??
+    afterMoreWords(key)
+  );
 }

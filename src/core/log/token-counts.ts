@@ -11,9 +11,15 @@ const COUNT_KEY = new RegExp(`token(?:s|(?:${AMOUNT})s?)(?:(?:${AFTER_TOKENS})s?
 const PART_KEY =
   /^(?:input|output|in|out|total|prompt|completion|cached?|read|write|creation|reasoning|audio|text|image|used|remaining|limit|max|count){1,3}$/;
 /** A word that leaves no doubt, so that digits count as text too, as in `--max-tokens 12`. */
+const COUNTING = `${AMOUNT}|max|maximum|min|minimum|num|number|input|output|prompt|completion|cached?|reasoning|remaining|ratelimit`;
+/** It has to be a word of its own, unlike "count" in `accountTokens`. */
 const COUNTING_WORD = new RegExp(
-  `${AMOUNT}|max|min(?!t)|num|input|output|prompt|completion|cache|reasoning|remaining`,
+  `^(?:token)?s?(?:(?:${COUNTING})s?)+(?:tokens?(?:${COUNTING})?)?$`,
 );
+/** Without such a word a number is a count only under these keys, and not under `resetTokens`. */
+const PLAIN_COUNT_KEY =
+  /^(?:n|used|estimated|audio|text|image|context|thinking|[a-z]*prediction)?tokens/;
+const WORDS = /\p{Lu}?\p{Ll}+|\p{Lu}+(?!\p{Ll})/gu;
 
 const MAX_KEY = 100;
 const MAX_DEPTH = 3;
@@ -27,6 +33,8 @@ const NUMBER = String.raw`(?:-?\d{1,15}(?:\.\d{1,20})?|null|None|undefined)`;
 const NUMBER_END = String.raw`(?=$|[\s,;&)}\]<"'\`]|\.(?:\s|$))`;
 const NUMBER_IN_TEXT = new RegExp(`${NUMBER}${NUMBER_END}(?![ ,]{1,2}\\d)`, "y");
 const DIGITS_IN_TEXT = new RegExp(`(["']?)${NUMBER}\\1${NUMBER_END}`, "y");
+const PUNCTUATION = /^[\s.,;)\]}"'`]*$/;
+const NEXT_KEY = /^[\s,;)[\]{}]+["']?[a-z_][\w.-]{0,40}(?:["']:|:\s| ?=>? ?[^\s=])/i;
 const PART_IN_TEXT = new RegExp(
   String.raw`["']?(?<![\w-])([\w-]+)["']? ?(?::|=>?) ?(?:${NUMBER}(?![\w.])|(?=[[{])|["']([A-Z]+)["'])`,
   "g",
@@ -34,6 +42,15 @@ const PART_IN_TEXT = new RegExp(
 
 function lettersOf(key: string): string {
   return key.length > MAX_KEY ? "" : key.toLowerCase().replace(/[^\p{L}\p{N}]/gu, "");
+}
+
+function hasCountingWord(key: string): boolean {
+  return (key.match(WORDS) ?? []).some((word) => COUNTING_WORD.test(word.toLowerCase()));
+}
+
+function isCountKey(key: string): boolean {
+  const letters = lettersOf(key);
+  return COUNT_KEY.test(letters) && (PLAIN_COUNT_KEY.test(letters) || hasCountingWord(key));
 }
 
 function isPartKey(key: string): boolean {
@@ -62,11 +79,10 @@ function holdsCounts(value: unknown, depth: number): boolean {
 
 /** Whether a key and its value are a count of tokens, or a group of such counts. */
 export function isCount(key: string, read: () => unknown): boolean {
-  const letters = lettersOf(key);
-  if (!COUNT_KEY.test(letters)) return false;
+  if (!isCountKey(key)) return false;
   try {
     const value = read();
-    if (typeof value === "string") return COUNTING_WORD.test(letters) && /^\d{1,15}$/.test(value);
+    if (typeof value === "string") return hasCountingWord(key) && /^\d{1,15}$/.test(value);
     return isNumber(value) || holdsCounts(value, 1);
   } catch {
     return false;
@@ -80,15 +96,18 @@ export function isCountInText(
   start: number,
   findEnd: () => number,
 ): boolean {
-  const letters = lettersOf(key);
-  if (!COUNT_KEY.test(letters)) return false;
+  if (!isCountKey(key)) return false;
   if (text[start] !== "{" && text[start] !== "[") {
-    const number = COUNTING_WORD.test(letters) ? DIGITS_IN_TEXT : NUMBER_IN_TEXT;
+    const number = hasCountingWord(key) ? DIGITS_IN_TEXT : NUMBER_IN_TEXT;
     number.lastIndex = start;
     // In `tokens=1%7Dabc` the escaped "}" is a part of the value, and does not end the number.
     const isEscaped = (index: number): boolean =>
       text[start - 1] === "=" && depths[index]! > depths[start - 1]!;
-    return number.test(text) && !isEscaped(number.lastIndex);
+    if (!number.test(text) || isEscaped(number.lastIndex)) return false;
+    const after = number.lastIndex;
+    // In `tokens: 12 abc` the number is only the start of the value.
+    const isKeyNext = NEXT_KEY.test(text.slice(after, after + MAX_KEY));
+    return isKeyNext || PUNCTUATION.test(text.slice(after, findEnd()));
   }
   const end = findEnd();
   if (end - start > MAX_TEXT) return false;

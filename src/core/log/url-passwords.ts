@@ -54,7 +54,10 @@ export function urlPasswords(text: string): Span[] {
       scheme.endsWith("file") || (user.startsWith("git@") && /^[\w.-]+\//.test(rest));
     const length = hasNoPassword ? -1 : passwordLength(user, rest, WEB_SCHEME.test(scheme));
     const start = index + "://".length + user.length + 1;
-    if (length >= 0) spans.push([start, start + length]);
+    // Some APIs take their key as the user, with an empty password.
+    if (length === 0 && user && WEB_SCHEME.test(scheme))
+      spans.push([start - user.length - 1, start - 1]);
+    else if (length >= 0) spans.push([start, start + length]);
   }
   return spans;
 }

@@ -43,6 +43,9 @@ describe("a label and a value that are apart", () => {
     [["the token has expired", "Invalid password", "src/token.ts", "https://a.io/token", "end"]],
     [["/oauth/token", { method: "POST" }]],
     [{ name: "DB_PASSWORD", value: "«abc»", kind: "env" }],
+    [{ name: "password", data: "«abc»" }],
+    [["curl", "-u", "«me:abc»", "https://shop.io"]],
+    [["docker", "run", "-u", "1000:1000", "--user", "node", "-u", "redis://cache"]],
     [{ Value: "«abc»", Key: "api-key" }],
     [{ ParameterKey: "DbPassword", ParameterValue: "«abc»" }],
     [{ field: "password", oldValue: "«a»", newValue: "«b»" }],
@@ -77,6 +80,10 @@ describe("a label and a value that are apart", () => {
       "password",
       "again",
     ]);
+  });
+
+  test("are found in a set of a command's arguments", () => {
+    expect(shown(new Set(["--token", "abc", "shop"]))).toEqual(["--token", X, "shop"]);
   });
 
   test.each([JSON.stringify, (value) => JSON.stringify(JSON.stringify(value, null, 2)), inspect])(
@@ -142,6 +149,9 @@ test.each([
   "mysql://app:«123/abc»@db/shop",
   "mysql://app:«a@b/c?d#e»@db:3306/shop",
   "redis://:«1/a»@cache",
+  "https://«sk_live_abc»:@api.shop.io/v1",
+  '--b\r\nContent-Disposition: form-data; name="password"\r\n\r\n«a b\r\nc»\r\n--b\r\nContent-Disposition: form-data; name="user"\r\n\r\nbob\r\n--b--',
+  'Content-Disposition: form-data; name="secret"; filename="a"\nContent-Type: text/plain\n\n«abc\n-----END KEY-----»',
   "https://app:«123#abc»@shop.io",
   "https://app:«a/b»@shop.io/users/me@shop.io",
   "https://app:«abc»@registry/@scope/name",
@@ -227,6 +237,12 @@ describe("a count of tokens", () => {
     ["tokens", "123456"],
     ["tokens", [123456]],
     ["tokens", { alice: 123456 }],
+    ["accountTokens", "123456"],
+    ["discount_tokens", "123456"],
+    ["terminal_tokens", "123456"],
+    ["ADMIN_TOKENS", "123456"],
+    ["accountTokens", 123456],
+    ["resetTokens", 123456],
     ["max_tokens", "12abc"],
     ["token_details", { total: 1, id: "abc" }],
   ])("is not %s: %j", (key, value) => {
@@ -236,6 +252,13 @@ describe("a count of tokens", () => {
 
   test("is not the start of a longer value, and spares no secret after it", () => {
     expectHidden(["tokens: «123, 456»", "tokens=«12:abc»", "max_tokens: 12, token: «34»"]);
+    for (const text of [
+      "tokens=«1,abc»",
+      "tokens: «12 abc»",
+      "tokens: «null abc»",
+      "tokens=«1,YWJj==»",
+    ])
+      expectHidden(text);
   });
 
   test("is hidden if redact names it", () => {
@@ -254,6 +277,8 @@ test.each([
   "token=a b",
   "tokens:{",
   "tokens:1 ",
+  "tokens: 1, ",
+  'form-data; name="token"\n\n',
   '["token",',
   "name=token value=[",
   "name=token ",
