@@ -269,7 +269,20 @@ ensureOk(fetch("/")).json();
 ensureOk(Promise.resolve("page"));
 declare const failure: ResponseError;
 same<number>()(failure.response.status);
-same<string | undefined>()(failure.body);
+same<unknown>()(failure.body);
+class Declined extends ResponseError {
+  override body = { code: "declined" };
+}
+class Parsed extends ResponseError {
+  override get body(): number {
+    return 1;
+  }
+}
+export const subclasses: ResponseError[] = [new Declined(response), new Parsed(response)];
+declare const ensured: [ReturnType<typeof ensureOk>, Parameters<typeof ensureOk>[0]];
+same<{ readonly ok: boolean; readonly status: number }>()(ensured[0]);
+same<{ readonly ok: boolean; readonly status: number }>()(ensured[1]);
+export const later = async <R extends Response>(given: Promise<R>) => (await ensureOk(given)).ok;
 // @ts-expect-error the status is the response's
 export const status = failure.status;
 

@@ -4,6 +4,8 @@ import { same } from "./same.js";
 declare const settings: Settings;
 same<Logger | undefined>()(settings.logger);
 configure(settings);
+declare const changes: Parameters<typeof configure>[0];
+same<Settings>()(changes);
 configure({ logger: () => settings.logger, redact: ["ssn"] as const });
 // @ts-expect-error the function has to answer at once
 configure({ logger: async () => console });

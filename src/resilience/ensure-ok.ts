@@ -1,3 +1,4 @@
+/* eslint-disable @typescript-eslint/no-unsafe-declaration-merging -- The class defines `body` on its prototype. */
 import { isThenable } from "../core/base/outcome.js";
 import { discard } from "../core/base/streams.js";
 import { propertyOf, show } from "../core/base/values.js";
@@ -18,11 +19,9 @@ export class ResponseError extends Error {
   override name = "ResponseError";
   /** The response, for its status and headers. Its body has been freed. */
   readonly response: Response;
-  /** The first 64 KB of the body as text, if `ensureOk` was given a promise. It is never logged. */
-  declare readonly body: string | undefined;
 
   static {
-    // Declared as a property and given a setter, so that a subclass may have a `body` of its own.
+    // It has a setter, so that a subclass may have a `body` of its own.
     Object.defineProperty(this.prototype, "body", {
       configurable: true,
       get(this: object) {
@@ -49,6 +48,13 @@ export class ResponseError extends Error {
     Object.defineProperty(this, "response", { enumerable: false });
     bodies.set(this, body);
   }
+}
+
+// Declared apart from the class and as `unknown`, so that a subclass may have a `body` of any type,
+// as a field or as a getter.
+export interface ResponseError {
+  /** The first 64 KB of the body as a string, if `ensureOk` was given a promise. It is never logged. */
+  readonly body?: unknown;
 }
 
 interface ResponseLike {
@@ -78,6 +84,12 @@ async function ensureOkLater(promise: PromiseLike<unknown>): Promise<ResponseLik
 type Ensured<R, Promised> = [R, Promise<Promised>][[Promised] extends [never] ? 0 : 1];
 
 /**
+ * A call leaves `Called` at its default, while `Parameters` and `ReturnType` read it as `unknown`.
+ * So those two describe the form that takes a response.
+ */
+type InCall<Called> = unknown extends Called ? never : unknown;
+
+/**
  * Returns a fetch `Response` that is ok. Otherwise it frees the body and throws `ResponseError`,
  * which `@retry` and `@circuitBreaker` judge by its status and headers. Given a promise it returns
  * one, and the error has the first 64 KB of the answer as `body`.
@@ -85,9 +97,11 @@ type Ensured<R, Promised> = [R, Promise<Promised>][[Promised] extends [never] ? 
  * @example
  * const load = retry(async (url: string) => (await ensureOk(fetch(url))).json());
  */
-export function ensureOk<R extends ResponseLike, Promised extends ResponseLike = never>(
-  response: R | PromiseLike<Promised>,
-): Ensured<R, Promised>;
+export function ensureOk<
+  R extends ResponseLike,
+  Promised extends ResponseLike = never,
+  Called = true,
+>(response: R | (PromiseLike<Promised> & InCall<Called>)): Ensured<R, Promised & InCall<Called>>;
 export function ensureOk(response: unknown): unknown {
   if (!isResponseLike(response)) {
     if (isThenable(response)) return ensureOkLater(response);

@@ -89,6 +89,9 @@ function defaultTarget(given: Logger | FindLogger): () => LogTarget | undefined 
  * @example
  * configure({ logValues: process.env.NODE_ENV !== "production", redact: ["ssn"] });
  */
+export function configure(changes: Settings<Logger | FindLogger>): void;
+// `Parameters` reads the last overload, and has to give plain `Settings`.
+export function configure(changes: Settings): void;
 export function configure(changes: Settings<Logger | FindLogger>): void {
   const { logger, logValues, redact } = readOptions("configure", changes, rules);
   const given = Object.keys(changes ?? {});
