@@ -4,8 +4,10 @@ import { Timer } from "../core/base/time.js";
 import { noop, propertyOf } from "../core/base/values.js";
 
 const MAX_BYTES = 64 * 1024;
-/** The status is known already, so a body that stalls may delay the error only this long. */
+/** The status is known already, so a body that trickles may delay the error only this long. */
 const MAX_WAIT = 2000;
+/** A body mostly comes with its headers. A longer silence would let a `@timeout` hide the status. */
+const MAX_SILENCE = 200;
 
 interface Chunks {
   next(): Promise<{ readonly done?: boolean | undefined; readonly value?: unknown }>;
@@ -50,8 +52,17 @@ export async function readErrorBody(response: object): Promise<string> {
   let text = "";
   const late = deferred<void>();
   const timer = new Timer(MAX_WAIT, late.resolve);
-  await Promise.race([decode(chunks, (part) => (text += part)).catch(noop), late.promise]);
+  let silence: Timer | undefined = new Timer(MAX_SILENCE, late.resolve);
+  const append = (part: string): void => {
+    text += part;
+    silence?.cancel();
+    silence &&= new Timer(MAX_SILENCE, late.resolve);
+  };
+  await Promise.race([decode(chunks, append).catch(noop), late.promise]);
   timer.cancel();
+  silence.cancel();
+  // Freeing ends the pending read, which must not start another timer.
+  silence = undefined;
   // Freeing is not awaited: the body of a response that has a clone is cancelled only with the clone's.
   notify(chunks.free, undefined);
   return text;

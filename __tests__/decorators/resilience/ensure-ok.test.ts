@@ -3,7 +3,7 @@ import { createServer } from "node:http";
 import { Readable } from "node:stream";
 import { format, inspect } from "node:util";
 import pino from "pino";
-import { circuitBreaker, ensureOk, logged, ResponseError, retry } from "wrapkit";
+import { circuitBreaker, ensureOk, logged, ResponseError, retry, timeout } from "wrapkit";
 import { advance, thrownBy, track, useFakeTimers } from "../../support/helpers.js";
 
 const answer = (status, headers) => new Response("page", { status, headers });
@@ -145,15 +145,34 @@ describe("given a promise", () => {
   describe("the wait", () => {
     useFakeTimers();
 
-    test("for a stalled body ends after 2 seconds, and frees it", async () => {
+    test("for a stalled body ends after 200 ms, and frees it", async () => {
       const cancel = jest.fn();
       const outcome = track(
         errorOf(streamed({ start: (stream) => stream.enqueue(bytes("pa")), cancel })),
       );
-      await advance(1999);
+      await advance(199);
       expect(outcome).toEqual({});
       await advance(1);
       expect([outcome.value.body, cancel.mock.calls.length]).toEqual(["pa", 1]);
+      expect(jest.getTimerCount()).toBe(0);
+    });
+
+    test("for a trickling body ends after 2 seconds, and frees it", async () => {
+      let interval;
+      const start = (stream) =>
+        void (interval = setInterval(() => stream.enqueue(bytes("a")), 150));
+      const outcome = track(errorOf(streamed({ start, cancel: () => clearInterval(interval) })));
+      await advance(1999);
+      expect(outcome).toEqual({});
+      await advance(1);
+      expect([outcome.value.body, jest.getTimerCount()]).toEqual(["a".repeat(13), 0]);
+    });
+
+    test("for a silent 402 ends before a short timeout, so that it is sent once", async () => {
+      const send = jest.fn(async () => new Response(new ReadableStream(), { status: 402 }));
+      const outcome = track(retry(timeout(300)(async () => ensureOk(send())))());
+      await jest.runAllTimersAsync();
+      expect([outcome.error.response.status, send.mock.calls.length]).toEqual([402, 1]);
     });
 
     test("leaves no timer behind", async () => {
