@@ -28,7 +28,9 @@ export class Tsconfigs {
     const folder = dirname(file);
     const candidates = getOrCreate(this.#byFolder, folder, () => candidatesIn(folder));
     const including = candidates.find((candidate) => createFilesMatcher(candidate)(resolve(file)));
-    return (including ?? candidates.at(-1))?.config.compilerOptions ?? {};
+    const { config } = including ?? candidates.at(-1) ?? {};
+    // Under a tsconfig that has no target Vite assigns class fields, where esbuild would define them.
+    return config ? { target: "es2021", ...config.compilerOptions } : {};
   }
 
   forget(): void {
