@@ -15,8 +15,11 @@ import { inChromium } from "./browser.js";
 import { compilers } from "./compilers.js";
 import { checkTestRunners } from "./test-runners.js";
 import { checkNest } from "./nest.js";
+import { checkScanners } from "./nest-scanners.js";
+import { checkOldProtocol } from "./old-protocol.js";
 import { checkSwaggerUi } from "./swagger.js";
 import { here, recipe, root, run } from "./tools.js";
+import { checkVitePlugin } from "./vite.js";
 
 const runtimes = {
   [`Node ${parseInt(process.versions.node)}`]: [process.execPath],
@@ -165,9 +168,12 @@ await test("the plugin leaves a project under experimentalDecorators its type me
   await run(legacy, process.execPath, here("node_modules/vitest/vitest.mjs"), "run");
 });
 
+await checkVitePlugin(project, test);
+await checkOldProtocol(project, test);
 await checkTestRunners(project, runtimes, test);
 
 await checkNest(project, runtimes["Node 24"], test);
+await checkScanners(project, runtimes["Node 24"], test);
 await test("Swagger UI lists the example's routes and calls one, in Chromium", () =>
   checkSwaggerUi());
 

@@ -82,7 +82,7 @@ test("every TypeScript block compiles under the defaults of tsc --init, and a wr
 test("every other block is a command, or a recipe that the compatibility test runs", () => {
   const others = blocks.filter(({ language }) => !/^(ts|ts legacy|sh)$/.test(language));
   expect(others.map(({ page }) => page)).toEqual([
-    ...Array(5).fill("docs/setup.md"),
+    ...Array(6).fill("docs/setup.md"),
     "docs/testing.md",
   ]);
 });
