@@ -17,9 +17,12 @@ const noPackages = {
 const layers = ["base", "work", "define", "call", "log"];
 const subjects = ["src", "decorators"]
   .flatMap((folder) => readdirSync(folder))
-  .filter((name, index, all) => !["core", "shared"].includes(name) && all.indexOf(name) === index);
+  .filter(
+    (name, index, all) =>
+      !["core", "shared", "stores"].includes(name) && all.indexOf(name) === index,
+  );
 /** These are entries of their own, so their packages stay out of the main entry. */
-const mayUsePackages = ["cache", "db", "http", "otel", "vite"];
+const mayUsePackages = ["cache", "db", "locks", "http", "otel", "vite"];
 
 const layerRules = layers.map((layer, index) =>
   forbid(
@@ -44,8 +47,8 @@ const subjectRules = subjects.flatMap((subject) => {
       [
         ...packages,
         {
-          regex: "^\\.\\./(?!(core|shared)/)",
-          message: "A subject imports only src/shared/ and src/core/.",
+          regex: "^\\.\\./(?!(core|shared|stores)/)",
+          message: "A subject imports only src/stores/, src/shared/ and src/core/.",
         },
       ],
     ),
@@ -54,8 +57,8 @@ const subjectRules = subjects.flatMap((subject) => {
       [
         ...packages,
         {
-          regex: `^\\.(?!\\./authoring/index|\\./\\.\\./src/(core|shared|${machinery})/)`,
-          message: `A decorator imports wrapkit/authoring, src/${subject}/, src/shared/ and src/core/.`,
+          regex: `^\\.(?!\\./authoring/index|\\./\\.\\./src/(core|shared|stores|${machinery})/)`,
+          message: `A decorator imports wrapkit/authoring, src/${subject}/, src/stores/, src/shared/ and src/core/.`,
         },
       ],
       ["**/index.ts"],
@@ -85,6 +88,15 @@ export default defineConfig(
     },
   },
   layerRules,
+  forbid(
+    ["src/stores/**"],
+    [
+      {
+        regex: "^\\.\\./(?!(core|shared)/)",
+        message: "src/stores/ imports only src/shared/ and src/core/.",
+      },
+    ],
+  ),
   forbid(
     ["src/shared/**"],
     [noPackages, { regex: "^\\.\\./(?!core/)", message: "src/shared/ imports only src/core/." }],

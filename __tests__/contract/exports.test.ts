@@ -28,9 +28,13 @@ const released = {
     values: "TransactionError afterCommit database outsideTransaction pgDatabase transactional",
     types: "Database DatabaseAdapter PgOptions",
   },
+  "wrapkit/locks": {
+    values: "LockError exclusive idempotent memoryLocks postgresLocks redisLocks",
+    types: "LockStore PostgresLocks",
+  },
   "wrapkit/http": {
     values:
-      "HttpError controller del get html mountExpress mountFastify patch post problemOf put render routesOf openApi perRequest reply",
+      "HttpError controller del get html mountExpress mountFastify patch post problemOf put render routesOf openApi perRequest reply idempotencyKey",
     types: "Html HttpRequest Problem RouteInfo OpenApiDocument Reply",
   },
   "wrapkit/otel": { values: "instrument traced", types: "" },

@@ -2,6 +2,7 @@ import { z } from "zod";
 import * as kit from "wrapkit";
 import { cached, invalidates, memoryStore } from "wrapkit/cache";
 import { database, transactional } from "wrapkit/db";
+import { exclusive, idempotent, memoryLocks } from "wrapkit/locks";
 import { traced } from "wrapkit/otel";
 import { hedge } from "../../examples/support/hedge.js";
 
@@ -69,6 +70,18 @@ const table = {
   transactional: [
     () => transactional(database({}, { begin: (work) => work({}), query: false })),
     "waits transacts",
+  ],
+  exclusive: [() => exclusive({ name: "e", store: memoryLocks() }), "waits locks"],
+  idempotent: [
+    () =>
+      idempotent({
+        name: "i",
+        store: memoryLocks(),
+        key: () => "k",
+        fingerprint: () => 0,
+        codec: byIdentity(),
+      }),
+    "shares waits locks",
   ],
   "a user's own": [() => passThrough, "class generator"],
   hedge: [() => hedge("1m"), "waits"],

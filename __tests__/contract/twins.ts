@@ -162,9 +162,9 @@ export function describePairs(title, form) {
           );
           return;
         }
-        if (outer.is("transacts") && inner.name.startsWith("retry")) {
+        if (outer.is("transacts") && (inner.name.startsWith("retry") || inner.is("locks"))) {
           await expect(observe(form, "async", outer.make(), inner.make())).rejects.toThrow(
-            "put @retry above @transactional",
+            `put @${inner.name.split(" ")[0]} above @transactional`,
           );
           return;
         }

@@ -55,7 +55,7 @@ test("import and require give one library, and no global changes but Symbol.meta
     const globals = () => [globalThis, Reflect, Symbol, Object.prototype, Function.prototype].flatMap(Reflect.ownKeys);
     const before = globals();
     const differing = [];
-    for (const entry of ["wrapkit", "wrapkit/cache", "wrapkit/db", "wrapkit/http", "wrapkit/reflect", "wrapkit/authoring", "wrapkit/testing", "wrapkit/vite"]) {
+    for (const entry of ["wrapkit", "wrapkit/cache", "wrapkit/db", "wrapkit/locks", "wrapkit/http", "wrapkit/reflect", "wrapkit/authoring", "wrapkit/testing", "wrapkit/vite"]) {
       const [imported, required] = [await import(entry), require(entry)];
       differing.push(...Object.keys({ ...imported, ...required }).filter((name) => imported[name] !== required[name]));
     }
@@ -66,7 +66,7 @@ test("import and require give one library, and no global changes but Symbol.meta
   expect(added.filter((key) => key !== "metadata")).toEqual([]);
 });
 
-test.each(["", "/cache", "/db", "/http", "/otel", "/reflect", "/authoring", "/testing"])(
+test.each(["", "/cache", "/db", "/locks", "/http", "/otel", "/reflect", "/authoring", "/testing"])(
   "wrapkit%s alone defines Symbol.metadata",
   async (entry) => {
     expect(
@@ -109,7 +109,9 @@ test("only wrapkit/db has an AsyncLocalStorage", () => {
       platform: "node",
       conditions: ["module"],
     }).outputFiles[0].text.includes("AsyncLocalStorage");
-  expect(["", "/cache", "/http", "/authoring", "/testing", "/db"].filter(hasOne)).toEqual(["/db"]);
+  expect(["", "/cache", "/locks", "/http", "/authoring", "/testing", "/db"].filter(hasOne)).toEqual(
+    ["/db"],
+  );
 });
 
 test("it works under a user's own jest, with its types checked", async () => {
@@ -218,5 +220,5 @@ test("it installs from a git URL", async () => {
     const same = async (entry) => Object.keys(await import(entry)).join() === Object.keys(require(entry)).sort().join();
     Promise.all(paths.map((path) => same(path.replace(".", "wrapkit")))).then((all) => console.log(all.join()));`,
   );
-  expect(loaded).toBe(Array(9).fill(true).join());
+  expect(loaded).toBe(Array(10).fill(true).join());
 });

@@ -19,13 +19,12 @@ import {
 import type { CacheStore } from "../../src/cache/cache-store.js";
 import { CachedMethod, CachedState } from "../../src/cache/cached-method.js";
 import type { CachePolicy } from "../../src/cache/lookup.js";
-import { finite, STORE_TIMEOUT, storeOption, tagsOption } from "../../src/cache/options.js";
+import { STORE_TIMEOUT, storeOption, tagsOption } from "../../src/cache/options.js";
 import { linkTo } from "../../src/cache/store-link.js";
 import { nameTag } from "../../src/cache/tags.js";
 import { perCallOptions, rule } from "../../src/core/base/options.js";
 import { readsThis } from "../../src/core/base/source-text.js";
 import type { ArgumentsOf, Form, Injectable } from "../../src/core/base/types.js";
-import { isFunction, propertyOf } from "../../src/core/base/values.js";
 import { keepOption } from "../../src/core/call/keep.js";
 import { isThisOf } from "../../src/core/define/controls.js";
 import type { ControlsTemplate } from "../../src/core/define/decorator-types.js";
@@ -33,22 +32,8 @@ import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/site
 import { loggerOption, type Logger } from "../../src/core/log/settings.js";
 import { warnOnceTo } from "../../src/core/log/warnings.js";
 import { currentTransaction } from "../../src/core/work/transaction-slot.js";
-
-/**
- * Turns a result into plain data to store, and back.
- *
- * @example
- * import type { Codec } from "wrapkit/cache";
- *
- * const params: Codec<URLSearchParams, string> = {
- *   encode: (value) => value.toString(),
- *   decode: (text) => new URLSearchParams(text),
- * };
- */
-export interface Codec<Value = unknown, Stored = unknown> {
-  encode(value: Value): Stored;
-  decode(stored: Stored): Value;
-}
+import { finite } from "../../src/shared/store-timeout.js";
+import { codecOption, type Codec } from "../../src/stores/codec.js";
 
 /**
  * The options of {@link cached}.
@@ -153,9 +138,7 @@ const rules = {
   keep: keepOption,
   key: option.callback,
   tags: tagsOption,
-  codec: rule<Codec>("an object with encode and decode", (value) =>
-    ["encode", "decode"].every((name) => isFunction(propertyOf(value, name))),
-  ),
+  codec: codecOption,
   lockTtl: positiveTime,
   storeTimeout: option.fromInstance(option.positiveDuration),
   logger: loggerOption,

@@ -2,7 +2,8 @@
 import "../../src/core/define/symbol-metadata.js";
 
 export { cached } from "./cached.js";
-export type { CachedControls, CachedOptions, Codec } from "./cached.js";
+export type { CachedControls, CachedOptions } from "./cached.js";
+export type { Codec } from "../../src/stores/codec.js";
 export { invalidate } from "./invalidate.js";
 export { invalidates } from "./invalidates.js";
 export { memoryStore } from "../../src/cache/memory-store.js";

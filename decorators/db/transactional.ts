@@ -12,7 +12,7 @@ import {
 } from "../authoring/index.js";
 import { injectable } from "../../src/core/base/rules.js";
 import { layerBehind } from "../../src/core/define/layer.js";
-import { carry } from "../../src/db/carry.js";
+import { carryForTransaction } from "../../src/core/work/transaction-slot.js";
 import { A_DATABASE, sourceOf, type Database } from "../../src/db/database.js";
 import { transact } from "../../src/db/transact.js";
 
@@ -83,7 +83,9 @@ export const transactional: Transactional = defineDecorator("transactional", inT
   required: ["db"],
   on: ["method"],
   asyncOnly: true,
-  carry,
-  conflictBelow: ({ retries }) =>
-    retries ? "would try again inside a transaction that has failed" : undefined,
+  carry: carryForTransaction,
+  conflictBelow({ traits, options }, { db }) {
+    if (traits.retries) return "would try again inside a transaction that has failed";
+    return traits.locksOutside?.(options, db) ? "would end the lock before the commit" : undefined;
+  },
 });

@@ -195,7 +195,7 @@ class Retries {
     // An aborted call counts as wanting another attempt, so that it ends with the abort's reason.
     return (
       call.aborted ||
-      !(hasCode(underRollback(value), "CIRCUIT_OPEN") || isCallersFault(value, call))
+      !(hasCode(underRollback(value), "CIRCUIT_OPEN", "LOCK_LOST") || isCallersFault(value, call))
     );
   }
 

@@ -3,11 +3,11 @@ import { Timer } from "../core/base/time.js";
 import { noop } from "../core/base/values.js";
 import { SharedRun } from "../core/call/shared-run.js";
 import { isCallersFault } from "../shared/faults.js";
+import { LONGEST_TIME } from "../shared/store-timeout.js";
+import { afterlifeOf } from "../stores/entry-format.js";
 import type { Claim } from "./cache-store.js";
-import { afterlifeOf } from "./entry-format.js";
 import { hashOfTags } from "./hash.js";
 import { claimFor, open, storeFailed, type Lookup } from "./lookup.js";
-import { LONGEST_TIME } from "./options.js";
 import type { Patience } from "./patience.js";
 import type { StoreLink } from "./store-link.js";
 

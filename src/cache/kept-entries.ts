@@ -1,8 +1,8 @@
 import { LRUCache } from "lru-cache";
 import { getOrCreate } from "../core/base/collections.js";
 import type { Moment } from "../core/base/time.js";
+import { copierOf } from "../stores/entry-format.js";
 import type { CacheStore } from "./cache-store.js";
-import { copierOf } from "./entry-format.js";
 import { isSameList, userTagsIn } from "./tags.js";
 
 /** An entry in this process's memory. */

@@ -1,6 +1,7 @@
+import { NotSent } from "../stores/unsupported-clients.js";
 import type { CacheStore, Claim, Reading } from "./cache-store.js";
 import { Outbox } from "./outbox.js";
-import { isRefusal, NotSent, type StoreHealth } from "./store-health.js";
+import { isRefusal, type StoreHealth } from "./store-health.js";
 
 /** Whether a read that failed may have taken the lock all the same, as when only its reply was lost. */
 export function mayHaveLocked(error: unknown): boolean {

@@ -8,9 +8,6 @@ import { userTag } from "./tags.js";
 /** How long a store may take to answer, in milliseconds, unless the decorator says otherwise. */
 export const STORE_TIMEOUT = 250;
 
-/** Everything in a store has an expiry, so no time may reach this many milliseconds. */
-export const LONGEST_TIME = 1e15;
-
 export const A_STORE = "a store such as memoryStore()";
 
 export function isStore(value: unknown): value is CacheStore {
@@ -20,14 +17,6 @@ export function isStore(value: unknown): value is CacheStore {
 }
 
 export const storeOption = injectable<CacheStore>(A_STORE, isStore);
-
-export function finite(read: Rule<number>): Rule<number> {
-  return (value) => {
-    const ms = read(value);
-    if (ms < LONGEST_TIME) return ms;
-    throw new RangeError("must be finite");
-  };
-}
 
 const strings = rule<readonly string[]>(
   "an array of strings",

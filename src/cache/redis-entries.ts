@@ -1,9 +1,9 @@
 import { outcomeOf } from "../core/base/outcome.js";
 import { isPlainObject, noop } from "../core/base/values.js";
+import type { RedisConnection } from "../stores/redis-connection.js";
 import type { Claim, Reading } from "./cache-store.js";
 import { hashOf } from "./hash.js";
 import type { Notice } from "./notice.js";
-import type { RedisConnection } from "./redis-connection.js";
 import { DELETE, KEEP, PEEK, READ, RELEASE, VERSION, WRITE } from "./redis-scripts.js";
 
 /** The version of each tag, by the whole name of its key. */

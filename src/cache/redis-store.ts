@@ -4,14 +4,14 @@ import type { Duration } from "../core/base/types.js";
 import { isFunction, show } from "../core/base/values.js";
 import { log } from "../core/log/loggers.js";
 import { oneLine } from "../core/log/one-line.js";
+import { isRedisClient, RedisConnection, type RedisClient } from "../stores/redis-connection.js";
+import { NotSent } from "../stores/unsupported-clients.js";
 import type { CacheStore } from "./cache-store.js";
 import { HeldClaims, leaseOf } from "./held-claims.js";
 import { DEFAULT_MAX_ENTRIES, nearEntries } from "./kept-entries.js";
 import { LocalCopies, tellLocalCopies } from "./local-copies.js";
 import type { Notice } from "./notice.js";
-import { isRedisClient, RedisConnection, type RedisClient } from "./redis-connection.js";
 import { RedisEntries } from "./redis-entries.js";
-import { NotSent } from "./store-health.js";
 import { areSameTags } from "./tags.js";
 
 export interface LocalOptions {

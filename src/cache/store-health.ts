@@ -4,15 +4,10 @@ import { propertyOf } from "../core/base/values.js";
 import type { LogLevel } from "../core/log/log-target.js";
 import { OutageLog } from "../shared/outage-log.js";
 import { StoreTimeout, withStoreTimeout } from "../shared/store-timeout.js";
+import { NotSent, UnsupportedClient } from "../stores/unsupported-clients.js";
 
 /** Logs a line through the logger of the call that noticed something. */
 export type Say = (level: LogLevel, message: string) => void;
-
-/** A request that never left this process, so the store cannot have acted on it. */
-export class NotSent extends Error {}
-
-/** A store can never work with its client. The message names the cause and the way round. */
-export class UnsupportedClient extends NotSent {}
 
 /** Whether a store answered with an error of its own, as Redis does with `NOPERM …` or `OOM …`. */
 export function isRefusal(error: unknown): boolean {

@@ -3,11 +3,11 @@ import type { Method } from "../core/base/types.js";
 import { isFunction, isObject, propertyAt, propertyOf } from "../core/base/values.js";
 import { log } from "../core/log/loggers.js";
 import { oneLine } from "../core/log/one-line.js";
+import { callMethod, isIoredis } from "../stores/redis-connection.js";
+import { nextToken } from "../stores/tokens.js";
 import { parseNotice, type Notice } from "./notice.js";
-import { callMethod, isIoredis } from "./redis-connection.js";
 import type { RedisEntries } from "./redis-entries.js";
 import { isRefusal } from "./store-health.js";
-import { nextToken } from "./tokens.js";
 
 type Client = Record<PropertyKey, unknown>;
 

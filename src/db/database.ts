@@ -2,7 +2,8 @@ import { readOption, readOptions, rule } from "../core/base/options.js";
 import { callback } from "../core/base/rules.js";
 import { isFunction } from "../core/base/values.js";
 import { pendingWork } from "../core/work/pending.js";
-import { fillTransactionSlot } from "./scope.js";
+import { databaseAccess, type DatabaseAccess, type Sql } from "../shared/database-access.js";
+import { currentScope, fillTransactionSlot } from "./scope.js";
 import { transactionOf, type Query, type Source } from "./source.js";
 import { transact } from "./transact.js";
 
@@ -32,6 +33,32 @@ export function sourceOf(db: unknown): Source | undefined {
 
 export const A_DATABASE = "what database() or pgDatabase() returns";
 
+function accessTo(source: Source): DatabaseAccess {
+  const { query, root } = source;
+  // The handle is found for each statement, since an old one may be in another transaction by now.
+  const inTransaction: Sql = async (strings, ...values) => {
+    const transaction = transactionOf(source)!;
+    transaction.checkOpen();
+    return query!(transaction.handle, strings, ...values);
+  };
+  return {
+    sql: query && (async (strings, ...values): Promise<unknown> => query(root, strings, ...values)),
+    isInsideAnother: () =>
+      currentScope()?.transactions.some((each) => each.isOpen && each.source !== source) === true,
+    transact(call, work) {
+      const isJoined = transactionOf(source) !== undefined;
+      const { label } = call.member;
+      return transact({
+        source,
+        options: undefined,
+        label,
+        call,
+        work: () => work(inTransaction, isJoined),
+      });
+    },
+  };
+}
+
 export function databaseOver<Handle, Options>(source: Source): Database<Handle, Options> {
   fillTransactionSlot();
   const db: Database<unknown, unknown> = {
@@ -56,6 +83,7 @@ export function databaseOver<Handle, Options>(source: Source): Database<Handle, 
     },
   };
   sources.set(db, source);
+  databaseAccess.set(db, accessTo(source));
   return db as Database<Handle, Options>;
 }
 

@@ -4,6 +4,7 @@ import { callback } from "../core/base/rules.js";
 import { pendingWork } from "../core/work/pending.js";
 import { transactionSlot, type TransactionScope } from "../core/work/transaction-slot.js";
 import { isDatabaseError } from "../shared/database-errors.js";
+import { carry } from "./carry.js";
 import { runHook, type Transaction } from "./transaction.js";
 
 const storage = new AsyncLocalStorage<Nesting | undefined>();
@@ -62,6 +63,7 @@ export function currentScope(): Nesting | undefined {
 /** Lets the other decorators see transactions. */
 export function fillTransactionSlot(): void {
   transactionSlot.current = currentScope;
+  transactionSlot.carry = carry;
   transactionSlot.outside = outsideTransaction;
 }
 

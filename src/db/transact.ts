@@ -3,6 +3,7 @@ import { deferred, promiseOf, settled, type Outcome } from "../core/base/outcome
 import type { Method } from "../core/base/types.js";
 import { isObject } from "../core/base/values.js";
 import type { Call } from "../core/call/call.js";
+import type { Caller } from "../core/work/caller.js";
 import { pendingWork } from "../core/work/pending.js";
 import { hasDatabaseCode, isConflictOrConstraint } from "../shared/database-errors.js";
 import { withoutCarried } from "./carry.js";
@@ -39,8 +40,9 @@ function isRefusedCommit(error: unknown): boolean {
 }
 
 /** Tells the decorators above that the work may have been stored, or with -1 that it was not after all. */
-function countCommit({ call }: Job, change: 1 | -1): void {
-  for (const caller of call?.caller?.all() ?? []) caller.commits += change;
+function countCommit({ call }: Job, change: 1 | -1, except: readonly Caller[] = []): void {
+  for (const caller of call?.caller?.all() ?? [])
+    if (!except.includes(caller)) caller.commits += change;
 }
 
 /** Starts the work. A query builder that it returns is lazy, so that too is started inside the scope. */
@@ -115,6 +117,7 @@ class Outermost {
     void this.#transaction?.end("rolled back");
     const transaction = (this.#transaction = new Transaction(source, handle, options, label));
     this.#outcome = undefined;
+    transaction.callers = call?.caller?.all() ?? [];
     onStart?.(transaction);
     try {
       this.#throwIfStopped();
@@ -202,7 +205,7 @@ async function join(job: Job, transaction: Transaction, outer: Nesting): Promise
     transaction.checkOpen();
     if (call?.hasLeftWork) transaction.doom ??= {};
     // Another attempt would make the same writes a second time in this transaction.
-    countCommit(job, 1);
+    countCommit(job, 1, transaction.callers);
     return value;
   } catch (error) {
     doom(error);

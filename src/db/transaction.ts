@@ -1,7 +1,5 @@
-import { log } from "../core/log/loggers.js";
-import { oneLine, toLine } from "../core/log/one-line.js";
-import { Secrets } from "../core/log/secrets.js";
-import { snapshot } from "../shared/snapshot.js";
+import type { Caller } from "../core/work/caller.js";
+import { logFailureOf } from "../shared/log-failure.js";
 import { TransactionError } from "./transaction-error.js";
 
 export type TransactionEnding = "committed" | "unknown" | "rolled back";
@@ -11,13 +9,7 @@ export async function runHook(what: string, hook: () => unknown): Promise<void> 
   try {
     await hook();
   } catch (error) {
-    log(undefined, undefined, "error", () => {
-      const copy = snapshot(() => error, new Secrets());
-      return {
-        message: `${oneLine(what)} failed: ${toLine(copy)}`,
-        fields: { error: copy },
-      };
-    });
+    logFailureOf(what, error);
   }
 }
 
@@ -28,6 +20,8 @@ export class Transaction {
   ending: TransactionEnding | undefined;
   /** Set once it cannot commit, with the first failure as the cause where that is known. */
   doom: { cause?: unknown } | undefined;
+  /** Those who wait for the whole transaction. They may try it again after a rollback. */
+  callers: readonly Caller[] = [];
   /** How many calls that joined it are running. */
   joined = 0;
   /** What `afterCommit` was given. */
@@ -69,6 +63,7 @@ export class Transaction {
       ending !== "rolled back" && this.removals.length > 0 && this.removeFromCaches();
     // A timer that the work started keeps the transaction alive, so its lists are emptied.
     this.removals.length = 0;
+    this.callers = [];
     const hooks = this.hooks.splice(0);
     for (const listener of this.#listeners.splice(0)) listener();
     if (removing) await removing;

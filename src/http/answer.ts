@@ -3,6 +3,7 @@ import { isThenable, whenReady } from "../core/base/outcome.js";
 import { isNodeStream, isResponse, isWebStream } from "../core/base/streams.js";
 import { isObject, propertyOf, tagOf } from "../core/base/values.js";
 import { isAbort } from "../shared/faults.js";
+import { Reply } from "../shared/reply.js";
 import { createRequest, type HttpRequest } from "../shared/request.js";
 import type { Endpoint } from "./endpoints.js";
 import { onLeave, stateOf, type Answer, type Content, type Exchange } from "./exchange.js";
@@ -10,7 +11,6 @@ import { answerFailure, logUnanswered, withChallenge } from "./failures.js";
 import { headersOfResponse, mergeHeaders, withCharset, type HeaderMap } from "./headers.js";
 import { Html, markupOf } from "./html.js";
 import { ownProblem } from "./problem.js";
-import { Reply } from "./reply.js";
 import { streamContent } from "./streaming.js";
 
 const NO_HEADERS: HeaderMap = {};

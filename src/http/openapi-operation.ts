@@ -5,6 +5,7 @@ import { labelOf } from "../core/define/records.js";
 import type { Use } from "../core/define/use.js";
 import { isErrorStatus } from "../shared/faults.js";
 import { isSchema, parseNow, type Schema } from "../shared/schema.js";
+import { headerKeys, KEY_HEADER, LONGEST_KEY } from "./idempotency-key.js";
 import { NOTHING, toJsonSchema, UNCONVERTIBLE, type JsonSchema } from "./json-schema.js";
 import { dereference, type Components } from "./openapi-components.js";
 import { STATUSES } from "./problem.js";
@@ -139,6 +140,15 @@ export class Operation {
     for (const schema of this.#schemas(({ args }) => args?.[0]).reverse()) {
       this.#converting("request", () => this.#readRequest(toJsonSchema(schema, "input")));
     }
+    if (this.#needsKey) {
+      this.#parts.headers.delete(KEY_HEADER.toLowerCase());
+      const schema = { type: "string", minLength: 1, maxLength: LONGEST_KEY };
+      this.#parts.headers.set(KEY_HEADER, { schema, required: true });
+    }
+  }
+
+  get #needsKey(): boolean {
+    return this.uses.some(({ options }) => headerKeys.has(options.key as object));
   }
 
   #schemas(pick: (schemas: { args?: readonly unknown[]; returns?: unknown }) => unknown): Schema[] {
@@ -204,7 +214,9 @@ export class Operation {
   }
 
   get responses(): Record<string, object> {
-    const refusals = [...new Set(this.uses.flatMap(refusalsOf))];
+    const refusals = [
+      ...new Set([...this.uses.flatMap(refusalsOf), ...(this.#needsKey ? [400] : [])]),
+    ];
     return {
       ...this.#successes(),
       ...Object.fromEntries(

@@ -2,6 +2,7 @@ import { STATUS_CODES } from "node:http";
 import {
   CircuitOpenError,
   ForbiddenError,
+  hasCode,
   QueueFullError,
   RateLimitError,
   TimeoutError,
@@ -12,6 +13,7 @@ import { numberRule } from "../core/base/rules.js";
 import type { AnyClass } from "../core/base/types.js";
 import { propertyOf } from "../core/base/values.js";
 import { isErrorStatus } from "../shared/faults.js";
+import { LockError } from "../shared/lock-error.js";
 
 const errorStatus = numberRule("from 400 to 599", isErrorStatus);
 
@@ -66,6 +68,11 @@ const REFUSALS: readonly (readonly [string, AnyClass, readonly number[]])[] = [
   ["CIRCUIT_OPEN", CircuitOpenError, [503]],
   ["QUEUE_FULL", QueueFullError, [503]],
   ["TIMEOUT", TimeoutError, [504]],
+  ["LOCKED", LockError, [409]],
+  ["KEY_REUSED", LockError, [422]],
+  ["RESULT_UNAVAILABLE", LockError, [500]],
+  ["LOCK_LOST", LockError, [500]],
+  ["LOCK_STORE_FAILED", LockError, [503]],
 ];
 
 export const STATUSES = new Map(REFUSALS.map(([code, , statuses]) => [code, statuses]));
@@ -110,7 +117,10 @@ export function problemOf(
 export function ownProblem(error: unknown, user: unknown): Problem | undefined {
   if (error instanceof HttpError)
     return problem(error.status, error.detail === undefined ? {} : { detail: error.detail });
-  const [, , statuses] = REFUSALS.find(([, kind]) => error instanceof kind) ?? [];
+  const [, , statuses] =
+    REFUSALS.find(
+      ([code, kind]) => error instanceof kind && (kind !== LockError || hasCode(error, code)),
+    ) ?? [];
   if (!statuses) return undefined;
   const status = statuses.at(user === undefined || user === null ? 0 : -1)!;
   if (!(error instanceof ValidationError))

@@ -1,11 +1,17 @@
+import { hasCode } from "../core/base/errors.js";
 import { PromiseAnswer } from "../core/base/options.js";
 import { notify, outcomeOf } from "../core/base/outcome.js";
 import type { Method } from "../core/base/types.js";
 import { noop } from "../core/base/values.js";
 import type { Call } from "../core/call/call.js";
 import { isConflictOrConstraint } from "../shared/database-errors.js";
-import { isCallersFault } from "../shared/faults.js";
+import { isCallersFault, underRollback } from "../shared/faults.js";
 import type { Breaker, Verdict } from "./breaker.js";
+
+/** Whether a call only lost to another call, which shows that the service is at work. */
+function isContention(error: unknown): boolean {
+  return isConflictOrConstraint(error) || hasCode(underRollback(error), "LOCKED");
+}
 
 /** One call that a breaker let through. */
 export class BreakerCall {
@@ -45,9 +51,7 @@ export class BreakerCall {
     }
     const { when, call } = this;
     const { failed, value } = outcomeOf(() =>
-      when
-        ? when.call(call.self, error)
-        : !(isCallersFault(error, call) || isConflictOrConstraint(error)),
+      when ? when.call(call.self, error) : !(isCallersFault(error, call) || isContention(error)),
     );
     // A `when` that throws must neither hide the method's error nor leave a trial unsettled.
     this.#settle(failed || value ? "failure" : "ignored");

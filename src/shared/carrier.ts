@@ -9,6 +9,8 @@ export interface Carrier<Contents = unknown> {
 }
 
 export interface ArgumentCarrier extends Carrier {
+  /** What makes two such arguments the same request. */
+  asked(): unknown;
   /** The keys that a log leaves out. */
   readonly unlogged: readonly string[];
   /** The stream that the method may read, which `@retry` cannot give to another attempt. */

@@ -107,7 +107,15 @@ export function isCallersFault(thrown: unknown, call: Attempted): boolean {
   // An abort by a timeout means that the service was too slow. Any other is the caller's doing.
   if (call.aborted) return !isTimeout(call.reason);
   if (
-    hasCode(error, "VALIDATION", "FORBIDDEN", "CANCELLED", "TRANSACTION_ENDED") ||
+    hasCode(
+      error,
+      "VALIDATION",
+      "FORBIDDEN",
+      "CANCELLED",
+      "TRANSACTION_ENDED",
+      "KEY_REUSED",
+      "RESULT_UNAVAILABLE",
+    ) ||
     blamed.has(error as object)
   )
     return true;

@@ -1,5 +1,5 @@
 import type { MemberName } from "../core/base/types.js";
-import { isFunction, isPlainObject, propertyOf } from "../core/base/values.js";
+import { isFunction, isObject, isPlainObject, propertyOf } from "../core/base/values.js";
 import { isSignal } from "../core/call/signals.js";
 import type { ArgumentCarrier } from "./carrier.js";
 
@@ -114,6 +114,11 @@ function withParsed(request: HttpRequest, parsed: unknown): HttpRequest {
   return isUntouched ? withLazySignal(copy) : (copy as object as HttpRequest);
 }
 
+/** Fastify parses into objects whose prototype is an empty object, and so are not plain. */
+function asRecord(part: unknown): unknown {
+  return isObject(part) && !Reflect.has(part, "isPrototypeOf") ? { ...part } : part;
+}
+
 const UNLOGGED = ["raw"];
 
 /** The carrier of an argument. A request is the only argument that has one. */
@@ -124,6 +129,7 @@ export function argumentCarrier(value: unknown): ArgumentCarrier | undefined {
     // A schema does not see `raw`, because some libraries deep-copy their input.
     contents: { params, query, body, headers, user },
     withContents: (parsed) => withParsed(value, parsed),
+    asked: () => ({ params: asRecord(params), query: asRecord(query), body: asRecord(body) }),
     unlogged: UNLOGGED,
     // A framework that filled `body` has read Node's request itself, so no attempt spends it.
     // Fastify keeps Node's request in a `raw` of its own.

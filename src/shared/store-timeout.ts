@@ -1,3 +1,4 @@
+import type { Rule } from "../core/base/options.js";
 import { promiseOf } from "../core/base/outcome.js";
 import { Timer } from "../core/base/time.js";
 
@@ -32,4 +33,15 @@ export function withStoreTimeout<T>(
       },
     );
   });
+}
+
+/** Everything in a store has an expiry, so no time may reach this many milliseconds. */
+export const LONGEST_TIME = 1e15;
+
+export function finite(read: Rule<number>): Rule<number> {
+  return (value) => {
+    const ms = read(value);
+    if (ms < LONGEST_TIME) return ms;
+    throw new RangeError("must be finite");
+  };
 }

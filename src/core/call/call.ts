@@ -128,7 +128,11 @@ export class Call extends WaitingCall {
       reject(reason);
       cancellation.abort(reason);
     };
-    const stop = this.onAbort(() => abort(this.reason));
+    const stop = this.onAbort(() => {
+      // Only the transaction below knows whether the run failed, and it answers the abort at once.
+      if (this.mayHaveCommitted) cancellation.abort(this.reason);
+      else abort(this.reason);
+    });
     work.begin();
     const result = this.pending
       .count(promise, () => {

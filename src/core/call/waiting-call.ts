@@ -168,7 +168,7 @@ export class WaitingCall {
     for (const watcher of watchers) watcher.begin(true);
     work.then(
       (result) => end(isMethod ? { result } : {}),
-      () => end({}),
+      (error: unknown) => end(isMethod ? { error } : {}),
     );
   }
 

@@ -119,7 +119,7 @@ function wrapPromisified(use: Use, fn: Method, wrapper: Method, record: MemberRe
 
 /** Refuses a decorator that may not stand above one of those below it. */
 export function checkOrder(
-  { name, role, traits }: Use,
+  { name, role, traits, options }: Use,
   record: MemberRecord,
   below: readonly Use[],
 ): void {
@@ -127,7 +127,7 @@ export function checkOrder(
     const problem =
       role === "shares" && other.role === "guard"
         ? "would share a result with callers who were never checked"
-        : traits.conflictBelow?.(other.traits);
+        : traits.conflictBelow?.(other, options);
     if (!problem) continue;
     throw new TypeError(
       `@${name} above @${other.name} on ${labelOf(record)} ${problem}: put @${other.name} above @${name}`,

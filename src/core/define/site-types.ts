@@ -161,6 +161,8 @@ export type NoProblem = Record<never, never>;
  * Infers a `key` option's whole type, and refuses the options if the verdict is a message. A second
  * signature here would make TypeScript give the key's last parameter an array type.
  */
-export type KeyCheck<Key, Verdict> = { key?: Key | undefined } & ([Verdict] extends [string]
+export type KeyCheck<Key, Verdict> = { key?: Key | undefined } & VerdictCheck<Verdict>;
+
+export type VerdictCheck<Verdict> = [Verdict] extends [string]
   ? { [Message in Verdict]: true }
-  : unknown);
+  : unknown;

@@ -6,6 +6,9 @@ import type { Member } from "./member.js";
 /** What a decorator can go on. `"method"` includes function fields and plain functions. */
 export type Decoratable = "method" | "generator" | "class" | "getter" | "setter" | "accessor";
 
+/** Options as the user wrote them. */
+type Written = Readonly<Record<string, unknown>>;
+
 type Refusals = readonly (string | number)[];
 
 /**
@@ -51,7 +54,12 @@ export interface DecoratorTraits<Options = object> {
   /** @internal Whether the decorator runs a failed call again. */
   readonly retries?: boolean;
   /** @internal Returns why the decorator may not stand above another, going on from "@this above @other". */
-  readonly conflictBelow?: (other: DecoratorTraits) => string | undefined;
+  readonly conflictBelow?: (
+    other: { traits: DecoratorTraits; options: Written },
+    own: Written,
+  ) => string | undefined;
+  /** @internal Whether the decorator holds a lock that would end before a transaction of this database does. */
+  readonly locksOutside?: (options: Written, db: unknown) => boolean;
   /** @internal Makes the ambient state of a call outlast an `await` in the layers above this decorator. */
   readonly carry?: (fn: Method, origin: object) => Method;
   /** @internal The schemas to which the decorator holds the arguments and the result. */

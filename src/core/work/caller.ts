@@ -1,5 +1,5 @@
 /**
- * How work ended after its call had. `result` is there if the work succeeded.
+ * How work ended after its call had. A run of the method has its `result` or its `error`.
  *
  * @example
  * import type { LateEnd } from "wrapkit/authoring";
@@ -8,6 +8,7 @@
  */
 export interface LateEnd {
   readonly result?: unknown;
+  readonly error?: unknown;
 }
 
 /** Hears of work that runs on below it after a timeout or an abort. */

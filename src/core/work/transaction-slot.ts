@@ -1,3 +1,5 @@
+import type { Method } from "../base/types.js";
+
 /** What decorators need to know of the transactions that a call was made in. */
 export interface TransactionScope {
   /** Whether the call has outlived every one of them. */
@@ -14,7 +16,8 @@ export interface TransactionScope {
 export const transactionSlot: {
   current?: () => TransactionScope | undefined;
   outside?: <Result>(work: () => Result) => Result;
-} = { current: undefined, outside: undefined };
+  carry?: (fn: Method, origin: object) => Method;
+} = { current: undefined, outside: undefined, carry: undefined };
 
 export function currentTransaction(): TransactionScope | undefined {
   return transactionSlot.current?.();
@@ -23,4 +26,12 @@ export function currentTransaction(): TransactionScope | undefined {
 /** Does something now, or inside a transaction after its commit. */
 export function whenCommitted(action: () => Promise<void>): Promise<void> {
   return currentTransaction()?.putOff(action) ? Promise.resolve() : action();
+}
+
+/** The `carry` trait of a decorator that may start a transaction. */
+export function carryForTransaction(fn: Method, origin: object): Method {
+  let carrying: Method | undefined;
+  return function (...args) {
+    return Reflect.apply((carrying ??= transactionSlot.carry?.(fn, origin)) ?? fn, this, args);
+  };
 }

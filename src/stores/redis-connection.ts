@@ -1,8 +1,12 @@
 import { promiseOf } from "../core/base/outcome.js";
 import type { Method } from "../core/base/types.js";
 import { isFunction, isObject, noop, propertyAt, propertyOf } from "../core/base/values.js";
-import type { UnsupportedClient } from "./store-health.js";
-import { isInLegacyMode, unsupportedByError, unsupportedByShape } from "./unsupported-clients.js";
+import {
+  isInLegacyMode,
+  unsupportedByError,
+  unsupportedByShape,
+  type UnsupportedClient,
+} from "./unsupported-clients.js";
 
 /** An ioredis or a node-redis client: alone, under Sentinel, for a Cluster, or node-redis's pool. */
 export type RedisClient =

@@ -1,4 +1,4 @@
-import { CARRIER, type Carrier } from "../shared/carrier.js";
+import { CARRIER, type Carrier } from "./carrier.js";
 
 /**
  * A handler's result with a status and headers, made by `reply`.

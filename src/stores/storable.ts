@@ -6,11 +6,11 @@ import { hasOwnProperties } from "./own-properties.js";
 export const MAX_ENTRY_LENGTH = 4_000_000;
 
 export function tooLarge(): RangeError {
-  return new RangeError(`The result is not cached: it is over ${MAX_ENTRY_LENGTH} characters`);
+  return new RangeError(`The result is not stored: it is over ${MAX_ENTRY_LENGTH} characters`);
 }
 
 function unstorable(what: string): TypeError {
-  return new TypeError(`The result is not cached: it holds ${what}. Give @cached a codec.`);
+  return new TypeError(`The result is not stored: it holds ${what}. Give the decorator a codec.`);
 }
 
 /** Throws for a built-in object that holds more than its contents. */
@@ -90,7 +90,7 @@ class Copier {
   #leaf(value: object, kind: string | undefined): unknown {
     if (isOneShot(value)) {
       throw new TypeError(
-        "The result is not cached: it holds a Response or a stream, which can be read only once. Return the data, as from response.json().",
+        "The result is not stored: it holds a Response or a stream, which can be read only once. Return the data, as from response.json().",
       );
     }
     if (kind === undefined) throw unstorable(describeOpaque(value));

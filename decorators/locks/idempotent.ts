@@ -1,0 +1,184 @@
+import {
+  currentCall,
+  defineDecorator,
+  option,
+  type ArgsAt,
+  type Call,
+  type Callbacks,
+  type Checked,
+  type Decorator,
+  type Duration,
+  type FromInstance,
+  type Member,
+  type Method,
+  type ResultAt,
+  type ThisAt,
+  type Where,
+} from "../authoring/index.js";
+import { perCallOptions } from "../../src/core/base/options.js";
+import { isFunction, isPlainObject } from "../../src/core/base/values.js";
+import type { KeyVerdict, NoProblem, VerdictCheck } from "../../src/core/define/site-types.js";
+import { carryForTransaction, currentTransaction } from "../../src/core/work/transaction-slot.js";
+import { Lease } from "../../src/locks/lease.js";
+import { runLeased, type WorkEnd } from "../../src/locks/leased-run.js";
+import { LockStore } from "../../src/locks/lock-store.js";
+import { onceInTransaction, type OnceCall } from "../../src/locks/once-in-transaction.js";
+import {
+  DEFAULT_LEASE,
+  DEFAULT_STORE_TIMEOUT,
+  digest,
+  insideTransaction,
+  leaseRules,
+  type LeaseOptions,
+} from "../../src/locks/options.js";
+import { encodeResult, NO_RESULT, replay } from "../../src/locks/stored-result.js";
+import type { Carried } from "../../src/shared/carrier.js";
+import { blameCaller } from "../../src/shared/faults.js";
+import { argumentCarrier } from "../../src/shared/request.js";
+import { finite } from "../../src/shared/store-timeout.js";
+import { codecOption, type Codec } from "../../src/stores/codec.js";
+import { nextToken } from "../../src/stores/tokens.js";
+
+export interface IdempotentOptions<
+  This = unknown,
+  Args extends unknown[] = unknown[],
+  Result = unknown,
+  Stored = unknown,
+  Key = unknown,
+> extends LeaseOptions<This> {
+  /** What makes a call a duplicate, compared by value. No part of it may be empty or missing. */
+  key: (this: This, ...args: Args) => Key;
+  /** How long a result is given to duplicates. Default: 24 hours. */
+  ttl?: FromInstance<Duration, This> | undefined;
+  /** What a duplicate must repeat. Default: the arguments, and of a request its `params`, `query` and `body`. */
+  fingerprint?: ((this: This, ...args: Args) => unknown) | undefined;
+  /** Needed for a result that holds a class instance. Of a `reply` it gets the value inside. */
+  codec?: Codec<Carried<Result>, Stored> | undefined;
+}
+
+export type Idempotent = <
+  At extends Where,
+  This,
+  Args extends unknown[],
+  Result,
+  Stored,
+  Key = unknown,
+  Verdict extends KeyVerdict<() => Key> = NoProblem,
+>(
+  options: IdempotentOptions<
+    ThisAt<At, This>,
+    ArgsAt<At, Args>,
+    ResultAt<At, Result>,
+    Stored,
+    Key
+  > &
+    VerdictCheck<Verdict>,
+) => Decorator<never, PromiseLike<unknown>, Callbacks<At, This, Args, Result>, At>;
+
+const rules = {
+  ...leaseRules,
+  ttl: option.fromInstance(finite(option.positiveDuration)),
+  fingerprint: option.syncCallback,
+  codec: codecOption,
+};
+
+type Options = Checked<typeof rules, "name" | "store" | "key">;
+
+/** Whether a key, or a part of it, is missing. All the calls that lack it would count as one. */
+function isMissing(key: unknown): boolean {
+  if (!Array.isArray(key) && !isPlainObject(key))
+    return key === undefined || key === null || key === "" || Number.isNaN(key);
+  const parts: unknown[] = Array.isArray(key) ? [...key] : Object.values(key);
+  return parts.length === 0 || parts.some(isMissing);
+}
+
+/** The hashes of a call's key and fingerprint. */
+function identify(
+  { name, key, fingerprint }: Options,
+  { member, self, args }: Call,
+): { key: string; fingerprint: string } {
+  const owner = `@idempotent on ${member.label}`;
+  const given = key.call(self, ...args);
+  const hash = digest(owner, ["idempotent", name, given]);
+  if (isMissing(given))
+    throw blameCaller(
+      new TypeError(`${owner}: key must not be empty or missing, nor may a part of it`),
+    );
+  const asked = fingerprint
+    ? [fingerprint.call(self, ...args)]
+    : args.map((arg) => argumentCarrier(arg)?.asked() ?? arg);
+  try {
+    return { key: hash, fingerprint: digest(owner, asked) };
+  } catch (cause) {
+    throw new TypeError(
+      `${owner}: its arguments cannot be compared by value. Pass a fingerprint option that picks what matters.`,
+      { cause },
+    );
+  }
+}
+
+async function onceUnderLease(
+  fn: Method,
+  { store, bid, call, storeTimeout, ttl, codec }: OnceCall,
+): Promise<unknown> {
+  const lease = new Lease(store, bid, call, storeTimeout);
+  const other = await lease.take();
+  if (other) return replay(other, bid, codec, call.member);
+  const record = (end: WorkEnd): Promise<void> => {
+    if (end.kind === "failed") return lease.free();
+    return lease.finish(
+      end.kind === "succeeded" ? encodeResult(end.result, codec, call.member) : NO_RESULT,
+      ttl,
+    );
+  };
+  return runLeased(lease, fn, record, true);
+}
+
+function withRecord(fn: Method, options: Options, member: Member): Method {
+  const timesOf = perCallOptions(options, (given) => {
+    const { lease = DEFAULT_LEASE, storeTimeout = DEFAULT_STORE_TIMEOUT, ttl = 86_400_000 } = given;
+    return { lease, storeTimeout, ttl };
+  });
+
+  async function runOnce(call: Call): Promise<unknown> {
+    const store = options.store(call.self);
+    const records = store.inTransaction;
+    if (records ? records.access.isInsideAnother() : currentTransaction()?.isOver === false)
+      throw insideTransaction("idempotent", member, "give it that database's own postgresLocks, ");
+    const { lease, storeTimeout, ttl } = timesOf(call.self);
+    const bid = { ...identify(options, call), token: nextToken(), lease };
+    const once = { store, bid, call, storeTimeout, ttl, codec: options.codec };
+    return records ? onceInTransaction(records, fn, once) : onceUnderLease(fn, once);
+  }
+
+  return function (...args) {
+    const call = currentCall(member, this, args);
+    return call.pending.count(runOnce(call));
+  };
+}
+
+/**
+ * Runs the first call with a key, and gives later ones a copy of its result. A failure frees the key.
+ * On `postgresLocks` the record is part of the work's transaction, so database work happens exactly once.
+ *
+ * @example
+ * import { idempotent, memoryLocks } from "wrapkit/locks";
+ *
+ * class Payments {
+ *   @idempotent({ name: "charge", store: memoryLocks(), key: (orderId) => orderId })
+ *   async charge(orderId: string, cents: number) {}
+ * }
+ */
+export const idempotent: Idempotent = defineDecorator("idempotent", withRecord, {
+  rules,
+  required: ["name", "store", "key"],
+  on: ["method"],
+  asyncOnly: true,
+  role: "shares",
+  refuses: ["LOCKED", "KEY_REUSED", "LOCK_STORE_FAILED"],
+  carry: carryForTransaction,
+  // A store or a database that is injected can be judged only during a call.
+  locksOutside: ({ store }, db) =>
+    store instanceof LockStore &&
+    (!store.inTransaction || (!isFunction(db) && store.inTransaction.db !== db)),
+});

@@ -1,0 +1,69 @@
+import { deferred, settled } from "../core/base/outcome.js";
+import type { Method } from "../core/base/types.js";
+import type { Call } from "../core/call/call.js";
+import type { Sql } from "../shared/database-access.js";
+import { hasDatabaseCode, isConflictOrConstraint } from "../shared/database-errors.js";
+import { withStoreTimeout } from "../shared/store-timeout.js";
+import type { Codec } from "../stores/codec.js";
+import type { Bid, LockStore, OtherRecord, TransactionalRecords } from "./lock-store.js";
+import { encodeResult, replay } from "./stored-result.js";
+
+/** One call of `@idempotent`. */
+export interface OnceCall {
+  readonly store: LockStore;
+  readonly bid: Bid;
+  readonly call: Call;
+  readonly storeTimeout: number;
+  readonly ttl: number;
+  readonly codec: Codec | undefined;
+}
+
+/** Rolls back a transaction that only found another call's record. Its COMMIT could only get lost. */
+class NothingToCommit extends Error {}
+
+/**
+ * Runs a call with its record in the work's own transaction, so that both are stored or neither is.
+ * It needs no lease, since the transaction ends with its connection.
+ */
+export async function onceInTransaction(
+  records: TransactionalRecords,
+  fn: Method,
+  once: OnceCall,
+): Promise<unknown> {
+  const { store, bid, call, ttl, codec } = once;
+  const { member } = call;
+  const claimed = deferred<OtherRecord | undefined>();
+  let isLate = false;
+
+  async function work(sql: Sql, isJoined: boolean): Promise<unknown> {
+    if (isLate) throw new NothingToCommit();
+    const other = await records.take(sql, bid);
+    claimed.resolve(other);
+    if (isLate || (other && !isJoined)) throw new NothingToCommit();
+    if (other) return undefined;
+    const result = await call.fork(fn).result;
+    await records
+      .finish(sql, bid, encodeResult(result, codec, member), ttl)
+      .catch((error: unknown) => {
+        // The method has caught a failed statement. The transaction reports that as ROLLED_BACK.
+        if (!hasDatabaseCode(error, /^25P02$/)) throw error;
+      });
+    return result;
+  }
+
+  const whole = records.access.transact(call, work);
+  whole.catch(claimed.reject);
+  let other: OtherRecord | undefined;
+  try {
+    other = await withStoreTimeout(once.storeTimeout, () => claimed.promise);
+  } catch (error) {
+    isLate = true;
+    call.throwIfStopped();
+    // A conflict is the transaction's own, and is for a `@retry` above to try again.
+    throw isConflictOrConstraint(error) ? error : store.refuse(member, error);
+  }
+  store.worked(member);
+  if (!other) return whole;
+  await settled(whole);
+  return replay(other, bid, codec, member);
+}
