@@ -79,8 +79,12 @@ test("every TypeScript block compiles under the defaults of tsc --init, and a wr
   expect(errorsIn(codeIn("ts legacy"), { ...initial, experimentalDecorators: true })).toEqual([]);
 }, 120_000);
 
-test("every other block is a command, or a recipe that the compatibility test runs", () => {
-  const others = blocks.filter(({ language }) => !/^(ts|ts legacy|sh)$/.test(language));
+test("every other block is a command, or is run by the compatibility test or the clients' test", () => {
+  // clients/databases.test.js compiles the drivers' blocks, since only that package has the drivers.
+  const isDriver = ({ page, language }) => page === "docs/drivers.md" && language === "ts driver";
+  const others = blocks.filter(
+    (block) => !/^(ts|ts legacy|sh)$/.test(block.language) && !isDriver(block),
+  );
   expect(others.map(({ page }) => page)).toEqual([
     ...Array(6).fill("docs/setup.md"),
     "docs/testing.md",
