@@ -78,3 +78,18 @@ export function wireBytes(group, { name, imports, subject }) {
     process.exit();`;
   return Math.round(program(`wire ${group.work} ${name}`, source)());
 }
+
+/** The commands that one call sends to Redis. Each is awaited, and so is a round trip. */
+export function roundTrips(group, { name, imports, subject }) {
+  const source = `
+    ${imports}
+    const it = ${subject.replaceAll(/\bN\b/g, "0")};
+    for (let n = 0; n < 100; n++) await it.find("key-1");
+    let sent = 0;
+    const send = redis.sendCommand;
+    redis.sendCommand = (...args) => (sent++, send.apply(redis, args));
+    for (let n = 0; n < 1000; n++) await it.find("key-1");
+    console.log(sent / 1000);
+    process.exit();`;
+  return program(`trips ${group.work} ${name}`, source)();
+}

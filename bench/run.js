@@ -5,7 +5,7 @@ import { startPostgres } from "../__tests__/support/postgres.js";
 import { groups } from "./cases/index.js";
 import { chart } from "./chart.js";
 import { footprint } from "./footprint.js";
-import { timing, wireBytes } from "./measure.js";
+import { roundTrips, timing, wireBytes } from "./measure.js";
 import { startRedis } from "./redis.js";
 import { figure, machine, publish, table } from "./report.js";
 import { route } from "./route.js";
@@ -47,16 +47,17 @@ for (const group of [...groups, route])
 await postgres.stop();
 
 if (word === undefined) {
-  const wire = results
-    .filter((group) => group.wire)
-    .map((group) => {
-      const [[, ours], ...others] = group.cases.map((one) => [one.name, wireBytes(group, one)]);
-      return [
-        `a hit of ${group.wire} on the wire to Redis, in bytes`,
-        figure(ours),
-        listed(others),
-      ];
-    });
+  const counts = (property, count, title) =>
+    results
+      .filter((group) => group[property])
+      .map((group) => {
+        const [[, ours], ...others] = group.cases.map((one) => [one.name, count(group, one)]);
+        return [title(group[property]), figure(ours), listed(others)];
+      });
+  const wire = [
+    ...counts("wire", wireBytes, (size) => `a hit of ${size} on the wire to Redis, in bytes`),
+    ...counts("trips", roundTrips, (work) => `${work}, in round trips to Redis`),
+  ];
   const parts = [
     `Measured with ${machine()}.`,
     table(

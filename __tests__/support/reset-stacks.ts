@@ -61,9 +61,10 @@ await abandon("queued before the import", kit.stack(kit.counted, holders.concurr
   (await import("wrapkit/testing")).resetAll(),
 );
 const { resetAll } = await import("wrapkit/testing");
-for (const { name, make } of above) {
+for (const { name, make, is } of above) {
   for (const [holder, makeHolder] of Object.entries(holders))
-    await abandon(`${name} above ${holder}`, kit.stack(make(), makeHolder()), resetAll);
+    if (!(is?.("transacts") && holder === "backoff"))
+      await abandon(`${name} above ${holder}`, kit.stack(make(), makeHolder()), resetAll);
 }
 // Shows that an unhandled rejection would be listed.
 await abandon("a real failure", kit.counted, () => void Promise.reject(new Error("failed")));

@@ -1,6 +1,7 @@
 import {
   currentCall,
   defineDecorator,
+  warnOnce,
   type Callbacks,
   type Checked,
   type Decorator,
@@ -12,9 +13,9 @@ import {
 } from "../authoring/index.js";
 import { injectable } from "../../src/core/base/rules.js";
 import { layerBehind } from "../../src/core/define/layer.js";
-import { carryForTransaction } from "../../src/core/work/transaction-slot.js";
 import { A_DATABASE, sourceOf, type Database } from "../../src/db/database.js";
 import { transact } from "../../src/db/transact.js";
+import { carry } from "../../src/shared/carry.js";
 
 /** The driver's options for a database's transactions. */
 type OptionsOf<Db> = Db extends {
@@ -23,7 +24,7 @@ type OptionsOf<Db> = Db extends {
   ? Options
   : never;
 
-/** TypeScript checks the options once before it has looked at `(self) => db`, and then takes this for the database. */
+/** Accepts any options in TypeScript's first pass over a call, which skips the `(self) => db` that gives their type. */
 type NotYetInferred = Database<unknown, unknown>;
 
 export interface TransactionalOptions<Options = unknown> extends Switchable {
@@ -53,7 +54,13 @@ function inTransaction(
 ): Method {
   // A database that is not injected is known already, so a bad option fails when the class is defined.
   sourceOf(layerBehind(member).use.options.db)?.checkOptions?.("@transactional", options);
+  const holder = layerBehind(member).uses.find(({ traits }) => traits.holds);
   return function (...args) {
+    if (holder)
+      warnOnce(
+        member,
+        `does not cover the calls that @${holder.name} holds, which run outside any transaction. Put @${holder.name} above it.`,
+      );
     const call = currentCall(member, this, args);
     const source = sourceOf(db(this))!;
     return transact({ source, options, label: member.label, work: () => call.run(fn), call });
@@ -83,7 +90,8 @@ export const transactional: Transactional = defineDecorator("transactional", inT
   required: ["db"],
   on: ["method"],
   asyncOnly: true,
-  carry: carryForTransaction,
+  commits: true,
+  carry,
   conflictBelow({ traits, options }, { db }) {
     if (traits.retries) return "would try again inside a transaction that has failed";
     return traits.locksOutside?.(options, db) ? "would end the lock before the commit" : undefined;

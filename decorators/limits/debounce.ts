@@ -119,5 +119,6 @@ export const debounce: Debounce = defineDecorator("debounce", withDebounce, {
   conflict: ({ leading = false, trailing = true }) => edgeConflict({ leading, trailing }),
   on: ["method"],
   role: "shares",
+  holds: true,
   above: ignorableAbove,
 });

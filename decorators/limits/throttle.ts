@@ -115,5 +115,6 @@ export const throttle: Throttle = defineDecorator("throttle", withThrottle, {
   conflict: ({ leading = true, trailing = true }) => edgeConflict({ leading, trailing }),
   on: ["method"],
   role: "shares",
+  holds: true,
   above: ignorableAbove,
 });

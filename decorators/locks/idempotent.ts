@@ -18,7 +18,7 @@ import {
 import { perCallOptions } from "../../src/core/base/options.js";
 import { isFunction, isPlainObject } from "../../src/core/base/values.js";
 import type { KeyVerdict, NoProblem, VerdictCheck } from "../../src/core/define/site-types.js";
-import { carryForTransaction, currentTransaction } from "../../src/core/work/transaction-slot.js";
+import { currentTransaction } from "../../src/core/work/transaction-slot.js";
 import { Lease } from "../../src/locks/lease.js";
 import { runLeased, type WorkEnd } from "../../src/locks/leased-run.js";
 import { LockStore } from "../../src/locks/lock-store.js";
@@ -33,6 +33,7 @@ import {
 } from "../../src/locks/options.js";
 import { encodeResult, NO_RESULT, replay } from "../../src/locks/stored-result.js";
 import type { Carried } from "../../src/shared/carrier.js";
+import { carry } from "../../src/shared/carry.js";
 import { blameCaller } from "../../src/shared/faults.js";
 import { argumentCarrier } from "../../src/shared/request.js";
 import { finite } from "../../src/shared/store-timeout.js";
@@ -176,7 +177,7 @@ export const idempotent: Idempotent = defineDecorator("idempotent", withRecord, 
   asyncOnly: true,
   role: "shares",
   refuses: ["LOCKED", "KEY_REUSED", "LOCK_STORE_FAILED"],
-  carry: carryForTransaction,
+  carry,
   // A store or a database that is injected can be judged only during a call.
   locksOutside: ({ store }, db) =>
     store instanceof LockStore &&

@@ -42,7 +42,7 @@ function withFallback(
   // A method that is not async may return promises, and a decorator below may still refuse it with
   // a throw. Once it has returned a promise, its substitutes are promises too.
   let promises = member.async;
-  const whenAdmitted = guardRecheck(fn, member);
+  const whenAdmitted = guardRecheck(member);
 
   return function (...args) {
     const recover = (error: unknown): unknown => {

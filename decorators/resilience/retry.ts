@@ -22,7 +22,7 @@ import {
   unwrapOutcome,
   type Outcome,
 } from "../../src/core/base/outcome.js";
-import { Moment } from "../../src/core/base/time.js";
+import { Moment, tick } from "../../src/core/base/time.js";
 import type { Form } from "../../src/core/base/types.js";
 import { withReasons } from "../../src/core/base/values.js";
 import { WaitingCall } from "../../src/core/call/waiting-call.js";
@@ -30,7 +30,7 @@ import { defineWithoutControls } from "../../src/core/define/define-decorator.js
 import { warnIfObservable } from "../../src/core/log/warnings.js";
 import { surroundings, type Surroundings } from "../../src/core/work/ambient.js";
 import { currentTransaction } from "../../src/core/work/transaction-slot.js";
-import { givenUpBy, tick, type GivenUp } from "../../src/resilience/given-up.js";
+import { givenUpBy, type GivenUp } from "../../src/resilience/given-up.js";
 import {
   backoff,
   retryRules,

@@ -1,3 +1,4 @@
+import { settled, unwrapOutcome } from "../core/base/outcome.js";
 import type { Method } from "../core/base/types.js";
 import { isObject, show, tagOf } from "../core/base/values.js";
 import { Call } from "../core/call/call.js";
@@ -42,8 +43,9 @@ export class Batch {
   #start(fn: Method): unknown {
     const { member, self, args, pending } = this.first;
     const call = new Call(member, self, [this.keys, ...args.slice(1)], this.first);
+    // A call made inside the run has all the batch's callers above it, so none is left with an unhandled rejection.
     const cancel = (): never => {
-      throw call.cancelled();
+      throw new Call(member, self, []).cancelled();
     };
     return this.#run.start(pending.isCancelled ? cancel : fn, call);
   }
@@ -83,8 +85,11 @@ export class Gathering {
       return first.join(call).then((found) => pick(keys, () => found));
 
     const distinct = [...new Set(batches)];
-    return Promise.all(distinct.map((batch) => batch.join(call))).then((outcomes) => {
-      const foundBy = new Map(distinct.map((batch, index) => [batch, outcomes[index]!]));
+    // The call ends only once all its batches have, so that a retry knows whether any has committed.
+    return Promise.all(distinct.map((batch) => settled(batch.join(call)))).then((outcomes) => {
+      const foundBy = new Map(
+        distinct.map((batch, index) => [batch, unwrapOutcome(outcomes[index]!) as Found]),
+      );
       return pick(keys, (index) => foundBy.get(batches[index]!)!);
     });
   }

@@ -118,7 +118,7 @@ const rules = {
 const template = (strings: TemplateStringsArray): TemplateStringsArray => strings;
 
 /**
- * A {@link Database} over any driver that has a transaction function. docs/transactions.md has the
+ * A {@link Database} over any driver that has a transaction function. docs/drivers.md has the
  * lines for each. Make one for each connection pool, and share it.
  *
  * @param root What `db.current` is outside a transaction. Its type is that of every handle.

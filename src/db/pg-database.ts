@@ -1,3 +1,4 @@
+import { AsyncResource } from "node:async_hooks";
 import { readOptions } from "../core/base/options.js";
 import { isThenable, settled } from "../core/base/outcome.js";
 import { flag, oneOf } from "../core/base/rules.js";
@@ -6,6 +7,7 @@ import { isFunction, noop, propertyOf, show } from "../core/base/values.js";
 import { log } from "../core/log/loggers.js";
 import { oneLine } from "../core/log/one-line.js";
 import { isConflictOrConstraint } from "../shared/database-errors.js";
+import { withStoreTimeout } from "../shared/store-timeout.js";
 import { databaseOver, type Database } from "./database.js";
 import type { Work } from "./source.js";
 import type { Transaction } from "./transaction.js";
@@ -34,7 +36,9 @@ interface Client {
   release(destroy: boolean): void;
 }
 
-interface Pool extends Pick<Client, "query" | "on"> {
+interface Pool extends Pick<Client, "query"> {
+  on(event: "error", listener: (error: unknown) => void): unknown;
+  on(event: "acquire", listener: (client: Client) => void): unknown;
   connect(): Promise<Client>;
   listenerCount(event: "error"): number;
 }
@@ -48,6 +52,9 @@ function beginStatement({ isolation, readOnly }: PgOptions = {}): string {
   const access = readOnly === undefined ? "" : ` READ ${readOnly ? "ONLY" : "WRITE"}`;
   return `BEGIN${isolation ? ` ISOLATION LEVEL ${isolation.toUpperCase()}` : ""}${access}`;
 }
+
+/** A connection that has not rolled back after this many milliseconds is closed, which rolls back too. */
+const ROLLBACK_TIMEOUT = 2000;
 
 /** One connection, for the length of one transaction. */
 class Session {
@@ -71,7 +78,10 @@ class Session {
       if (args.some(isFunction) || isFunction(propertyOf(args[0], "submit"))) throw error;
       return Promise.reject(error);
     }
-    const result = this.client.query(...args);
+    // A callback would run in the socket's context, where `db.current` is the pool.
+    const result = this.client.query(
+      ...args.map((arg) => (isFunction(arg) ? AsyncResource.bind(arg) : arg)),
+    );
     if (!isThenable(result)) return result;
     this.#latest = result.then(noop, (cause: unknown) => (this.#failure ??= { cause }));
     return result;
@@ -92,8 +102,9 @@ class Session {
       try {
         await work(this.handle, (transaction) => (this.#transaction = transaction));
       } catch (error) {
-        await this.#latest;
-        await client.query("ROLLBACK");
+        await withStoreTimeout(ROLLBACK_TIMEOUT, () =>
+          Promise.resolve(this.#latest).then(() => client.query("ROLLBACK")),
+        );
         isReusable = true;
         throw error;
       }
@@ -109,19 +120,26 @@ class Session {
     }
   }
 
-  /** A connection that is known to be lost before COMMIT is a rollback, and no unknown commit. */
+  /** Finds a failure before COMMIT is sent, when it is still a rollback and no unknown commit. */
   async verify(): Promise<void> {
     await this.#latest;
-    if (this.#lost) throw (this.#failure ?? this.#lost).cause;
+    const failure = this.#failure ?? this.#lost;
+    // A statement's failure may be the first sign of a lost connection.
+    if (failure) await this.client.query("select 1").catch(() => Promise.reject(failure.cause));
   }
 }
 
-const heardPools = new WeakSet<Pool>();
+const heard = new WeakSet<Pool | Client>();
 
 /** An idle connection that the server ends is an error on the pool, which needs a listener too. */
 function listenTo(pool: Pool): void {
-  if (heardPools.has(pool)) return;
-  heardPools.add(pool);
+  if (heard.has(pool)) return;
+  heard.add(pool);
+  // The pool drops its own listener as it hands a client over, a moment before a session adds one.
+  pool.on("acquire", (client) => {
+    if (!heard.has(client)) client.on("error", noop);
+    heard.add(client);
+  });
   pool.on("error", (error) => {
     if (pool.listenerCount("error") > 1) return;
     log(undefined, undefined, "warn", () => ({

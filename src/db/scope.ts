@@ -1,13 +1,22 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { readOption } from "../core/base/options.js";
 import { callback } from "../core/base/rules.js";
+import { isObject } from "../core/base/values.js";
 import { pendingWork } from "../core/work/pending.js";
 import { transactionSlot, type TransactionScope } from "../core/work/transaction-slot.js";
+import { parcels } from "../shared/carry.js";
 import { isDatabaseError } from "../shared/database-errors.js";
-import { carry } from "./carry.js";
 import { runHook, type Transaction } from "./transaction.js";
 
 const storage = new AsyncLocalStorage<Nesting | undefined>();
+
+const wholeFailures = new WeakSet<object>();
+
+/** Notes that an error ended a whole transaction, which may be tried again even inside another database's. */
+export function asWholeFailure(error: unknown): unknown {
+  if (isObject(error)) wholeFailures.add(error);
+  return error;
+}
 
 /** The transactions that some work is inside, one for each database. */
 export class Nesting implements TransactionScope {
@@ -26,6 +35,10 @@ export class Nesting implements TransactionScope {
     return storage.run(this, work);
   }
 
+  get began(): number {
+    return Math.min(...this.transactions.map(({ began }) => began));
+  }
+
   get isOver(): boolean {
     return this.transactions.every(({ isOpen }) => !isOpen);
   }
@@ -35,7 +48,10 @@ export class Nesting implements TransactionScope {
     // Work that outlives a commit, such as sending a mail, is still worth another attempt.
     if (open.length === 0)
       return this.innermost.ending === "rolled back" || this.innermost.doom !== undefined;
-    return open.some(({ doom }) => doom) || isDatabaseError(error);
+    return (
+      open.some(({ doom }) => doom) ||
+      (isDatabaseError(error) && !wholeFailures.has(error as object))
+    );
   }
 
   putOff(action: () => unknown): boolean {
@@ -63,7 +79,7 @@ export function currentScope(): Nesting | undefined {
 /** Lets the other decorators see transactions. */
 export function fillTransactionSlot(): void {
   transactionSlot.current = currentScope;
-  transactionSlot.carry = carry;
+  parcels.storage ??= new AsyncLocalStorage();
   transactionSlot.outside = outsideTransaction;
 }
 

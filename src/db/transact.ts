@@ -1,13 +1,13 @@
 import { hasCode } from "../core/base/errors.js";
 import { deferred, promiseOf, settled, type Outcome } from "../core/base/outcome.js";
+import { Timer } from "../core/base/time.js";
 import type { Method } from "../core/base/types.js";
 import { isObject } from "../core/base/values.js";
 import type { Call } from "../core/call/call.js";
-import type { Caller } from "../core/work/caller.js";
 import { pendingWork } from "../core/work/pending.js";
+import { parcels } from "../shared/carry.js";
 import { hasDatabaseCode, isConflictOrConstraint } from "../shared/database-errors.js";
-import { withoutCarried } from "./carry.js";
-import { currentScope, Nesting } from "./scope.js";
+import { asWholeFailure, currentScope, Nesting } from "./scope.js";
 import { mayJoin, transactionOf, type Source } from "./source.js";
 import { Transaction } from "./transaction.js";
 import { TransactionError } from "./transaction-error.js";
@@ -26,10 +26,13 @@ export interface Job {
 const ABORTED = /^25P02$/;
 
 /**
- * The classes of SQLSTATE with which a server refuses to commit: bad data, a transaction's state, a
- * rule or a permission, and an error that a deferred trigger raised.
+ * A SQLSTATE with which a server refuses to commit, which a deferred trigger may make up. The classes
+ * of a lost connection, a shutdown and an internal fault leave the outcome open, as do Prisma's own codes.
  */
-const REFUSED = /^(22|25|42|P0)[\dA-Z]{3}$/;
+const REFUSED = /^(?!08|57|58|70|HY|XX|P[12]|40003)(?=.*\d\d)[\dA-Z]{5}$/;
+
+/** A COMMIT whose answer was lost may still be running. After this many milliseconds the caches are emptied again. */
+const LATE_COMMIT = 5000;
 
 function isRefusedCommit(error: unknown): boolean {
   return (
@@ -39,17 +42,12 @@ function isRefusedCommit(error: unknown): boolean {
   );
 }
 
-/** Tells the decorators above that the work may have been stored, or with -1 that it was not after all. */
-function countCommit({ call }: Job, change: 1 | -1, except: readonly Caller[] = []): void {
-  for (const caller of call?.caller?.all() ?? [])
-    if (!except.includes(caller)) caller.commits += change;
-}
-
 /** Starts the work. A query builder that it returns is lazy, so that too is started inside the scope. */
 function startWork({ work }: Job, scope: Nesting): Promise<unknown> {
-  return withoutCarried(() =>
-    scope.run(() => promiseOf(work as Method, undefined, [scope.innermost.handle])),
-  );
+  // What the method calls, itself included, is no part of the call that was carried here.
+  const parcel = parcels.storage!.getStore();
+  if (parcel) parcel.isOpened = true;
+  return scope.run(() => promiseOf(work as Method, undefined, [scope.innermost.handle]));
 }
 
 /**
@@ -73,7 +71,7 @@ class Outermost {
     const { call } = this.job;
     const { promise, resolve, reject } = this.#answer;
     this.#whole = pendingWork().count(this.#runToEnd());
-    this.#whole.then(resolve, reject);
+    this.#whole.then(resolve, (error: unknown) => reject(asWholeFailure(error)));
     if (!call?.abortable) return promise;
     if (call.aborted) this.#stop(call.reason);
     return promise.finally(call.onAbort(() => this.#stop(call.reason)));
@@ -94,12 +92,15 @@ class Outermost {
       throw outcome?.failed ? outcome.value : error;
     }
     if (driver.failed && isRefusedCommit(driver.value)) {
-      if (!this.#stopped) countCommit(this.job, -1);
+      if (!this.#stopped) this.job.call?.caller?.countCommits(-1);
       this.#phase = "working";
       await transaction!.end("rolled back");
       throw driver.value;
     }
     if (driver.failed) {
+      const removals = [...transaction!.removals];
+      if (removals.length > 0)
+        new Timer(LATE_COMMIT, () => void transaction!.removeFromCaches(removals), true);
       await transaction!.end("unknown");
       throw new TransactionError("COMMIT_UNKNOWN", label, { cause: driver.value });
     }
@@ -112,7 +113,7 @@ class Outermost {
   async #inside(handle: unknown, onStart?: (transaction: Transaction) => void): Promise<void> {
     const { source, options, label, call } = this.job;
     // MongoDB's driver runs its callback again after a conflict.
-    if (this.#phase === "committing") countCommit(this.job, -1);
+    if (this.#phase === "committing") this.job.call?.caller?.countCommits(-1);
     this.#phase = "working";
     void this.#transaction?.end("rolled back");
     const transaction = (this.#transaction = new Transaction(source, handle, options, label));
@@ -138,7 +139,7 @@ class Outermost {
       throw isObject(error) ? error : new Error(`${label} threw ${String(error)}`);
     }
     this.#phase = "committing";
-    countCommit(this.job, 1);
+    this.job.call?.caller?.countCommits(1);
   }
 
   /** Does the work, and rejects as soon as the call is stopped. */
@@ -205,7 +206,7 @@ async function join(job: Job, transaction: Transaction, outer: Nesting): Promise
     transaction.checkOpen();
     if (call?.hasLeftWork) transaction.doom ??= {};
     // Another attempt would make the same writes a second time in this transaction.
-    countCommit(job, 1, transaction.callers);
+    call?.caller?.countCommits(1, transaction.callers);
     return value;
   } catch (error) {
     doom(error);

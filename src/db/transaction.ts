@@ -1,3 +1,4 @@
+import { tick } from "../core/base/time.js";
 import type { Caller } from "../core/work/caller.js";
 import { logFailureOf } from "../shared/log-failure.js";
 import { TransactionError } from "./transaction-error.js";
@@ -15,6 +16,7 @@ export async function runHook(what: string, hook: () => unknown): Promise<void> 
 
 /** One transaction, as the work inside it sees it. */
 export class Transaction {
+  readonly began = tick();
   /** Whether work may still use it. That stops before COMMIT or ROLLBACK is sent. */
   isOpen = true;
   ending: TransactionEnding | undefined;
@@ -47,11 +49,9 @@ export class Transaction {
     else this.#listeners.push(listener);
   }
 
-  async removeFromCaches(): Promise<void> {
+  async removeFromCaches(removals = this.removals): Promise<void> {
     await Promise.all(
-      this.removals.map((removal) =>
-        runHook(`A removal from a cache after ${this.label}`, removal),
-      ),
+      removals.map((removal) => runHook(`A removal from a cache after ${this.label}`, removal)),
     );
   }
 

@@ -6,6 +6,7 @@ import { currentCall, type Call } from "../core/call/call.js";
 import { keyFrom } from "../core/call/keys.js";
 import type { Switchable } from "../core/define/decorator-types.js";
 import type { Member } from "../core/define/member.js";
+import { currentTransaction } from "../core/work/transaction-slot.js";
 import { HeldCall, ignorable } from "./held-call.js";
 import { LeadingRun } from "./leading-run.js";
 
@@ -55,9 +56,12 @@ export abstract class Pacer {
   protected lead(state: PacedKey, fn: Method, call: Call, { trailing }: Pace): unknown {
     state.waitingSince = state.lastRun = new Moment();
     if (trailing) return call.pending.countResult(call.runUnchecked(fn), call.member.async);
-    const run: LeadingRun = (state.leadingRun = new LeadingRun(() => {
+    const endWait = (): void => {
       if (state.leadingRun === run) state.waitingSince = undefined;
-    }));
+    };
+    const run: LeadingRun = (state.leadingRun = new LeadingRun(endWait));
+    // A run that was rolled back has done nothing that later callers could settle with.
+    currentTransaction()?.onEnd((committed) => committed || endWait());
     return run.start(fn, call);
   }
 

@@ -1,5 +1,5 @@
 import type { OnEnd } from "../core/base/outcome.js";
-import { Moment } from "../core/base/time.js";
+import { Moment, tick } from "../core/base/time.js";
 import type { Method } from "../core/base/types.js";
 import type { Call } from "../core/call/call.js";
 import type { Keep } from "../core/call/keep.js";
@@ -36,8 +36,8 @@ export class ResultCache {
   readonly entries = new Lru<Result>();
   #expiries: Expiries | undefined = undefined;
   #starting: Starting | undefined = undefined;
-  /** The runs that were made inside transactions, whose results wait for the commit. */
-  #uncommitted: Set<Starting> | undefined = undefined;
+  /** The tick of the latest `delete` or `clear`. */
+  #removedAt = 0;
   /** Set once a result could be read only once. Concurrent calls then stop sharing a run. */
   #givesOneShots = false;
 
@@ -78,7 +78,7 @@ export class ResultCache {
 
   #drop(matches: (key: readonly unknown[]) => boolean): void {
     for (let run = this.#starting; run; run = run.outer) run.dropped ||= matches(run.key);
-    for (const run of this.#uncommitted ?? []) run.dropped ||= matches(run.key);
+    this.#removedAt = tick();
   }
 
   /** Makes the call after a miss, and keeps its result. */
@@ -104,7 +104,7 @@ export class ResultCache {
         returned,
         run,
         call,
-        this.#keepAfter(transaction, starting, result, call, policy),
+        this.#keepAfter(transaction, key, result, call, policy),
       );
 
     const isShared = !starting.dropped && !(this.#givesOneShots && isPending(returned, call));
@@ -126,12 +126,11 @@ export class ResultCache {
   /** Returns the listener for a run inside a transaction, which may see rows that are never committed. */
   #keepAfter(
     transaction: TransactionScope,
-    run: Starting,
+    key: readonly unknown[],
     result: Result,
     call: Call,
     policy: MemoPolicy,
   ): OnEnd {
-    const uncommitted = (this.#uncommitted ??= new Set()).add(run);
     return (failed, outcome) => {
       const settledAt = new Moment();
       let ttl = 0;
@@ -139,11 +138,12 @@ export class ResultCache {
         if (!failed) ttl = this.#ttlFor(outcome, call, policy);
       } finally {
         transaction.onEnd((committed) => {
-          uncommitted.delete(run);
           const left = ttl - settledAt.elapsed();
-          if (!committed || run.dropped || left <= 0 || this.has(run.key)) return;
-          this.#add(run.key, result);
-          if (left < Infinity) this.#expire(run.key, result, left);
+          // The transaction may have read from a snapshot that is older than the removal.
+          if (!committed || this.#removedAt > transaction.began || left <= 0 || this.has(key))
+            return;
+          this.#add(key, result);
+          if (left < Infinity) this.#expire(key, result, left);
           this.#evict(policy);
         });
       }

@@ -1,9 +1,10 @@
-/* eslint-disable @typescript-eslint/no-unsafe-declaration-merging -- The class defines `body` on its prototype. */
 import { isThenable } from "../core/base/outcome.js";
 import { discard } from "../core/base/streams.js";
 import { propertyOf, show } from "../core/base/values.js";
 import { inertPrototypes } from "../shared/inert.js";
 import { readErrorBody } from "./error-body.js";
+
+/* eslint-disable @typescript-eslint/no-unsafe-declaration-merging -- The class defines `body` on its prototype. */
 
 /** A body is no property of its error, because some loggers print even those that are not enumerable. */
 const bodies = new WeakMap<object, string | undefined>();

@@ -1,13 +1,6 @@
 import { getOrCreate } from "../core/base/collections.js";
 import { isObject, withReasons } from "../core/base/values.js";
 
-let time = 0;
-
-/** A number above every earlier one. It orders attempts exactly, which a clock would not. */
-export function tick(): number {
-  return ++time;
-}
-
 /**
  * The errors that one `@retry` gave up on. Where its methods call one another, as on a class, the
  * outer call would otherwise repeat all of the inner call's attempts.

@@ -7,7 +7,7 @@ import type { Method } from "../core/base/types.js";
 import { isObject } from "../core/base/values.js";
 import { signalIn } from "../core/call/signals.js";
 import { addLayer } from "../core/define/add-layer.js";
-import { layerBehind, usesBelow } from "../core/define/layer.js";
+import { layerBehind } from "../core/define/layer.js";
 import type { Member } from "../core/define/member.js";
 
 type WhenAdmitted = (
@@ -21,9 +21,9 @@ type WhenAdmitted = (
 const ADMITTED = new Error("The guards admitted the call");
 
 /** Returns the function that calls `give` once the guards below the member's layer admit the caller. */
-export function guardRecheck(fn: Method, member: Member): WhenAdmitted {
+export function guardRecheck(member: Member): WhenAdmitted {
   const layer = layerBehind(member);
-  const below = usesBelow(fn, layer.record, layer.use);
+  const below = layer.uses.slice(1);
   const upToGuards = below.slice(0, below.map(({ role }) => role).lastIndexOf("guard") + 1);
   if (upToGuards.length === 0) return (_self, _args, _error, give) => give();
 

@@ -62,9 +62,9 @@ export function isDatabaseError(error: unknown): boolean {
     partsOf(error).some(
       (part) =>
         "driverError" in part ||
-        /^(Sequelize|Prisma|Mongo|Knex)/.test(String(part.name)) ||
-        // pg gives a lost connection no code.
-        /^Connection terminated|is not queryable$/.test(String(part.message)),
+        /^(Sequelize|Prisma|Mongo|Knex|QueryRunner)/.test(String(part.name)) ||
+        // pg gives a lost connection no code, and Knex puts the statement in front of pg's message.
+        /(^| - )Connection terminated|is not queryable$/.test(String(part.message)),
     )
   );
 }

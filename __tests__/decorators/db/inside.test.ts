@@ -214,3 +214,35 @@ test("@batched shares a batch only within one transaction, and runs it there", a
     ]);
   });
 });
+
+test("@memoize keeps no miss from a snapshot that is older than a clear", async () => {
+  const total = kit.memoize(count);
+  const write = () => insert().then(() => kit.memoize.of(total).clear());
+  const read = () =>
+    count()
+      .then(() => outsideTransaction(write))
+      .then(() => total());
+  expect([
+    await db.run(read, { options: { isolation: "repeatable read" } }),
+    await total(),
+  ]).toEqual([0, 1]);
+});
+
+test("a leading run that is rolled back ends its throttle's wait", async () => {
+  const save = kit.throttle("1h", { trailing: false })(insert);
+  await undone(() => save());
+  await save();
+  expect(await pg.stored()).toEqual(["a"]);
+});
+
+test("@transactional above a decorator that holds calls warns once", async () => {
+  const save = transactional(db)(kit.debounce(1)(async () => {}));
+  await Promise.all([save(), save()]);
+  expect(pg.logger.lines).toEqual([expect.stringContaining("Put @debounce above it")]);
+});
+
+test("another database's whole transaction is retried", async () => {
+  const work = jest.fn().mockRejectedValueOnce({ code: "40001" });
+  await db.run(kit.retry({ delay: 1 })(transactional(pgDatabase(pg.pool))(work)));
+  expect(work).toHaveBeenCalledTimes(2);
+});

@@ -445,3 +445,148 @@ test("a driver that runs its callback again gets a new scope each time", async (
   const result = await db.run((handle) => (afterCommit(() => hook(handle)), db.current));
   expect([result, hook.mock.calls]).toEqual(["second", [["second"]]]);
 });
+
+describe("a run that several callers share", () => {
+  let db;
+  beforeEach(() => void (db = pgDatabase(pg.pool)));
+  const insert = (name) => db.current.query("insert into items values ($1)", [name]);
+  const sharers = [
+    ["@memoize", () => kit.memoize],
+    ["@once", () => kit.once],
+    ["@debounce", () => kit.debounce(1)],
+    ["@batched", () => kit.batched],
+  ];
+  const keys = ["a"];
+  const write = (rest) => async () => (await insert("a"), await rest?.(), new Map());
+
+  describe.each(sharers)("under %s", (_, shared) => {
+    test("an abort during COMMIT is unknown", async () => {
+      const [answer, controller] = [deferred(), new AbortController()];
+      pg.link.once(/COMMIT/, answer.promise).then(() => controller.abort());
+      expect(
+        await codeOf(stack(shared(), transactional(db))(write())(keys, controller.signal)),
+      ).toBe("COMMIT_UNKNOWN");
+      answer.resolve();
+    });
+
+    test("a caller that timed out is not retried while the run goes on for another", async () => {
+      const [rest, limits] = [deferred(), [200, 60_000]];
+      const call = stack(
+        retry({ delay: 1 }),
+        timeout(() => limits.shift()),
+        shared(),
+        transactional(db),
+      )(write(() => rest.promise));
+      const [hasty, patient] = [codeOf(call(keys)), codeOf(call(keys))];
+      expect(await hasty).toBe("TIMEOUT");
+      rest.resolve();
+      expect([await patient, await pg.stored()]).toEqual(["resolved", ["a"]]);
+    });
+  });
+
+  test("a caller that joins during COMMIT is not retried", async () => {
+    const call = stack(
+      retry({ delay: 1, when: () => true }),
+      kit.memoize,
+      transactional(db),
+    )(write());
+    const late = pg.link.once(/COMMIT/, "lose").then(() => call());
+    const codes = await Promise.all([codeOf(call()), codeOf(late)]);
+    expect([codes, await pg.stored()]).toEqual([["COMMIT_UNKNOWN", "COMMIT_UNKNOWN"], ["a"]]);
+  });
+
+  test("a call is not retried if one of its batches commits", async () => {
+    const policy = stack(retry({ delay: 1 }), kit.batched({ max: 1 }), transactional(db));
+    const many = policy(async ([key]) =>
+      key === "a"
+        ? write(() => db.current.query("select pg_sleep(0.1)"))()
+        : Promise.reject("down"),
+    );
+    expect([await codeOf(many(["b", "a"])), await pg.stored()]).toEqual(["down", ["a"]]);
+  });
+});
+
+describe("what is carried through a stack", () => {
+  const db = database({}, { begin: (work) => work({}), query: false });
+  const queue = () => {
+    const jobs = [];
+    const next = () => jobs[0]?.().finally(() => (jobs.shift(), next()));
+    return kit.defineDecorator(
+      "queue",
+      (fn) =>
+        (...args) =>
+          new Promise(
+            (resolve, reject) => jobs.push(() => fn(...args).then(resolve, reject)) === 1 && next(),
+          ),
+    );
+  };
+
+  test("is not mistaken for another call's, and under @retry its loss is an error", async () => {
+    const twice = (call) => Promise.allSettled([call(), call()]);
+    const done = { status: "fulfilled" };
+    expect(await twice(stack(timeout("1m"), queue(), transactional(db))(turn))).toMatchObject([
+      done,
+      done,
+    ]);
+    expect(await twice(stack(retry, queue(), transactional(db))(turn))).toMatchObject([
+      done,
+      { reason: { message: expect.stringContaining("bindToCall") } },
+    ]);
+  });
+
+  test("does not abort a new call that a hook makes", async () => {
+    const again = deferred();
+    let calls = 0;
+    const pay = stack(
+      timeout(50),
+      transactional(db),
+    )(async () => {
+      const signal = kit.callSignal();
+      if (calls++ === 0)
+        afterCommit(() =>
+          new Promise((resolve) => (signal.onabort = resolve)).then(() => again.resolve(pay())),
+        );
+      return calls;
+    });
+    expect([await pay(), await again.promise]).toEqual([1, 2]);
+  });
+});
+
+test("under pgDatabase, a statement's callback stays in the transaction", async () => {
+  const db = pgDatabase(pg.pool);
+  const work = () =>
+    new Promise((_, reject) =>
+      db.current.query("select 1", () =>
+        db.current.query("insert into items values ('a')", () => reject("undo")),
+      ),
+    );
+  expect([await codeOf(db.run(work)), await pg.stored()]).toEqual(["undo", []]);
+});
+
+test("under pgDatabase, a connection that stays silent after a timeout leaves the pool", async () => {
+  const db = pgDatabase(pg.pool);
+  pg.link.once(/select/, never());
+  expect(
+    await codeOf(stack(timeout(300), transactional(db))(() => db.current.query("select 1"))()),
+  ).toBe("TIMEOUT");
+  expect([await kit.drain(), pg.pool.totalCount]).toEqual([true, 0]);
+});
+
+test("under pgDatabase, a client has a listener from the moment that the pool hands it over", async () => {
+  pgDatabase(pg.pool);
+  const listeners = await new Promise((resolve) =>
+    pg.pool.connect((_, client, release) => (resolve(client.listenerCount("error")), release())),
+  );
+  expect(listeners).toBe(1);
+});
+
+test("a trigger's own refusal of COMMIT is rethrown", async () => {
+  await pg.admin.query(`
+    create or replace function refuse() returns trigger language plpgsql as $$ begin raise sqlstate 'U0001'; end $$;
+    create constraint trigger refuse after insert on items initially deferred for each row execute function refuse()`);
+  expect(
+    await codeOf(
+      pgDatabase(pg.pool).run((handle) => handle.query("insert into items values ('a')")),
+    ),
+  ).toBe("U0001");
+});

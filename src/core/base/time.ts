@@ -51,3 +51,10 @@ export class Timer {
     clearTimeout(this.#handle);
   }
 }
+
+let ticks = 0;
+
+/** A number above every earlier one. It orders events exactly, which a clock would not. */
+export function tick(): number {
+  return ++ticks;
+}

@@ -105,8 +105,8 @@ export class Call extends WaitingCall {
   }
 
   /** @internal Calls the method under another cancellation, whose signal replaces the caller's. */
-  runCancellable(cancellation: Cancellation, fn: Method): unknown {
-    const { signal, caller, self, args } = this;
+  runCancellable(cancellation: Cancellation, fn: Method, caller = this.caller): unknown {
+    const { signal, self, args } = this;
     cancellation.origin = layerBehind(this.member).origin;
     const passed = signal ? replaceSignal(args, signal, cancellation.signal) : args;
     return withAmbient(cancellation, caller, fn, self, passed);

@@ -1,5 +1,7 @@
 import { streamsIn } from "../base/streams.js";
 import type { Method } from "../base/types.js";
+import { layerBehind } from "../define/layer.js";
+import { withAmbient } from "../work/ambient.js";
 import { Caller } from "../work/caller.js";
 import { Cancellation } from "../work/cancellation.js";
 import type { Call } from "./call.js";
@@ -18,6 +20,8 @@ export class SharedRun {
 
   /** All who wait for the run, as the layers below know them. */
   #waiting: Set<Caller> | undefined;
+  /** Stands for all of them once the run has started. */
+  #caller: Caller | undefined;
 
   constructor(onAbandoned: () => void) {
     this.#onAbandoned = onAbandoned;
@@ -29,28 +33,33 @@ export class SharedRun {
 
   /** Makes the call with this caller's arguments, and the run's own signal in place of its one. */
   start(fn: Method, call: Call): unknown {
-    this.#lead(call);
-    return call.abortable ? call.runCancellable(this.#cancellation, fn) : call.runUnchecked(fn);
+    return this.#lead(call, fn, call.abortable);
   }
 
   /** Makes the call with the signal that it came with, which has already aborted. */
   startAborted(fn: Method, call: Call): unknown {
-    this.#lead(call);
     this.#cancellation.abort(call.reason);
-    return call.runUnchecked(fn);
+    return this.#lead(call, fn, false);
   }
 
-  #lead(call: Call): void {
+  #lead(call: Call, fn: Method, hasOwnSignal: boolean): unknown {
     const { caller } = call;
     this.#args = call.args;
     this.#signal = call.signal;
-    this.announce(call);
-    if (caller) call.caller = new Caller(caller.top, this.#waiting);
+    if (caller) {
+      this.announce(call);
+      this.#caller = new Caller(caller.top, this.#waiting);
+    }
+    return hasOwnSignal
+      ? call.runCancellable(this.#cancellation, fn, this.#caller)
+      : withAmbient(call.cancellation, this.#caller, fn, call.self, call.args);
   }
 
-  /** Makes a call known to the layers below, so that it too hears of their work and its end. */
+  /** Makes a call known to the layers below, so that it too hears of their late work and their commits. */
   announce({ caller }: Call): void {
-    if (caller) (this.#waiting ??= new Set()).add(caller);
+    if (!caller || this.#waiting?.has(caller)) return;
+    (this.#waiting ??= new Set()).add(caller);
+    if (this.#caller?.commits) caller.countCommits(this.#caller.commits);
   }
 
   /**
@@ -62,8 +71,19 @@ export class SharedRun {
     this.#callers++;
     if (!call.abortable) return outcome;
     return call
-      .raceAbort(outcome, () => this.#leave(call.reason), isResult)
+      .raceAbort(outcome, () => this.#onAbort(call), isResult)
       .then((value) => this.#link(value, call));
+  }
+
+  /** Takes an aborted caller off the run, and tells whether it has to wait for the outcome all the same. */
+  #onAbort(call: Call): boolean {
+    // Once COMMIT has been sent, only the transaction knows whether the call failed.
+    const isCommitting = Boolean(this.#caller?.commits);
+    this.#leave(call.reason);
+    // The run goes on for the others, and may yet commit this caller's work.
+    if (!this.isAborted && layerBehind(call.member).uses.some(({ traits }) => traits.commits))
+      call.caller?.countCommits(1);
+    return isCommitting;
   }
 
   /** Adds a caller who is given a result that is already there. */

@@ -141,11 +141,20 @@ export class WaitingCall {
 
   /** Waits for a promise, or rejects at once on an abort. The work behind the promise goes on. */
   race<T>(promise: PromiseLike<T>, onAbort: () => void = noop): Promise<T> {
-    return this.raceUntil(promise, onAbort, false, (stop) => this.beginWait(stop));
+    const giveUp = (): void => notify(onAbort, undefined);
+    return this.raceUntil(promise, giveUp, false, (stop) => this.beginWait(stop));
   }
 
-  /** @internal The same, but the wait is no pending work. It costs nothing if nothing can abort the call. */
-  raceAbort<T>(promise: PromiseLike<T>, onAbort: () => void = noop, isMethod = false): Promise<T> {
+  /**
+   * @internal The same, but the wait is no pending work. It costs nothing if nothing can abort the call.
+   *
+   * @param onAbort Gives `true` if the call is to go on waiting.
+   */
+  raceAbort<T>(
+    promise: PromiseLike<T>,
+    onAbort: () => unknown = noop,
+    isMethod = false,
+  ): Promise<T> {
     if (!this.abortable) return Promise.resolve(promise);
     return this.raceUntil(promise, onAbort, isMethod, (stop) =>
       this.onAbort(() => stop(this.reason)),
@@ -190,7 +199,7 @@ export class WaitingCall {
   /** @internal */
   private raceUntil<T>(
     promise: PromiseLike<T>,
-    onAbort: () => void,
+    onAbort: () => unknown,
     isMethod: boolean,
     listen: (stop: (reason: unknown) => void) => () => void,
   ): Promise<T> {
@@ -200,8 +209,8 @@ export class WaitingCall {
     // keeps the async functions that await this call.
     work.then(first.resolve, first.reject);
     const stop = (reason: unknown): void => {
+      if (onAbort() === true) return;
       this.leaveRunning(work, isMethod);
-      notify(onAbort, undefined);
       first.reject(reason);
     };
     if (!this.aborted) return first.promise.finally(listen(stop));

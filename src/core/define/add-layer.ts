@@ -70,16 +70,16 @@ export function addLayer(
 
   const async = record.async === true || isAsyncFunction(fn) || inheritsAsync(record);
   const needsPromises = waits && !async;
-  const carry = [use, ...usesBelow(fn, record, use)].find((each) => each.traits.carry)?.traits
-    .carry;
+  const uses = [use, ...usesBelow(fn, record, use)];
+  const carry = uses.find((each) => each.traits.carry)?.traits.carry;
   const mayWait =
     carry !== undefined ||
     below[0]?.mayWait === true ||
     (traits.waits ?? (async || waits === true));
-  const layer: Layer = { use, record, instance, origin: below[0]?.origin ?? record, mayWait };
-  let inner = needsPromises ? copyOnto(promising(fn), fn) : fn;
-  if (carry && !traits.carry) inner = copyOnto(carry(inner, layer.origin), inner);
+  const layer: Layer = { use, record, instance, origin: below[0]?.origin ?? record, mayWait, uses };
   const member = memberOf(layer, kind ?? record.kind, async);
+  let inner = needsPromises ? copyOnto(promising(fn), fn) : fn;
+  if (carry && !traits.carry) inner = copyOnto(carry(inner, member, false), inner);
   const own = use.wrap(inner, checked, member);
   if (!isFunction(own)) throw new TypeError(`@${name} must return a function, got ${show(own)}`);
 
@@ -92,7 +92,7 @@ export function addLayer(
       wrapper = adapt(wrapper);
     if (mayWait)
       wrapper = withCaller(wrapper, layer.origin, isAsyncFunction(own) && below.length > 0);
-    if (carry) wrapper = carry(wrapper, layer.origin);
+    if (carry) wrapper = carry(wrapper, member, true);
     // Properties that the decorator put on its own wrapper have to show on the outermost function.
     copyOnto(copyOnto(wrapper, own), fn);
     wrapPromisified(use, fn, wrapper, record);

@@ -12,6 +12,8 @@ export interface Layer {
   readonly instance: object | undefined;
   /** The member at the bottom of the stack. It is the same for every layer of one stack. */
   readonly origin: MemberRecord;
+  /** The layer's own use and those below it, outermost first. */
+  readonly uses: readonly Use[];
   /** Whether a call may be made to wait here or below, and so be cancelled. */
   readonly mayWait: boolean;
   /** Whether the layer keeps state for each instance, so that its controls need one. */

@@ -60,8 +60,15 @@ export interface DecoratorTraits<Options = object> {
   ) => string | undefined;
   /** @internal Whether the decorator holds a lock that would end before a transaction of this database does. */
   readonly locksOutside?: (options: Written, db: unknown) => boolean;
-  /** @internal Makes the ambient state of a call outlast an `await` in the layers above this decorator. */
-  readonly carry?: (fn: Method, origin: object) => Method;
+  /** @internal Whether the decorator holds calls back, and runs them outside any transaction. */
+  readonly holds?: boolean;
+  /** @internal Whether the decorator commits work that would be stored again if it ran again. */
+  readonly commits?: boolean;
+  /**
+   * @internal Wraps both sides of this layer and of each layer above, so that a call's ambient state
+   * outlasts an `await` there. It is given the wrapper if `isEntry`, and else the function below.
+   */
+  readonly carry?: (fn: Method, member: Member, isEntry: boolean) => Method;
   /** @internal The schemas to which the decorator holds the arguments and the result. */
   readonly schemas?: (options: Options) => { args?: readonly unknown[]; returns?: unknown };
   /** @internal Whether the decorator says that its member should no longer be used. */

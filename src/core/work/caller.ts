@@ -37,6 +37,11 @@ export class Caller {
     readonly watcher?: WorkWatcher,
   ) {}
 
+  /** Changes the count of commits of this caller and of all above it. */
+  countCommits(change: number, except: readonly Caller[] = []): void {
+    for (const caller of this.all()) if (!except.includes(caller)) caller.commits += change;
+  }
+
   /** This caller and all above it. */
   all(): Caller[] {
     return [...new Set([this, ...[...(this.above ?? [])].flatMap((caller) => caller.all())])];

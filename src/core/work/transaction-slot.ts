@@ -1,7 +1,7 @@
-import type { Method } from "../base/types.js";
-
 /** What decorators need to know of the transactions that a call was made in. */
 export interface TransactionScope {
+  /** The tick at which the first of them began. They may see the rows as they were then. */
+  readonly began: number;
   /** Whether the call has outlived every one of them. */
   readonly isOver: boolean;
   /** Whether another attempt after this error could only fail, so that the whole has to be tried again. */
@@ -16,8 +16,7 @@ export interface TransactionScope {
 export const transactionSlot: {
   current?: () => TransactionScope | undefined;
   outside?: <Result>(work: () => Result) => Result;
-  carry?: (fn: Method, origin: object) => Method;
-} = { current: undefined, outside: undefined, carry: undefined };
+} = { current: undefined, outside: undefined };
 
 export function currentTransaction(): TransactionScope | undefined {
   return transactionSlot.current?.();
@@ -26,12 +25,4 @@ export function currentTransaction(): TransactionScope | undefined {
 /** Does something now, or inside a transaction after its commit. */
 export function whenCommitted(action: () => Promise<void>): Promise<void> {
   return currentTransaction()?.putOff(action) ? Promise.resolve() : action();
-}
-
-/** The `carry` trait of a decorator that may start a transaction. */
-export function carryForTransaction(fn: Method, origin: object): Method {
-  let carrying: Method | undefined;
-  return function (...args) {
-    return Reflect.apply((carrying ??= transactionSlot.carry?.(fn, origin)) ?? fn, this, args);
-  };
 }
