@@ -77,7 +77,7 @@ const table = {
       idempotent({
         name: "i",
         store: memoryLocks(),
-        key: () => "k",
+        key: () => crypto.randomUUID(),
         fingerprint: () => 0,
         codec: byIdentity(),
       }),

@@ -23,7 +23,6 @@ import { followPromise, promiseOf } from "../../src/core/base/outcome.js";
 import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/site-types.js";
 import { reportedState } from "../../src/core/define/state.js";
 import { warnIfObservable } from "../../src/core/log/warnings.js";
-import { pendingWork } from "../../src/core/work/pending.js";
 import { Slots, type Lane } from "../../src/limits/slots.js";
 
 export interface ConcurrencyOptions<
@@ -89,25 +88,15 @@ function withLimit(
     },
   }));
 
-  function releaseAfter(
-    running: Promise<unknown>,
-    slots: Slots,
-    lane: Lane,
-    pending = pendingWork(),
-  ): Promise<unknown> {
-    const release = (): void => {
-      slots.release(lane);
-      pending.end();
-    };
-    pending.begin();
-    return followPromise(running, release, member.async);
-  }
+  // Only a method that is not async can return a promise with extra members, which must be kept.
+  const releaseAfter = (running: Promise<unknown>, lane: Lane): Promise<unknown> =>
+    member.async ? running.then(lane.onValue, lane.onError) : followPromise(running, lane.onValue);
 
   return function (...args) {
     const { limit, queue } = limitsOf(this);
     const slots = slotsOf(this);
     const lane = slots.lane(key && keyFrom(key, this, args), limit);
-    if (slots.take(lane)) return releaseAfter(promiseOf(fn, this, args), slots, lane);
+    if (slots.take(lane)) return releaseAfter(promiseOf(fn, this, args), lane);
 
     if ((lane.queue?.size ?? 0) >= queue) throw refusal(new QueueFullError(member.label, queue));
     const call = currentCall(member, this, args);
@@ -115,9 +104,7 @@ function withLimit(
       call.throwIfStopped();
       return call.runUnchecked(fn);
     };
-    return slots.enqueue(lane, call, () =>
-      releaseAfter(promiseOf(start), slots, lane, call.pending),
-    );
+    return slots.enqueue(lane, call, () => releaseAfter(promiseOf(start), lane));
   };
 }
 

@@ -26,7 +26,7 @@ import type { Form, Injectable } from "../../src/core/base/types.js";
 import { noop } from "../../src/core/base/values.js";
 import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/site-types.js";
 import { reportedState } from "../../src/core/define/state.js";
-import { pendingWork } from "../../src/core/work/pending.js";
+import { countResult } from "../../src/core/work/unheard.js";
 import {
   consume,
   limiterKey,
@@ -181,7 +181,7 @@ function withLocalLimit(fn: Method, options: Options, member: Member<RateLimitCo
     const retryAfter = window.take(points);
     if (retryAfter === 0) {
       const result: unknown = Reflect.apply(fn, this, args);
-      return wait ? pendingWork().countResult(result, member.async) : result;
+      return wait ? countResult(result, member.async) : result;
     }
     if (!wait) throw refusal(new RateLimitError(member.label, retryAfter));
     checkRoom(window, rate.queue, member);

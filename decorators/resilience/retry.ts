@@ -27,8 +27,11 @@ import type { Form } from "../../src/core/base/types.js";
 import { withReasons } from "../../src/core/base/values.js";
 import { WaitingCall } from "../../src/core/call/waiting-call.js";
 import { defineWithoutControls } from "../../src/core/define/define-decorator.js";
+import { layerBehind } from "../../src/core/define/layer.js";
 import { warnIfObservable } from "../../src/core/log/warnings.js";
-import { surroundings, type Surroundings } from "../../src/core/work/ambient.js";
+import { ambient, type Surroundings } from "../../src/core/work/ambient.js";
+import { Caller } from "../../src/core/work/caller.js";
+import { pendingWork } from "../../src/core/work/pending.js";
 import { currentTransaction } from "../../src/core/work/transaction-slot.js";
 import { givenUpBy, type GivenUp } from "../../src/resilience/given-up.js";
 import {
@@ -55,14 +58,15 @@ export type Retry = Applicable<"class"> &
   >);
 
 /** What is noted of a call before its first attempt. Most calls need no second one, and so no `Retries`. */
-interface FirstAttempt {
+interface FirstAttempt extends Surroundings {
   readonly self: unknown;
   readonly args: readonly unknown[];
   readonly policy: RetryPolicy;
   /** When it began, if the policy has `within`. */
   readonly start: Moment | undefined;
   readonly tick: number;
-  readonly surroundings: Surroundings;
+  /** What the call returned. */
+  promise: unknown;
 }
 
 /** The attempts that follow a call's first one. */
@@ -84,7 +88,7 @@ class Retries {
     readonly first: FirstAttempt,
   ) {
     this.policy = first.policy;
-    this.call = new WaitingCall(member, first.self, first.args, first.surroundings);
+    this.call = new WaitingCall(member, first.self, first.args, first);
     this.#latest = first.tick;
   }
 
@@ -102,6 +106,11 @@ class Retries {
 
   /** Waits and tries again, until an attempt will do or none is left. */
   async later(outcome: Outcome): Promise<unknown> {
+    const { first, call } = this;
+    // A `Caller` is made only now, which saves a call that succeeds at once a fifth of its time.
+    call.caller ??= Object.assign(new Caller({ origin: layerBehind(call.member).origin }), {
+      promise: first.promise,
+    });
     while (await this.#goesOnLater(outcome))
       outcome = await settled(promiseOf(() => this.#attempt()));
     return this.#end(outcome);
@@ -221,35 +230,39 @@ function withRetry(fn: Method, options: Checked<typeof retryRules>, member: Memb
   const retriesAfter = (first: FirstAttempt): Retries => new Retries(fn, member, givenUp, first);
 
   function goOn(this: FirstAttempt, failed: boolean, value: unknown): Promise<unknown> {
-    return retriesAfter(this).later({ failed, value }).finally(this.surroundings.pending.end);
+    return retriesAfter(this).later({ failed, value }).finally(this.pending.end);
   }
 
   return function (...args) {
     const policy = policyOf(this);
-    const start = policy.within === undefined ? undefined : new Moment();
+    const pending = pendingWork();
     const first: FirstAttempt = {
       self: this,
       args,
       policy,
-      start,
+      start: policy.within === undefined ? undefined : new Moment(),
       tick: tick(),
-      surroundings: surroundings(),
+      cancellation: ambient.cancellation,
+      caller: ambient.caller,
+      pending,
+      promise: undefined,
     };
     let result: unknown;
     try {
       result = Reflect.apply(fn, this, args);
     } catch (error) {
-      return retriesAfter(first).atOnce({ failed: true, value: error });
+      return (first.promise = retriesAfter(first).atOnce({ failed: true, value: error }));
     }
-    if (!isThenable(result))
-      return policy.until ? retriesAfter(first).atOnce({ failed: false, value: result }) : result;
-    const { pending } = first.surroundings;
+    if (!isThenable(result)) {
+      if (!policy.until) return result;
+      return (first.promise = retriesAfter(first).atOnce({ failed: false, value: result }));
+    }
     pending.begin();
     // The callbacks are bound: closures made a successful call a third slower.
-    return Promise.resolve(result).then(
+    return (first.promise = Promise.resolve(result).then(
       policy.until ? goOn.bind(first, false) : pending.end,
       goOn.bind(first, true),
-    );
+    ));
   };
 }
 
@@ -266,7 +279,7 @@ export const retry: Retry = defineWithoutControls("retry", withRetry, {
   rules: retryRules,
   aliases: { retries: "attempts", maxRetries: "attempts", maxAttempts: "attempts" },
   on: ["method", "class"],
-  waits: true,
+  waits: "after a failure",
   retries: true,
   checkResult: warnIfObservable,
   asyncOnly: ({ delay, beforeRetry }) => (delay ?? beforeRetry) !== undefined,

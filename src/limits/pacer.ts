@@ -7,6 +7,7 @@ import { keyFrom } from "../core/call/keys.js";
 import type { Switchable } from "../core/define/decorator-types.js";
 import type { Member } from "../core/define/member.js";
 import { currentTransaction } from "../core/work/transaction-slot.js";
+import { countResult } from "../core/work/unheard.js";
 import { HeldCall, ignorable } from "./held-call.js";
 import { LeadingRun } from "./leading-run.js";
 
@@ -55,7 +56,7 @@ export abstract class Pacer {
   /** Runs a call now, at the start of a wait. */
   protected lead(state: PacedKey, fn: Method, call: Call, { trailing }: Pace): unknown {
     state.waitingSince = state.lastRun = new Moment();
-    if (trailing) return call.pending.countResult(call.runUnchecked(fn), call.member.async);
+    if (trailing) return countResult(call.runUnchecked(fn), call.member.async);
     const endWait = (): void => {
       if (state.leadingRun === run) state.waitingSince = undefined;
     };

@@ -8,7 +8,7 @@ import {
   objectsIn,
 } from "../core/base/streams.js";
 import { isGenerator, isPlainObject, propertyOf, tagOf } from "../core/base/values.js";
-import { argumentCarrier } from "../shared/request.js";
+import { streamCarried } from "../shared/request.js";
 
 /** Whether a web stream has been read from. Only `Response` can tell on every runtime. */
 function isDisturbed(stream: ReadableStream): boolean {
@@ -43,8 +43,8 @@ const MAX_PROPERTIES = 10_000;
 function holdsSpent(value: object, depth: number, seen: Set<object>): boolean {
   if (seen.has(value)) return false;
   seen.add(value);
-  const carrier = argumentCarrier(value);
-  if (carrier) return isSpent(Object(carrier.stream()) as object);
+  const carried = streamCarried(value);
+  if (carried) return isSpent(carried);
   if (isSpent(value)) return true;
   if (depth === 0 || isNodeStream(value)) return false;
   const inner = objectsIn(value, MAX_PROPERTIES);

@@ -13,8 +13,6 @@ export interface ArgumentCarrier extends Carrier {
   asked(): unknown;
   /** The keys that a log leaves out. */
   readonly unlogged: readonly string[];
-  /** The stream that the method may read, which `@retry` cannot give to another attempt. */
-  stream(): unknown;
 }
 
 /** The property by which a result says that it is a carrier. */

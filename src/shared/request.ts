@@ -131,8 +131,14 @@ export function argumentCarrier(value: unknown): ArgumentCarrier | undefined {
     withContents: (parsed) => withParsed(value, parsed),
     asked: () => ({ params: asRecord(params), query: asRecord(query), body: asRecord(body) }),
     unlogged: UNLOGGED,
-    // A framework that filled `body` has read Node's request itself, so no attempt spends it.
-    // Fastify keeps Node's request in a `raw` of its own.
-    stream: () => (body === undefined ? (propertyOf(raw, "raw") ?? raw) : body),
   };
+}
+
+/** The stream in an argument that carries one. `@retry` cannot give that to another attempt once it has been read. */
+export function streamCarried(value: unknown): object | undefined {
+  if (!isHttpRequest(value)) return undefined;
+  // A framework that filled `body` has read Node's request itself, so no attempt spends it.
+  // Fastify keeps Node's request in a `raw` of its own.
+  const { body, raw } = value;
+  return Object(body === undefined ? (propertyOf(raw, "raw") ?? raw) : body) as object;
 }

@@ -119,14 +119,8 @@ export type OnEnd = (failed: boolean, outcome: unknown) => void;
  * Hears a thenable settle, and starts it if it is lazy. It returns a derived promise, so that a
  * rejection which the caller ignores is still reported. A promise with extra members is returned
  * itself, because a derived one would lack them.
- *
- * @param isFresh Whether an `async` function made the promise, which saves looking for such members.
  */
-export function followPromise(
-  thenable: PromiseLike<unknown>,
-  onEnd: OnEnd,
-  isFresh = false,
-): Promise<unknown> {
+export function followPromise(thenable: PromiseLike<unknown>, onEnd: OnEnd): Promise<unknown> {
   const promise = isPromise(thenable) ? thenable : Promise.resolve(thenable);
   const derived = promise.then(
     (value) => {
@@ -138,7 +132,6 @@ export function followPromise(
       throw error;
     },
   );
-  if (isFresh) return derived;
   const prototype = Object.getPrototypeOf(promise) as object;
   const isPlain =
     (prototype === Promise.prototype || Object.hasOwn(prototype, Symbol.toStringTag)) &&

@@ -7,6 +7,7 @@ import type { Member } from "../define/member.js";
 import { withAmbient } from "../work/ambient.js";
 import { Caller, type LateEnd, type WorkWatcher } from "../work/caller.js";
 import { Cancellation } from "../work/cancellation.js";
+import { countResult } from "../work/unheard.js";
 import { onAbortDuring, replaceSignal } from "./signals.js";
 import { WaitingCall } from "./waiting-call.js";
 
@@ -67,7 +68,7 @@ export class Call extends WaitingCall {
     if (!isPromise(result)) return result;
     if (!this.member.async) {
       work.unheard.push(result);
-      return this.pending.countResult(result, false);
+      return countResult(result, false);
     }
     work.begin();
     return this.pending.count(result, () => work.end());

@@ -72,10 +72,9 @@ export function addLayer(
   const needsPromises = waits && !async;
   const uses = [use, ...usesBelow(fn, record, use)];
   const carry = uses.find((each) => each.traits.carry)?.traits.carry;
-  const mayWait =
-    carry !== undefined ||
-    below[0]?.mayWait === true ||
-    (traits.waits ?? (async || waits === true));
+  const ownWaits = traits.waits ?? (async || waits === true);
+  const needsCaller = ownWaits === true || carry !== undefined || below[0]?.mayWait === true;
+  const mayWait = needsCaller || ownWaits !== false;
   const layer: Layer = { use, record, instance, origin: below[0]?.origin ?? record, mayWait, uses };
   const member = memberOf(layer, kind ?? record.kind, async);
   let inner = needsPromises ? copyOnto(promising(fn), fn) : fn;
@@ -90,7 +89,7 @@ export function addLayer(
     if (needsPromises) wrapper = promising(wrapper);
     for (const adapt of new Set(below.flatMap(({ use }) => use.traits.above ?? [])))
       wrapper = adapt(wrapper);
-    if (mayWait)
+    if (needsCaller)
       wrapper = withCaller(wrapper, layer.origin, isAsyncFunction(own) && below.length > 0);
     if (carry) wrapper = carry(wrapper, member, true);
     // Properties that the decorator put on its own wrapper have to show on the outermost function.

@@ -49,8 +49,11 @@ export interface DecoratorTraits<Options = object> {
    * errors, such as `"RATE_LIMITED"`, or the `status` of your own. A guard's `"FORBIDDEN"` is implied.
    */
   readonly refuses?: Refusals | ((options: Options) => Refusals);
-  /** @internal Whether the wrapper may wait through its `Call`. Default: whether it has to return a promise. */
-  readonly waits?: boolean;
+  /**
+   * @internal Whether the wrapper may wait through its `Call`. Default: whether it has to return a
+   * promise. One that waits only after a failure makes its own `Caller` then, unless it is given one.
+   */
+  readonly waits?: boolean | "after a failure";
   /** @internal Whether the decorator runs a failed call again. */
   readonly retries?: boolean;
   /** @internal Returns why the decorator may not stand above another, going on from "@this above @other". */

@@ -4,6 +4,7 @@ import { Timer } from "../base/time.js";
 import type { Duration } from "../base/types.js";
 import { noop } from "../base/values.js";
 import { pendingWork } from "./pending.js";
+import { countUnheard, hasUnheard } from "./unheard.js";
 
 /** How many promise reactions may lie between the end of some work and the work that follows from it. */
 const REACTIONS = 100;
@@ -11,6 +12,10 @@ const REACTIONS = 100;
 /** A held call may hold another for ever, as when it tries a failed save again. Past this many rounds they are paced. */
 const ROUNDS_AT_ONCE = 200;
 const PAUSE = 100;
+
+function isDrained(): boolean {
+  return pendingWork().isIdle && !hasUnheard();
+}
 
 async function waitUntilIdle(timeout: number): Promise<boolean> {
   let isLate = false;
@@ -25,20 +30,21 @@ async function waitUntilIdle(timeout: number): Promise<boolean> {
     pending.listeners = [...pending.listeners, listener];
     await new Promise<void>((resolve) => {
       wake = resolve;
-      pending.hurry();
+      for (const wait of pending.waits()) wait.hurry?.();
+      countUnheard();
       if (pending.isIdle) resolve();
     });
     pending.listeners = pending.listeners.filter((other) => other !== listener);
     // A timer would serve too, but it would hang a test that has fake timers.
     for (let reaction = 0; reaction < REACTIONS; reaction++) await undefined;
-    if (pendingWork().isEmpty) break;
+    if (isDrained()) break;
     if (round < ROUNDS_AT_ONCE || isLate) continue;
     let pause: Timer;
     await new Promise<void>((resolve) => (pause = new Timer(PAUSE, (wake = resolve))));
     pause!.cancel();
   }
   timer.cancel();
-  return pendingWork().isEmpty;
+  return isDrained();
 }
 
 /**

@@ -1,4 +1,4 @@
-import { LinkedList, WeakList } from "../base/collections.js";
+import { LinkedList } from "../base/collections.js";
 import { followPromise, isPromise } from "../base/outcome.js";
 
 /** Something that is put off until later, such as a backoff, a turn in a queue or a held call. */
@@ -25,15 +25,8 @@ export class PendingWork {
   #running = 0;
   readonly #waits = new LinkedList<Wait>();
 
-  /** Promises that may still be running, and that nothing listens to yet. */
-  #noted: WeakList<Promise<unknown>> | undefined;
-
   get isIdle(): boolean {
     return this.#running === 0 && this.#waits.size === 0;
-  }
-
-  get isEmpty(): boolean {
-    return this.isIdle && this.#noted === undefined;
   }
 
   /** Counts work as running until the matching `end()`. */
@@ -56,30 +49,6 @@ export class PendingWork {
       onEnd?.();
       this.end();
     }) as Result;
-  }
-
-  /**
-   * Counts what a method returned as running work. Return what this returns.
-   *
-   * @param isFresh Whether an `async` function made the result. Any other promise may be one that the
-   * method has handled, so it is left alone until a drain: a derived promise would be reported as
-   * unhandled, and a listener would hide a rejection that nobody handles.
-   */
-  countResult<Result>(result: Result, isFresh: boolean): Result {
-    if (isFresh) return this.count(result);
-    if (isPromise(result)) (this.#noted ??= new WeakList()).add(result);
-    return result;
-  }
-
-  /** Brings everything forward for a drain: it cuts waits short, and starts to count the noted promises. */
-  hurry(): void {
-    for (const wait of this.waits()) wait.hurry?.();
-    const noted = this.#noted?.items() ?? [];
-    this.#noted = undefined;
-    for (const promise of noted) {
-      this.begin();
-      promise.then(this.end, this.end);
-    }
   }
 
   add(wait: Wait): Wait {
