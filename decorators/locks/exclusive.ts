@@ -108,14 +108,15 @@ function withLock(
     const leaveLine = await waitForLock(lease, wait);
     if (!leaveLine) {
       const error = refusal(new LockError("LOCKED", member.label));
-      if (skip) return undefined;
-      throw error;
+      if (!skip) throw error;
+      call.caller?.noteSubstitute();
+      return undefined;
     }
     lease.lossListeners.push(leaveLine);
     const taken = new Moment();
     const release = ({ kind }: WorkEnd): Promise<void> => {
       // A run whose commit is unknown may have done the job, so that too is not repeated.
-      const left = kind === "failed" || lease.isLost ? 0 : holdAtLeast - taken.elapsed();
+      const left = kind === "failed" ? 0 : holdAtLeast - taken.elapsed();
       return (left > 0 ? lease.finish(NO_RESULT, left) : lease.free()).then(leaveLine);
     };
     return runLeased(lease, fn, release, false);

@@ -15,9 +15,12 @@ import {
   type ThisAt,
   type Where,
 } from "../authoring/index.js";
+import { dataKind } from "../../src/core/base/data-kind.js";
 import { perCallOptions } from "../../src/core/base/options.js";
-import { isFunction, isPlainObject } from "../../src/core/base/values.js";
+import { isFunction, isObject, isPlainObject } from "../../src/core/base/values.js";
+import { layerBehind } from "../../src/core/define/layer.js";
 import type { KeyVerdict, NoProblem, VerdictCheck } from "../../src/core/define/site-types.js";
+import type { Use } from "../../src/core/define/use.js";
 import { currentTransaction } from "../../src/core/work/transaction-slot.js";
 import { Lease } from "../../src/locks/lease.js";
 import { runLeased, type WorkEnd } from "../../src/locks/leased-run.js";
@@ -87,9 +90,12 @@ type Options = Checked<typeof rules, "name" | "store" | "key">;
 
 /** Whether a key, or a part of it, is missing. All the calls that lack it would count as one. */
 function isMissing(key: unknown): boolean {
-  if (!Array.isArray(key) && !isPlainObject(key))
-    return key === undefined || key === null || key === "" || Number.isNaN(key);
-  const parts: unknown[] = Array.isArray(key) ? [...key] : Object.values(key);
+  if (!isObject(key)) return key === undefined || key === null || key === "" || Number.isNaN(key);
+  if (dataKind(key) === "Date") return Number.isNaN(Number(key));
+  if (!isPlainObject(key) && !(Symbol.iterator in key)) return false;
+  const parts: unknown[] = isPlainObject(key)
+    ? Object.values(key)
+    : [...(key as Iterable<unknown>)];
   return parts.length === 0 || parts.some(isMissing);
 }
 
@@ -135,6 +141,27 @@ async function onceUnderLease(
   return runLeased(lease, fn, record, true);
 }
 
+/** Why a decorator may not stand below `@idempotent` when that is the transaction, as on `postgresLocks`. */
+function problemInside(
+  { traits, options }: Pick<Use, "traits" | "options">,
+  db: unknown,
+): string | undefined {
+  if (traits.retries) return "would commit the writes of every attempt";
+  if (traits.holds) return "would leave a held call's writes outside the record's transaction";
+  return traits.locksOutside?.(options, db) ? "would end the lock before the commit" : undefined;
+}
+
+/** The same check during a call, for a store that is injected. */
+function checkInside(member: Member, db: unknown): void {
+  for (const use of layerBehind(member).uses.slice(1)) {
+    const problem = problemInside(use, db);
+    if (!problem) continue;
+    throw new TypeError(
+      `@idempotent above @${use.name} on ${member.label} ${problem}: put @${use.name} above @idempotent`,
+    );
+  }
+}
+
 function withRecord(fn: Method, options: Options, member: Member): Method {
   const timesOf = perCallOptions(options, (given) => {
     const { lease = DEFAULT_LEASE, storeTimeout = DEFAULT_STORE_TIMEOUT, ttl = 86_400_000 } = given;
@@ -146,6 +173,7 @@ function withRecord(fn: Method, options: Options, member: Member): Method {
     const records = store.inTransaction;
     if (records ? records.access.isInsideAnother() : currentTransaction()?.isOver === false)
       throw insideTransaction("idempotent", member, "give it that database's own postgresLocks, ");
+    if (records) checkInside(member, records.db);
     const { lease, storeTimeout, ttl } = timesOf(call.self);
     const bid = { ...identify(options, call), token: nextToken(), lease };
     const once = { store, bid, call, storeTimeout, ttl, codec: options.codec };
@@ -178,6 +206,10 @@ export const idempotent: Idempotent = defineDecorator("idempotent", withRecord, 
   role: "shares",
   refuses: ["LOCKED", "KEY_REUSED", "LOCK_STORE_FAILED"],
   carry,
+  conflictBelow: (other, { store }) =>
+    store instanceof LockStore && store.inTransaction
+      ? problemInside(other, store.inTransaction.db)
+      : undefined,
   // A store or a database that is injected can be judged only during a call.
   locksOutside: ({ store }, db) =>
     store instanceof LockStore &&

@@ -13,7 +13,9 @@ import {
   type ThisAt,
   type Where,
 } from "../authoring/index.js";
+import { layerBehind } from "../../src/core/define/layer.js";
 import { warnIfObservable } from "../../src/core/log/warnings.js";
+import { ambient } from "../../src/core/work/ambient.js";
 import { pendingWork } from "../../src/core/work/pending.js";
 import { guardRecheck } from "../../src/resilience/guard-recheck.js";
 import { isDenial } from "../../src/shared/denials.js";
@@ -45,8 +47,10 @@ function withFallback(
   const whenAdmitted = guardRecheck(member);
 
   return function (...args) {
+    const { caller } = ambient;
     const recover = (error: unknown): unknown => {
       if (isDenial(error) || (when && !when.call(this, error))) throw error;
+      if (caller?.top.origin === layerBehind(member).origin) caller.noteSubstitute();
       return whenAdmitted(this, args, error, () => substitute.call(this, error, ...args));
     };
     // A substitute may be a write, as to a dead-letter queue, which a drain has to wait for.

@@ -2,11 +2,12 @@ import { deferred, promiseOf, settled } from "../core/base/outcome.js";
 import { Moment, Timer } from "../core/base/time.js";
 import type { Call } from "../core/call/call.js";
 import { Wait } from "../core/work/pending.js";
+import { logFailureOf } from "../shared/log-failure.js";
 import { StoreTimeout, withStoreTimeout } from "../shared/store-timeout.js";
 import { NotSent } from "../stores/unsupported-clients.js";
 import type { Bid, LockStore, OtherRecord } from "./lock-store.js";
 
-/** How many renewals are sent in the time of one lease. The lease survives the loss of all but one. */
+/** How many renewals are sent in the time of one lease. The lease survives the loss of two in a row. */
 const RENEWALS = 4;
 /** Work that hangs for this many leases after its abort is given up. */
 const LEASES_AFTER_ABORT = 10;
@@ -22,7 +23,7 @@ export class Lease {
   #patience: Timer | undefined;
   #held: Wait | undefined;
   #isLost = false;
-  /** Hear that the lease has run out, or has been given up. */
+  /** Hear that the lease has run out. */
   readonly lossListeners: (() => void)[] = [];
 
   constructor(
@@ -92,11 +93,7 @@ export class Lease {
   }
 
   /** Starts the time after which work that has outlived its call is given up. */
-  limitLateWork(): void {
-    const giveUp = (): void => {
-      this.#lose();
-      void this.free();
-    };
+  limitLateWork(giveUp: () => void): void {
     if (this.#held) this.#patience = new Timer(LEASES_AFTER_ABORT * this.bid.lease, giveUp, true);
   }
 
@@ -126,7 +123,13 @@ export class Lease {
    */
   finish(result: string, ttl: number): Promise<void> {
     this.#patience?.cancel();
-    return this.#end(() => this.store.records.finish(this.bid, result, ttl));
+    return this.#end(async () => {
+      if (await this.store.records.finish(this.bid, result, ttl)) return;
+      logFailureOf(
+        `Recording a run of ${this.call.member.label}`,
+        "its lease had run out, and another call has the key",
+      );
+    });
   }
 
   #end(request: () => Promise<unknown>): Promise<void> {

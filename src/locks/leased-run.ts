@@ -33,26 +33,39 @@ export async function runLeased(
   const lost = (options?: { cause: unknown }): LockError =>
     new LockError("LOCK_LOST", call.member.label, options);
   let end: WorkEnd = { kind: "failed" };
-  let settling: Promise<void> | undefined;
-  const note = (heard: LateEnd): void => {
-    if (end.kind === "succeeded") return;
-    if ("result" in heard) end = { kind: "succeeded", result: heard.result };
-    else if (isInDoubt(heard.error)) end = { kind: "in doubt" };
-    if (end.kind === "succeeded" && isSuccessFinal) settling = settle(end);
-  };
-  const conclude = (): Promise<void> =>
-    (settling ??= settle(
-      end.kind === "failed" && call.mayHaveCommitted ? { kind: "in doubt" } : end,
-    ));
+  let hasCallEnded = false;
+  let settling: { readonly kind: WorkEnd["kind"]; readonly done: Promise<void> } | undefined;
+
+  /** Settles the record by what is known now. A freed record is settled again if work that was given up succeeds. */
+  function conclude(): Promise<void> {
+    const known: WorkEnd =
+      end.kind === "failed" && call.mayHaveCommitted ? { kind: "in doubt" } : end;
+    if (!settling || (settling.kind === "failed" && known.kind !== "failed"))
+      settling = { kind: known.kind, done: settle(known) };
+    return settling.done;
+  }
+
+  function note(heard: LateEnd): void {
+    if ("result" in heard) {
+      // A substitute stands for a failure, and is not what the key's work gave.
+      if (!call.caller!.hasSubstitute) end = { kind: "succeeded", result: heard.result };
+      call.caller!.hasSubstitute = false;
+    } else if (end.kind === "failed" && isInDoubt(heard.error)) {
+      end = { kind: "in doubt" };
+    }
+    // While the call runs, a later attempt may still give the caller another result.
+    if (hasCallEnded && end.kind === "succeeded" && isSuccessFinal) void conclude();
+  }
 
   call.onLateEnd(note);
   const run = call.fork(fn);
   lease.lossListeners.push(() => run.abort(lost()));
   const { failed, value } = await settled(run.result);
   const wasLost = lease.isLost;
+  hasCallEnded = true;
   note(failed ? { error: value } : { result: value });
   if (call.hasLeftWork && !settling) {
-    lease.limitLateWork();
+    lease.limitLateWork(conclude);
     void call.pending.count(call.workEnded().then(conclude));
   } else {
     const concluded = conclude();

@@ -1,3 +1,4 @@
+import { getOrCreate } from "../core/base/collections.js";
 import { readOptions } from "../core/base/options.js";
 import { count } from "../core/base/rules.js";
 import { Moment } from "../core/base/time.js";
@@ -70,27 +71,29 @@ class MemoryRecords {
 export function memoryLocks(options?: { max?: number | undefined }): LockStore {
   const { max = 100_000 } = readOptions("memoryLocks", options, { max: count });
   const records = renewable(() => new MemoryRecords(max));
-  const isRunning = ({ key, token }: Bid): boolean => {
-    const record = records().get(key);
-    return record?.token === token && record.result === undefined;
+  // A call keeps to the records in which it began, so that one from before a reset leaves nothing in the new ones.
+  const homes = new WeakMap<Bid, MemoryRecords>();
+  const homeOf = (bid: Bid): MemoryRecords => getOrCreate(homes, bid, records);
+  const isRunning = (bid: Bid): boolean => {
+    const record = homeOf(bid).get(bid.key);
+    return record?.token === bid.token && record.result === undefined;
   };
   return new LockStore({
     async take(bid) {
-      const other = records().get(bid.key);
-      if (!other) records().set(bid, undefined, bid.lease);
+      const other = isRunning(bid) ? undefined : homeOf(bid).get(bid.key);
+      if (!other) homeOf(bid).set(bid, undefined, bid.lease);
       return other;
     },
     async renew(bid) {
-      if (isRunning(bid)) records().set(bid, undefined, bid.lease);
-      return records().get(bid.key)?.token === bid.token;
+      if (isRunning(bid)) homeOf(bid).set(bid, undefined, bid.lease);
+      return homeOf(bid).get(bid.key)?.token === bid.token;
     },
     async finish(bid, result, ttl) {
-      const isFree = isRunning(bid) || !records().get(bid.key);
-      if (isFree) records().set(bid, result, ttl);
-      return isFree;
+      if (isRunning(bid) || !homeOf(bid).get(bid.key)) homeOf(bid).set(bid, result, ttl);
+      return homeOf(bid).get(bid.key)?.token === bid.token;
     },
     async free(bid) {
-      if (isRunning(bid)) records().delete(bid.key);
+      if (isRunning(bid)) homeOf(bid).delete(bid.key);
     },
   });
 }

@@ -1,4 +1,4 @@
-import { deferred, settled } from "../core/base/outcome.js";
+import { deferred, settled, unwrapOutcome } from "../core/base/outcome.js";
 import type { Method } from "../core/base/types.js";
 import type { Call } from "../core/call/call.js";
 import type { Sql } from "../shared/database-access.js";
@@ -18,8 +18,12 @@ export interface OnceCall {
   readonly codec: Codec | undefined;
 }
 
-/** Rolls back a transaction that only found another call's record. Its COMMIT could only get lost. */
-class NothingToCommit extends Error {}
+/** Rolls back a transaction that found another call's record, or whose method failed under a `@fallback`. */
+class NothingToCommit extends Error {
+  constructor(readonly substitute?: unknown) {
+    super("The method of @idempotent did not succeed, so its transaction is rolled back");
+  }
+}
 
 /**
  * Runs a call with its record in the work's own transaction, so that both are stored or neither is.
@@ -42,6 +46,7 @@ export async function onceInTransaction(
     if (isLate || (other && !isJoined)) throw new NothingToCommit();
     if (other) return undefined;
     const result = await call.fork(fn).result;
+    if (call.caller!.hasSubstitute) throw new NothingToCommit(result);
     await records
       .finish(sql, bid, encodeResult(result, codec, member), ttl)
       .catch((error: unknown) => {
@@ -63,7 +68,13 @@ export async function onceInTransaction(
     throw isConflictOrConstraint(error) ? error : store.refuse(member, error);
   }
   store.worked(member);
-  if (!other) return whole;
-  await settled(whole);
+  if (!other) {
+    const outcome = await settled(whole);
+    return outcome.value instanceof NothingToCommit
+      ? outcome.value.substitute
+      : unwrapOutcome(outcome);
+  }
+  // The answer is known, so the end of the transaction is awaited only to have its connection back.
+  await settled(withStoreTimeout(once.storeTimeout, () => whole));
   return replay(other, bid, codec, member);
 }

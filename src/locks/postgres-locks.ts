@@ -13,7 +13,7 @@ type Row = Readonly<Record<string, string | null>>;
 /** Stands in a statement for the table's name, which cannot be a bound value. */
 const TABLE = "TABLE";
 
-/** How long an uncommitted row lasts. Its transaction sets the real bound, but a duplicate inside that must not take it. */
+/** The life of a row that is not committed yet. It must not expire, or a duplicate in the same transaction would take it over. */
 const LONGEST_RUN = 365 * 86_400_000;
 
 /** The rows that one statement of `sweep` deletes, so that it holds few locks at a time. */
@@ -160,7 +160,9 @@ export function postgresLocks(
         return isTaken ? undefined : { fingerprint: bid.fingerprint, result: undefined };
       },
       renew: (bid) => statements.renew(root, bid),
-      finish: (bid, result, ttl) => statements.put(root, bid, result, ttl),
+      // A write that is sent again finds its own finished row, which a renewal leaves as it is.
+      finish: async (bid, result, ttl) =>
+        (await statements.put(root, bid, result, ttl)) || statements.renew(root, bid),
       free: (bid) => statements.free(root, bid),
     },
     {

@@ -26,6 +26,8 @@ export class Caller {
   promise: unknown = undefined;
   /** How many transactions below have or may have committed for this caller. Their work must not run again. */
   commits = 0;
+  /** Set when a layer below gives a stand-in for the method's result, as `@fallback` does. */
+  hasSubstitute = false;
 
   /**
    * @param top A token for the layer by which the call entered the stack. A `Layer` would keep a field's instance alive.
@@ -36,6 +38,10 @@ export class Caller {
     readonly above?: Iterable<Caller>,
     readonly watcher?: WorkWatcher,
   ) {}
+
+  noteSubstitute(): void {
+    for (const caller of this.all()) caller.hasSubstitute = true;
+  }
 
   /** Changes the count of commits of this caller and of all above it. */
   countCommits(change: number, except: readonly Caller[] = []): void {
