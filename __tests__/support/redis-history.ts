@@ -7,7 +7,7 @@ const IDS = Array.from({ length: 16 }, (_, id) => id);
 const groupOf = (id) => id % 4;
 
 /** Gives whole numbers below a bound, the same for each seed. */
-function randomFrom(seed) {
+export function randomFrom(seed) {
   let state = Math.imul(seed, 0x9e3779b1);
   return (bound) => {
     state = (Math.imul(state, 1664525) + 1013904223) >>> 0;
