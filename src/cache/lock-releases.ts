@@ -1,3 +1,5 @@
+import { promiseOf } from "../core/base/outcome.js";
+import { noop } from "../core/base/values.js";
 import { NotSent } from "../stores/unsupported-clients.js";
 import type { CacheStore, Claim, Reading } from "./cache-store.js";
 import { Outbox } from "./outbox.js";
@@ -14,7 +16,7 @@ export class LockReleases {
 
   constructor(
     readonly store: CacheStore,
-    readonly health: StoreHealth,
+    health: StoreHealth,
   ) {
     this.#outbox = new Outbox(health, false);
   }
@@ -23,7 +25,7 @@ export class LockReleases {
     const request = (): Promise<void> => this.store.release(key, token);
     if (!this.#outbox.isFull) this.#outbox.add(token, request, lockTtl);
     if (this.#outbox.has(token)) this.#outbox.sendNow(token);
-    else void this.health.send(request);
+    else promiseOf(request).catch(noop);
   }
 
   /** Frees whatever lock a read takes, under which nobody is going to load. */

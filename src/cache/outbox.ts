@@ -1,3 +1,4 @@
+import { promiseOf, settled } from "../core/base/outcome.js";
 import { Moment, Timer } from "../core/base/time.js";
 import { pendingWork, Wait } from "../core/work/pending.js";
 import type { StoreHealth } from "./store-health.js";
@@ -68,15 +69,19 @@ export class Outbox {
     if (letter && !letter.isAwaited) void this.#send(letter);
   }
 
-  #plan(): void {
+  #setTimer(): void {
     this.#timer?.cancel();
     this.#timer = new Timer(this.#wait, () => this.#round(), true);
+  }
+
+  #plan(): void {
+    this.#setTimer();
     if (!this.isVital) return;
     // At shutdown the waits stop growing, so that a store which comes back is found in time.
     const hurry = (): void => {
       if (this.#wait === FIRST_WAIT) return;
-      this.#timer!.cancel();
-      this.#timer = new Timer((this.#wait = FIRST_WAIT), () => this.#round(), true);
+      this.#wait = FIRST_WAIT;
+      this.#setTimer();
     };
     // The new wait is added before the old one goes, or drain() would see no work in between.
     const old = this.#counted;
@@ -131,7 +136,8 @@ export class Outbox {
     const { added } = letter;
     const sent = (letter.sent = new Moment());
     letter.isAwaited = true;
-    const isConfirmed = await this.health.send(letter.request);
+    // The answer does not end the store's silence, since it may come from a shard that never hung.
+    const isConfirmed = !(await settled(promiseOf(letter.request))).failed;
     if (letter.sent === sent) letter.isAwaited = false;
     if (!isConfirmed || !this.#isKept(letter)) return isConfirmed;
     if (letter.added === added) this.#letters.delete(letter.name);

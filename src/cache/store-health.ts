@@ -22,7 +22,7 @@ const PROBE_EVERY = 2000;
 
 /** What this process knows of whether a store works. */
 export class StoreHealth {
-  /** Set from a timeout until the store answers anything: when it was last asked. */
+  /** Set from a timeout until that request or a probe is answered: when it was last asked. */
   #silentSince: Moment | undefined;
   readonly #outage = new OutageLog();
   readonly #loggedRefusals = new Set<string>();
@@ -54,7 +54,7 @@ export class StoreHealth {
       (error: unknown) => {
         if (error instanceof StoreTimeout) {
           this.#silentSince = new Moment();
-          void this.send(() => answer);
+          void this.#endSilenceAfter(answer);
         }
         onFailure?.(error, answer);
         throw error;
@@ -62,18 +62,17 @@ export class StoreHealth {
     );
   }
 
-  /** Makes a request with no timeout, and tells whether it succeeded. Any answer, however late, ends a silence. */
-  async send(request: () => Promise<unknown>): Promise<boolean> {
-    const { failed } = await settled(promiseOf(request));
+  /** Any answer to the request counts, however late, and even if it is an error. */
+  async #endSilenceAfter(answer: Promise<unknown>): Promise<void> {
+    await settled(answer);
     this.#silentSince = undefined;
-    return !failed;
   }
 
   /** Sends a request to see whether a silent store is back, unless one was sent lately. */
   probe(request: () => Promise<unknown>): void {
     if (!this.#silentSince || this.#silentSince.elapsed() < PROBE_EVERY) return;
     this.#silentSince = new Moment();
-    void this.send(request);
+    void this.#endSilenceAfter(promiseOf(request));
   }
 
   /** Logs the start of an outage, and an unsupported client or each kind of refusal the first time. */

@@ -133,9 +133,27 @@ describe("with one shard hung", () => {
     track(cached.of(find).delete(2));
     await advance();
     expect(reached).toEqual(["tag:row:1", "rows(2)"]);
+    await advance(2000);
+    await find(0);
+    await advance();
     await find(1);
     row = "new";
     expect(await find(1)).toBe("old");
+  });
+
+  test("removals that other shards confirm make no call wait for the hung one", async () => {
+    const find = rows();
+    trouble = (name) => (name === "read" ? never() : undefined);
+    track(find(0));
+    await advance(250);
+    const calls = [];
+    for (let id = 1; id <= 5; id++) {
+      track(invalidate(store, [`other ${id}`]));
+      await advance();
+      calls.push(track(find(id)));
+      await advance();
+    }
+    expect([calls, reached.length]).toEqual([Array(5).fill({ value: "old" }), 5]);
   });
 
   test("unanswered removals do not pile up", async () => {
