@@ -11,10 +11,11 @@ import { claimFor, open, storeFailed, type Lookup } from "./lookup.js";
 import type { Patience } from "./patience.js";
 import type { StoreLink } from "./store-link.js";
 
-/** What a load holds in the store. A load without this is only shared within the process. */
-interface Lock {
-  readonly claim: Claim;
-  /** Hears that the load no longer holds the lock. */
+/** How later callers come to join a load. One that is made while the store is out of use has none. */
+interface Listing {
+  /** The claim under which the load holds the lock. Without one, its result is not stored. */
+  readonly claim?: Claim;
+  /** Hears that the load is over or abandoned, and can be joined no longer. */
   onEnd(): void;
 }
 
@@ -39,7 +40,7 @@ export class CacheLoad {
     readonly link: StoreLink,
     readonly leader: Lookup,
     readonly oldEntry: string | undefined,
-    readonly lock?: Lock,
+    readonly listing?: Listing,
   ) {
     this.#timer = new Timer(leader.policy.lockTtl, () => this.#lapsed.resolve(undefined));
     const running = settled(promiseOf(() => this.#run.start(leader.fn, leader.call)));
@@ -51,14 +52,20 @@ export class CacheLoad {
     this.outcome.then(undefined, noop);
   }
 
-  /** Waits for the load. It gives `undefined` to a caller who should ask the store again. */
-  async resultFor(lookup: Lookup, patience: Patience): Promise<{ value: unknown } | undefined> {
+  /**
+   * Waits for the load. It gives `undefined` to a caller who should ask the store again.
+   *
+   * @param patience Bounds the wait. A caller who has none stays to the end, as the leader does.
+   */
+  async resultFor(lookup: Lookup, patience?: Patience): Promise<{ value: unknown } | undefined> {
     if (this.#isAbandoned) return undefined;
     const { call } = lookup;
     const isLeader = lookup === this.leader;
     if (!isLeader) this.#run.announce(call);
     const joined = this.#run.join(
-      isLeader ? this.outcome : Promise.race([this.outcome, this.#lapsed.promise, patience.over]),
+      isLeader || !patience
+        ? this.outcome
+        : Promise.race([this.outcome, this.#lapsed.promise, patience.over]),
       call,
     );
     const ending = (await (isLeader ? joined : this.#run.shield(joined, () => undefined)))?.();
@@ -94,7 +101,7 @@ export class CacheLoad {
       return { kind: "loaded", value, entry };
     } finally {
       if (isOutdated && this.oldEntry !== undefined) await this.#deleteOldEntry();
-      if (isStored) this.lock?.onEnd();
+      if (isStored) this.listing?.onEnd();
       else this.#release();
     }
   }
@@ -145,7 +152,9 @@ export class CacheLoad {
     const usable = isCallers ? left - afterlife.staleIfError : left;
     if (usable <= 0) return undefined;
     const ttl = Math.min(backoff, usable);
-    const isCurrent = this.lock ? this.#write(entry, ttl, left - ttl) : this.#isStillStored(entry);
+    const isCurrent = this.listing?.claim
+      ? this.#write(entry, ttl, left - ttl)
+      : this.#isStillStored(entry);
     return (await isCurrent) ? entry : undefined;
   }
 
@@ -165,12 +174,13 @@ export class CacheLoad {
   }
 
   async #write(entry: string, ttl: number, stale: number): Promise<boolean> {
-    const { link, leader, lock } = this;
+    const { link, leader } = this;
+    const claim = this.listing?.claim;
     // The store has yet to hear of a pending invalidation, and would take a load from before it.
-    if (!lock || link.pending.covers(leader.key, leader.tags)) return false;
+    if (!claim || link.pending.covers(leader.key, leader.tags)) return false;
     try {
       return await link.health.ask(leader.policy.storeTimeout, () =>
-        link.store.write(leader.key, lock.claim.token, entry, { ttl, stale }),
+        link.store.write(leader.key, claim.token, entry, { ttl, stale }),
       );
     } catch (error) {
       storeFailed(link, leader, error);
@@ -193,9 +203,8 @@ export class CacheLoad {
   }
 
   #release(): void {
-    const { link, leader, lock } = this;
-    if (!lock) return;
-    lock.onEnd();
-    link.locks.release(leader.key, lock.claim);
+    const { link, leader, listing } = this;
+    listing?.onEnd();
+    if (listing?.claim) link.locks.release(leader.key, listing.claim);
   }
 }

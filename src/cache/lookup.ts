@@ -41,6 +41,11 @@ export function claimFor({ tags, policy }: Lookup): Claim {
   return { token: nextToken(), tags, lockTtl, life: lockTtl + Math.max(ttl + stale, lockTtl) };
 }
 
+/** Whether a call can run the method for others: it has not aborted, and its arguments still give the key. */
+export function canLead(lookup: Lookup): boolean {
+  return !lookup.call.aborted && lookup.currentKey() === lookup.key;
+}
+
 /** The value in an entry, or `undefined` if it cannot be read. */
 export function open(lookup: Lookup, entry: string): { value: unknown } | undefined {
   try {

@@ -6,7 +6,8 @@ import { SharedRun } from "../core/call/shared-run.js";
 import { afterlifeOf } from "../stores/entry-format.js";
 import { CacheLoad } from "./cache-load.js";
 import type { Claim, Reading } from "./cache-store.js";
-import { claimFor, open, storeFailed, type Lookup } from "./lookup.js";
+import { LateLoads } from "./late-loads.js";
+import { canLead, claimFor, open, storeFailed, type Lookup } from "./lookup.js";
 import { Patience } from "./patience.js";
 import type { StoreLink } from "./store-link.js";
 import { areSameTags } from "./tags.js";
@@ -21,8 +22,6 @@ interface Answer {
   readonly load?: CacheLoad | undefined;
   /** The token of another process's load. */
   readonly holder?: string | undefined;
-  /** The load that is shared by those who wait for other processes no longer. */
-  beside?: CacheLoad | undefined;
   /** Whether the store cannot be asked again. */
   readonly isLast?: boolean;
 }
@@ -36,8 +35,10 @@ function isServable(entry: string): boolean {
   return !afterlife?.staleIfError || Date.now() < afterlife.expires - afterlife.staleIfError;
 }
 
-function canLead(lookup: Lookup): boolean {
-  return !lookup.call.aborted && lookup.currentKey() === lookup.key;
+/** Whether a call that missed has waited long enough for the loads of others. */
+function stopsWaiting(lookup: Lookup, { load, holder }: Answer, patience: Patience): boolean {
+  if (load?.leader === lookup) return false;
+  return patience.isOver || (holder !== undefined && !patience.waitsFor(holder));
 }
 
 /**
@@ -50,11 +51,15 @@ export class ReadThrough {
   readonly #deletions = new Map<string, Promise<boolean>>();
   readonly #loadsByToken = new Map<string, CacheLoad>();
   readonly #pauses = new Map<string, (call: Call) => Promise<void>>();
+  readonly #lateLoads: LateLoads;
 
-  constructor(readonly link: StoreLink) {}
+  constructor(readonly link: StoreLink) {
+    this.#lateLoads = new LateLoads(link);
+  }
 
   async get(lookup: Lookup): Promise<unknown> {
     const { call } = lookup;
+    const countAtCall = this.#lateLoads.count;
     let missed = false;
     let hasDeleted = false;
     let patience: Patience | undefined;
@@ -74,11 +79,14 @@ export class ReadThrough {
           continue;
         }
         patience ??= new Patience(lookup.policy.lockTtl);
-        const load = this.#loadFor(lookup, answer, patience);
+        const isLate = stopsWaiting(lookup, answer, patience);
+        const load = isLate
+          ? this.#lateLoads.loadFor(lookup, countAtCall, answer.entry)
+          : answer.load;
         if (load) {
-          const result = await load.resultFor(lookup, patience);
+          const result = await load.resultFor(lookup, isLate ? undefined : patience);
           if (result) return result.value;
-        } else if (patience.isOver || answer.isLast) break;
+        } else if (isLate || answer.isLast) break;
         else if (answer.holder !== undefined) await this.#pause(lookup, patience);
         else if (!canLead(lookup)) break;
       }
@@ -86,15 +94,6 @@ export class ReadThrough {
       patience?.end();
     }
     return call.run(lookup.fn);
-  }
-
-  /** The load from which a call that missed is to get its result, if there is one in this process. */
-  #loadFor(lookup: Lookup, answer: Answer, patience: Patience): CacheLoad | undefined {
-    const { load, holder, entry } = answer;
-    if (load?.leader === lookup) return load;
-    if (patience.isOver) return this.#loadWithoutLock(lookup, entry);
-    if (holder === undefined || patience.waitsFor(holder)) return load;
-    return (answer.beside ??= this.#loadWithoutLock(lookup, entry));
   }
 
   #ask(lookup: Lookup): Promise<Answer> {
@@ -136,7 +135,7 @@ export class ReadThrough {
       lookup.onError(
         new Error("The cache is not used until an invalidation has reached its store"),
       );
-      return { load: this.#loadWithoutLock(lookup), isLast: true };
+      return { load: this.#loadWithoutStore(lookup), isLast: true };
     }
 
     let reading: Reading;
@@ -144,7 +143,7 @@ export class ReadThrough {
       reading = await link.read(key, claim, policy.storeTimeout);
     } catch (error) {
       storeFailed(link, lookup, error);
-      return { load: this.#loadWithoutLock(lookup), isLast: true };
+      return { load: this.#loadWithoutStore(lookup), isLast: true };
     }
     link.health.worked(lookup.say);
 
@@ -163,8 +162,8 @@ export class ReadThrough {
     return { entry, isServable: entry !== undefined && isServable(entry), load, holder };
   }
 
-  #loadWithoutLock(lookup: Lookup, oldEntry?: string): CacheLoad | undefined {
-    return canLead(lookup) ? new CacheLoad(this.link, lookup, oldEntry) : undefined;
+  #loadWithoutStore(lookup: Lookup): CacheLoad | undefined {
+    return canLead(lookup) ? new CacheLoad(this.link, lookup, undefined) : undefined;
   }
 
   #load(lookup: Lookup, claim: Claim, oldEntry: string | undefined): CacheLoad {

@@ -64,11 +64,55 @@ test("a call waits for twice its lockTtl and no longer, whoever holds the lock",
 });
 
 test("loads that hang in this process hold no call longer than that either", async () => {
-  const load = jest.fn(never);
+  const load = jest.fn(() => sleep(10).then(() => "third"));
+  load.mockImplementationOnce(never).mockImplementationOnce(never);
   const find = service(load);
-  for (let caller = 0; caller < 10; caller++) track(find());
-  await advance(2000);
-  expect(load).toHaveBeenCalledTimes(10);
+  const calls = Array.from({ length: 10 }, () => track(find()));
+  await advance(2010);
+  // The first two callers each stay with the load that they lead.
+  expect(calls).toEqual([{}, {}, ...Array(8).fill({ value: "third" })]);
+});
+
+describe("calls that stop waiting", () => {
+  let load;
+  beforeEach(async () => {
+    track(service(never, { lockTtl: "1h" })());
+    await advance();
+    let runs = 0;
+    load = jest.fn(() => Promise.resolve(++runs).then((run) => sleep(5000).then(() => run)));
+  });
+
+  test("share one load, however slow it is", async () => {
+    const find = service(load);
+    const calls = [];
+    for (let caller = 0; caller < 50; caller++) {
+      calls.push(track(find()));
+      await advance(7);
+    }
+    await advance(7000 - 350);
+    expect([calls, load.mock.calls.length]).toEqual([Array(50).fill({ value: 1 }), 1]);
+  });
+
+  test("join no load that began before they did", async () => {
+    const find = service(load);
+    const early = track(find());
+    await advance(2001);
+    const late = track(find());
+    await advance(7000);
+    expect([early, late]).toEqual([{ value: 1 }, { value: 2 }]);
+  });
+
+  test("join no load that was abandoned", async () => {
+    const find = service(load);
+    const controller = new AbortController();
+    track(find(controller.signal));
+    await advance(100);
+    const call = track(find());
+    await advance(1950);
+    controller.abort();
+    await advance(5050);
+    expect(call).toEqual({ value: 2 });
+  });
 });
 
 test.each([
