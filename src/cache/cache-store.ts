@@ -34,7 +34,8 @@ export interface Reading {
 export interface CacheStore {
   /**
    * Reads an entry. Unless it is fresh, also takes the key's lock if that is free or has run out.
-   * An entry or a lock counts only if its claim had the same tags as this one, in any order.
+   * An entry counts only if its claim had the same tags as this one, in any order. A lock counts
+   * whatever its tags.
    */
   read(key: string, claim: Claim): Promise<Reading>;
   /**

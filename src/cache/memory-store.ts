@@ -54,7 +54,7 @@ class MemoryStore implements CacheStore {
 
     const holder = this.#leases.get(key)?.at(-1);
     const left = holder ? holder.claim.lockTtl - holder.since.elapsed(time) : 0;
-    if (holder && left > 0 && areSameTags(holder.claim.tags, claim.tags))
+    if (holder && left > 0)
       return { entry: entry?.text, lock: { token: holder.claim.token, ttl: left } };
 
     this.#endLeases(key, (lease) => lease.since.elapsed(time) >= lease.claim.life);

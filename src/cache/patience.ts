@@ -21,7 +21,7 @@ export class Patience {
     });
   }
 
-  /** Notes the token of another process's load, and tells whether that load is still worth the wait. */
+  /** Notes the token of a load that the call cannot join, and tells whether that load is still worth the wait. */
   waitsFor(holder: string): boolean {
     return this.#holders.add(holder).size <= MOST_LOADS;
   }

@@ -20,7 +20,7 @@ interface Answer {
   readonly isServable?: boolean;
   /** The load of this key in this process. */
   readonly load?: CacheLoad | undefined;
-  /** The token of another process's load. */
+  /** The token of a load that cannot be joined: another process's, or one with other tags. */
   readonly holder?: string | undefined;
   /** Whether the store cannot be asked again. */
   readonly isLast?: boolean;

@@ -42,9 +42,13 @@ const NEW_VERSION = "ARGV[1] .. '-' .. clock[1] .. '.' .. clock[2]";
 const STAMPS = `${BASICS}${CLOCK}
 local known = #KEYS > 2 and {} or cjson.decode(ARGV[#ARGV])
 for i = 3, #KEYS do known[KEYS[i]] = ask('', 'GET', KEYS[i]) end
-local function isCurrent(stamp)
+local function versionsIn(stamp)
   local ok, versions = pcall(cjson.decode, stamp or '')
-  if not ok or type(versions) ~= 'table' then return false end
+  return ok and type(versions) == 'table' and versions
+end
+local function isCurrent(stamp)
+  local versions = versionsIn(stamp)
+  if not versions then return false end
   for tag, version in pairs(known) do if versions[tag] ~= version then return false end end
   for tag in pairs(versions) do if not known[tag] then return false end end
   return true
@@ -54,15 +58,24 @@ end`;
  * ARGV: token, lockTtl, and for how long to keep a new claim and its tags. It gives one of:
  * - "fresh", the entry, and the milliseconds for which it stays so;
  * - "locked", the entry or "", the lock's token, and the milliseconds for which the lock holds.
+ *
+ * A holder with other tags keeps the lock, or the two kinds of call would keep taking it from each
+ * other. It loses the lock if a tag that it shares with the call has been invalidated.
  */
 export const READ = `${STAMPS}
+local function mayBeCurrent(stamp)
+  local versions = versionsIn(stamp)
+  if not versions then return false end
+  for tag, version in pairs(versions) do if known[tag] and known[tag] ~= version then return false end end
+  return true
+end
 local entry = fields(KEYS[1], 'value', 'fresh', 'stamp')
 local value = isCurrent(entry[3]) and entry[1] or ''
 local fresh = (tonumber(entry[2]) or 0) - now
 if value ~= '' and fresh > 0 then return {'fresh', value, fresh} end
 local lock = fields(KEYS[2], 'holder', 'until')
 local left = (tonumber(lock[2]) or 0) - now
-if lock[1] and left > 0 and isCurrent(fields(KEYS[2], lock[1])[1]) then
+if lock[1] and left > 0 and mayBeCurrent(fields(KEYS[2], lock[1])[1]) then
   return {'locked', value, lock[1], left}
 end
 local lease = tonumber(ARGV[3])

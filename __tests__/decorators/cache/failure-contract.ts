@@ -156,14 +156,32 @@ export function describeFailures(fresh, pass) {
   });
 
   test("calls with other tags share neither a read nor a load", async () => {
-    const { find, method } = service({ ttl: "1m", key: () => "one", tags: (tag) => [tag] });
+    const options = { ttl: "1m", lockTtl: 50, key: () => "one", tags: (tag) => [tag] };
+    const { find, method } = service(options);
     const [started, slow] = [deferred(), deferred()];
     method.mockImplementation((tag) => (tag === "a" ? (started.resolve(), slow.promise) : tag));
     const [first, second] = [find("a"), find("b")];
     await started.promise;
+    await pass(100);
     expect([await second, await find("c")]).toEqual(["b", "c"]);
     slow.resolve("a");
     expect(await first).toBe("a");
+  });
+
+  test("calls with other tags wait for the lock, and do not take it from each other", async () => {
+    const { find, method } = service({ ttl: "1m", key: () => "one", tags: (tag) => [tag] });
+    const [started, slow] = [deferred(), deferred()];
+    method.mockImplementation((tag) => (started.resolve(), slow.promise.then(() => tag)));
+    const calls = [find("a")];
+    await started.promise;
+    for (const tag of "baba") {
+      calls.push(find(tag));
+      await pass(10);
+    }
+    expect(method.mock.calls).toEqual([["a"]]);
+    slow.resolve();
+    await pass(100);
+    expect(await Promise.all(calls)).toEqual([..."ababa"]);
   });
 
   const unreadable = { encode: (value) => value, decode: () => JSON.parse("{") };

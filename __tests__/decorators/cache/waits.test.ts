@@ -102,6 +102,15 @@ describe("calls that stop waiting", () => {
     expect([early, late]).toEqual([{ value: 1 }, { value: 2 }]);
   });
 
+  test("share a load only with calls that have their tags", async () => {
+    const find = service(load, { key: () => "one", tags: (tag) => [tag] });
+    track(service(never, { key: () => "one", lockTtl: "1h" })());
+    await advance();
+    const calls = [..."abab"].map((tag) => track(find(tag)));
+    await advance(7000);
+    expect(calls.map(({ value }) => value)).toEqual([1, 2, 1, 2]);
+  });
+
   test("join no load that was abandoned", async () => {
     const find = service(load);
     const controller = new AbortController();
