@@ -34,6 +34,8 @@ export class CacheLoad {
   readonly #timer: Timer;
   readonly #keyAtStart: string | undefined;
   #isAbandoned = false;
+  /** What became of the load's write, if it made one. The store refuses a claim that has ended. */
+  #written: "stored" | "refused" | "failed" | undefined;
 
   /** @param oldEntry The entry that the load is to replace, if there is one. */
   constructor(
@@ -83,26 +85,30 @@ export class CacheLoad {
     this.#timer.cancel();
     if (this.#isAbandoned)
       return { kind: "loaded", value: unwrapOutcome({ failed, value }), entry: undefined };
-    let isStored = false;
-    let isOutdated = !failed;
     try {
-      if (failed) {
-        const entry = await this.#backOff(value);
-        isStored = entry !== undefined;
-        if (entry === undefined) throw value;
-        return { kind: "failed over", entry, error: value };
-      }
-      const { entry, ttl } = this.#encode(value);
-      const { stale, staleIfError } = this.leader.policy;
-      if (entry !== undefined && ttl > 0) {
-        isOutdated = false;
-        isStored = await this.#write(entry, ttl, stale + staleIfError);
-      }
-      return { kind: "loaded", value, entry };
+      if (!failed) return { kind: "loaded", value, entry: await this.#store(value) };
+      const entry = await this.#backOff(value);
+      if (entry === undefined) throw value;
+      return { kind: "failed over", entry, error: value };
     } finally {
-      if (isOutdated && this.oldEntry !== undefined) await this.#deleteOldEntry();
-      if (isStored) this.listing?.onEnd();
+      if (this.#written === "stored") this.listing?.onEnd();
       else this.#release();
+    }
+  }
+
+  /** Stores a result, or else removes what it has outdated. Gives its entry, if it can have one. */
+  async #store(value: unknown): Promise<string | undefined> {
+    const { stale, staleIfError } = this.leader.policy;
+    let isOutdating = true;
+    try {
+      const { entry, ttl } = this.#encode(value);
+      if (entry === undefined || ttl <= 0) return entry;
+      await this.#write(entry, ttl, stale + staleIfError);
+      // A refusal means that another load or an invalidation has already dealt with the old entry.
+      isOutdating = this.#written === "failed";
+      return entry;
+    } finally {
+      if (isOutdating) await this.#removeOutdated();
     }
   }
 
@@ -152,48 +158,59 @@ export class CacheLoad {
     const usable = isCallers ? left - afterlife.staleIfError : left;
     if (usable <= 0) return undefined;
     const ttl = Math.min(backoff, usable);
-    const isCurrent = this.listing?.claim
-      ? this.#write(entry, ttl, left - ttl)
-      : this.#isStillStored(entry);
-    return (await isCurrent) ? entry : undefined;
+    await this.#write(entry, ttl, left - ttl);
+    return this.#written === "stored" ? entry : this.#readEntry();
   }
 
-  /** A load without the lock cannot write, so it reads to learn that an entry has not been invalidated. */
-  async #isStillStored(entry: string): Promise<boolean> {
+  /**
+   * The entry that the store has now. A load that has no lock, or has lost it to another load's
+   * write, can learn only by a read that the entry has not been invalidated.
+   */
+  async #readEntry(): Promise<string | undefined> {
     const { link, leader } = this;
-    if (link.pending.covers(leader.key, leader.tags)) return false;
+    if (link.pending.covers(leader.key, leader.tags)) return undefined;
     const claim = claimFor(leader);
     try {
       const reading = await link.read(leader.key, claim, leader.policy.storeTimeout);
       if (reading.lock?.token === claim.token) link.locks.release(leader.key, claim);
-      return reading.entry === entry;
+      return reading.entry;
     } catch (error) {
       storeFailed(link, leader, error);
-      return false;
+      return undefined;
     }
   }
 
-  async #write(entry: string, ttl: number, stale: number): Promise<boolean> {
+  async #write(entry: string, ttl: number, stale: number): Promise<void> {
     const { link, leader } = this;
     const claim = this.listing?.claim;
     // The store has yet to hear of a pending invalidation, and would take a load from before it.
-    if (!claim || link.pending.covers(leader.key, leader.tags)) return false;
+    if (!claim || link.pending.covers(leader.key, leader.tags)) return;
     try {
-      return await link.health.ask(leader.policy.storeTimeout, () =>
+      const isStored = await link.health.ask(leader.policy.storeTimeout, () =>
         link.store.write(leader.key, claim.token, entry, { ttl, stale }),
       );
+      this.#written = isStored ? "stored" : "refused";
     } catch (error) {
+      this.#written = "failed";
       storeFailed(link, leader, error);
-      return false;
     }
   }
 
-  /** The method has given a newer result, so the old entry must go even though nothing replaces it. */
-  async #deleteOldEntry(): Promise<void> {
+  /**
+   * Deletes the key after a result that is not stored. That removes the old entry, and ends the
+   * claim of any earlier load, which could otherwise still store its older result.
+   */
+  async #removeOutdated(): Promise<void> {
     const { link, leader } = this;
-    await link
-      .delete(leader.key, leader.policy.storeTimeout)
-      .catch((error: unknown) => storeFailed(link, leader, error));
+    const { key, policy } = leader;
+    try {
+      // Only the deletion of a known entry is sent again, so that an outage does not queue every key.
+      if (this.oldEntry !== undefined) await link.delete(key, policy.storeTimeout);
+      else if (this.listing && !link.health.isSilent)
+        await link.health.ask(policy.storeTimeout, () => link.store.delete(key));
+    } catch (error) {
+      storeFailed(link, leader, error);
+    }
   }
 
   #abandon(): void {

@@ -73,6 +73,48 @@ export function describeFailures(fresh, pass) {
     });
   });
 
+  test("the stale entry is not served after a refresh whose write fails", async () => {
+    const { store } = common;
+    const write = jest.fn(store.write);
+    const { find, method } = await expired({ stale: "1m", store: { ...store, write } });
+    write.mockRejectedValue(new Error("OOM command not allowed"));
+    method.mockReturnValue("new");
+    expect(await find()).toBe("old");
+    await drain();
+    expect(await find()).toBe("new");
+  });
+
+  /** Starts a load that outlasts its lock, and gives the call and the means to end the load. */
+  async function lapsed({ find, method }) {
+    const [started, slow] = [deferred(), deferred()];
+    method.mockImplementationOnce(() => (started.resolve(), slow.promise));
+    const call = find();
+    await started.promise;
+    await pass(60);
+    return { call, slow };
+  }
+
+  test("an earlier load stores nothing after a result that keep refuses", async () => {
+    const made = service({ ttl: "1m", lockTtl: 50, keep: (row) => row !== null });
+    const { call, slow } = await lapsed(made);
+    made.method.mockReturnValue(null);
+    expect(await made.find()).toBe(null);
+    slow.resolve("old");
+    expect([await call, await made.find()]).toEqual(["old", null]);
+  });
+
+  test.each([
+    ["fails", () => Promise.reject("down"), "old"],
+    ["succeeds", () => "new", "new"],
+  ])("staleIfError covers a slow failure after a later load %s", async (_, later, answer) => {
+    const made = await expired({ staleIfError: "1m", lockTtl: 50 });
+    const { call, slow } = await lapsed(made);
+    made.method.mockImplementation(later);
+    expect(await made.find()).toBe(answer);
+    slow.reject("down");
+    expect(await call).toBe(answer);
+  });
+
   test("staleIfError is not served while loads succeed", async () => {
     const { find, method } = await expired({ staleIfError: "1m" });
     method.mockReturnValue("new");
