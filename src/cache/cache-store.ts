@@ -8,7 +8,7 @@ export interface Claim {
   readonly lockTtl: number;
   /** How long the load may take and still be written. It is at least `lockTtl`. */
   readonly life: number;
-  /** Never set: the cache calls `delete` for an entry that it cannot open. A store may ignore this. */
+  /** @deprecated It is never set, since the cache calls `delete` for an entry that it cannot open. */
   readonly unreadable?: string | undefined;
 }
 

@@ -11,7 +11,7 @@ export function hasSymbolKeys(value: object): boolean {
   return Object.getOwnPropertySymbols(value).some((key) => isEnumerable(value, key));
 }
 
-/** Whether a list's last key is no index. Indexes come first, so that is any key but an index. */
+/** Whether a list has a key that is not an index. `Object.keys` puts indexes first, so only the last key is checked. */
 function hasNamedKey(list: ArrayLike<unknown>): boolean {
   const last = Object.keys(list).at(-1);
   return last !== undefined && !(/^(0|[1-9]\d*)$/.test(last) && Number(last) < list.length);

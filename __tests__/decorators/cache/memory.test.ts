@@ -1,4 +1,4 @@
-import { cached, memoryStore } from "wrapkit/cache";
+import { cached, invalidates, memoryStore } from "wrapkit/cache";
 import {
   advance,
   memoryLogger,
@@ -69,4 +69,9 @@ describe("a store in trouble", () => {
       });
     },
   );
+});
+
+test("a tag that is too long for any entry is refused in a fixed list", () => {
+  const tags = ["user:1", "x".repeat(4097)];
+  expect(() => invalidates({ tags, store: memoryStore() })).toThrow(RangeError);
 });
