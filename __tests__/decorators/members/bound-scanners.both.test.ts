@@ -103,6 +103,19 @@ describe("@bound on a class", () => {
     expect(namesIn(new (bound(Marks))())).toEqual(["property", "member"]);
   });
 
+  test("keeps a class whose marks Nest reads only from a handler", () => {
+    class Guarded {
+      run() {
+        return this;
+      }
+    }
+    for (const key of ["__guards__", "__interceptors__", "__httpCode__", "swagger/apiOperation"])
+      Reflect.defineMetadata(key, [], Guarded.prototype.run);
+    expect(bound(Guarded)).toBe(Guarded);
+    const made = Object.create(Guarded.prototype);
+    expect([made.run.call() === made, logger.lines]).toEqual([true, []]);
+  });
+
   test("keeps a class without marks as it is, and warns of a mark that comes too late", () => {
     class Plain {
       run() {}
