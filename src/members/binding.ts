@@ -16,7 +16,7 @@ import {
   isSelected,
   redefineMethod,
 } from "../core/define/whole-class.js";
-import { bindOnNew, plainMethod } from "./bind-on-new.js";
+import { bindOnNew, hasPrivateStatics, plainMethod } from "./bind-on-new.js";
 import { bindOnRead } from "./bind-on-read.js";
 import { assign, Binding } from "./bound-method.js";
 import { isMarked, isNestRoute } from "./marks.js";
@@ -40,6 +40,12 @@ function bindClass(use: Use, site: ClassSite): void {
     redefineMethod(site, name, use, (member) => {
       const binding = new Binding(use, member);
       if (!mustBeSeen) return bindOnRead(binding, method);
+      if (hasPrivateStatics(site.target)) {
+        binding.warn(
+          "makes it a getter, because the class has static #private members. That hides it from scanners, such as Nest's @OnEvent and @Cron. If one has to find it, leave it out with except.",
+        );
+        return bindOnRead(binding, method);
+      }
       marked.push(binding);
       return plainMethod(binding, method);
     });

@@ -1,5 +1,6 @@
 import "reflect-metadata";
-import { MetadataScanner } from "@nestjs/core";
+import { forwardRef, Inject, Module } from "@nestjs/common";
+import { MetadataScanner, NestFactory } from "@nestjs/core";
 import { bound, configure, mapResult, singleton, stack } from "wrapkit";
 import { legacy, reflected } from "wrapkit/reflect";
 import { memoryLogger } from "../../support/helpers.js";
@@ -126,7 +127,77 @@ describe("@bound on a class", () => {
     expect(logger.lines).toEqual([expect.stringContaining("Plain.run makes it a getter")]);
   });
 
-  test("warns once where a marked method stays unbound", () => {
+  test("binds and shows the copy that Nest makes of a class with a forwardRef", async () => {
+    @bound
+    class Payments {
+      @job pay() {
+        return this;
+      }
+    }
+    @bound
+    class Orders {
+      @job pay() {
+        return this;
+      }
+    }
+    Inject(forwardRef(() => Orders))(Payments, undefined, 0);
+    Inject(forwardRef(() => Payments))(Orders.prototype, "payments");
+    class App {}
+    Module({ providers: [Payments, Orders] })(App);
+    const app = await NestFactory.createApplicationContext(App, { logger: false });
+    for (const made of [app.get(Payments), app.get(Orders)])
+      expect([made.pay.call() === made, jobsOf(made)]).toEqual([true, ["pay"]]);
+    await app.close();
+  });
+
+  test("keeps static fields, and binds an instance that one holds", () => {
+    const Counter = bound(
+      class extends Base {
+        static count = 1;
+        static one = new this();
+      },
+    );
+    class Sub extends Counter {}
+    Counter.count++;
+    Sub.count = 9;
+    expect([Object.keys(Counter), Counter.count, Sub.count]).toEqual([["count", "one"], 2, 9]);
+    expect(Counter.one.inherited.call()).toBe(1);
+  });
+
+  test("keeps a class with static #private members, and warns that scanners miss its method", () => {
+    class Secret extends Base {
+      static #n = 5;
+      static n() {
+        return this.#n;
+      }
+    }
+    expect([bound(Secret).n(), new Secret().inherited.call()]).toEqual([5, 1]);
+    expect(logger.lines).toEqual([expect.stringContaining("Secret.inherited makes it a getter")]);
+  });
+
+  test("binds under a frozen instance or prototype", () => {
+    @bound
+    class Frozen extends Base {
+      constructor() {
+        super();
+        Object.freeze(this);
+      }
+    }
+    @bound
+    class Fixed extends Base {}
+    Object.freeze(Fixed.prototype);
+    const made = [new Frozen(), new Frozen(), new Fixed()];
+    expect(made.map(({ inherited }) => inherited())).toEqual([1, 1, 1]);
+  });
+
+  test("follows a spy on the prototype, and binds to an heir of the instance", () => {
+    const jobs = new Jobs();
+    expect(Object.assign(Object.create(jobs), { n: 3 }).own()).toBe(6);
+    jest.spyOn(Jobs.prototype, "own").mockReturnValue("spied");
+    expect(jobs.own()).toBe("spied");
+  });
+
+  test("warns once where a marked method is unbound or hidden", () => {
     class Dropped {
       @job run() {}
     }
