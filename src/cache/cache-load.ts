@@ -206,7 +206,8 @@ export class CacheLoad {
     try {
       // Only the deletion of a known entry is sent again, so that an outage does not queue every key.
       if (this.oldEntry !== undefined) await link.delete(key, policy.storeTimeout);
-      else if (this.listing && !link.health.isSilent)
+      // A load without the lock leaves the holder's claim alone, or the lock would keep nobody waiting.
+      else if (this.listing?.claim && !link.health.isSilent)
         await link.health.ask(policy.storeTimeout, () => link.store.delete(key));
     } catch (error) {
       storeFailed(link, leader, error);

@@ -93,6 +93,15 @@ describe("calls that stop waiting", () => {
     expect([calls, load.mock.calls.length]).toEqual([Array(50).fill({ value: 1 }), 1]);
   });
 
+  test("leave the lock to its holder when their result is not kept", async () => {
+    const find = service(() => null, { keep: false });
+    track(find());
+    await advance(2000);
+    const call = track(find());
+    await advance(1999);
+    expect(call).toEqual({});
+  });
+
   test("join no load that began before they did", async () => {
     const find = service(load);
     const early = track(find());
