@@ -107,7 +107,8 @@ export function describeFailures(fresh, pass) {
     ["fails", () => Promise.reject("down"), "old"],
     ["succeeds", () => "new", "new"],
   ])("staleIfError covers a slow failure after a later load %s", async (_, later, answer) => {
-    const made = await expired({ staleIfError: "1m", lockTtl: 50 });
+    await expired({ staleIfError: "1m" });
+    const made = service({ ttl: "1m", staleIfError: "1m", lockTtl: 50 });
     const { call, slow } = await lapsed(made);
     made.method.mockImplementation(later);
     expect(await made.find()).toBe(answer);
