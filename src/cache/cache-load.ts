@@ -69,6 +69,7 @@ export class CacheLoad {
         ? this.outcome
         : Promise.race([this.outcome, this.#lapsed.promise, patience.over]),
       call,
+      false,
     );
     const ending = (await (isLeader ? joined : this.#run.shield(joined, () => undefined)))?.();
     if (!ending) return undefined;

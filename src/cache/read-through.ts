@@ -184,7 +184,7 @@ export class ReadThrough {
       };
       const timer = new Timer(POLL, end);
       const run = new SharedRun(end);
-      return (waiter: Call) => run.join(over, waiter);
+      return (waiter: Call) => run.join(over, waiter, false);
     });
     return Promise.race([join(call), patience.over]);
   }
