@@ -2,6 +2,7 @@ import {
   defineDecorator,
   isThenable,
   option,
+  whenReady,
   type ArgsAt,
   type Callbacks,
   type Checked,
@@ -50,8 +51,12 @@ function withFallback(
     const { caller } = ambient;
     const recover = (error: unknown): unknown => {
       if (isDenial(error) || (when && !when.call(this, error))) throw error;
-      if (caller?.top.origin === layerBehind(member).origin) caller.noteSubstitute();
-      return whenAdmitted(this, args, error, () => substitute.call(this, error, ...args));
+      const given = whenAdmitted(this, args, error, () => substitute.call(this, error, ...args));
+      if (caller?.top.origin !== layerBehind(member).origin) return given;
+      return whenReady(given, (value) => {
+        caller.noteSubstitute();
+        return value;
+      });
     };
     // A substitute may be a write, as to a dead-letter queue, which a drain has to wait for.
     const recoverLater = (error: unknown): unknown => pendingWork().count(recover(error));

@@ -118,6 +118,7 @@ class Retries {
 
   #attempt(): unknown {
     this.#latest = tick();
+    this.call.caller?.noteSubstitute(false);
     return this.call.runUnchecked(this.fn);
   }
 

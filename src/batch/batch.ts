@@ -29,7 +29,7 @@ export class Batch {
     this.#run = new SharedRun(close);
     const running = endOfTurn().then(() => {
       close();
-      return this.#run.isAborted ? new Map() : this.#start(fn);
+      return this.#run.isAborted ? Promise.reject(first.reason) : this.#start(fn);
     });
     this.outcome = first.pending.count(running.then((found) => this.#check(found)));
   }
@@ -80,17 +80,16 @@ export class Gathering {
   /** Asks for some keys, and gives those of them that are found. */
   load(keys: readonly unknown[], call: Call, max: number): Promise<Found> {
     const batches = keys.map((key) => this.#batchOf.get(key) ?? this.#add(key, call, max));
-    const first = batches[0]!;
-    if (batches.every((batch) => batch === first))
-      return first.join(call).then((found) => pick(keys, () => found));
-
-    const distinct = [...new Set(batches)];
-    // The call ends only once all its batches have, so that a retry knows whether any has committed.
-    return Promise.all(distinct.map((batch) => settled(batch.join(call)))).then((outcomes) => {
-      const foundBy = new Map(
-        distinct.map((batch, index) => [batch, unwrapOutcome(outcomes[index]!) as Found]),
-      );
-      return pick(keys, (index) => foundBy.get(batches[index]!)!);
+    const joined = collect(keys, batches, (batch) => batch.join(call));
+    if (!call.abortable) return joined;
+    return joined.catch((error: unknown) => {
+      // The decorators above hear of this call's own result, if its batches go on and succeed.
+      if (call.aborted)
+        call.leaveRunning(
+          collect(keys, batches, ({ outcome }) => outcome),
+          true,
+        );
+      throw error;
     });
   }
 
@@ -101,6 +100,26 @@ export class Gathering {
     this.#batchOf.set(key, this.#filling);
     return this.#filling;
   }
+}
+
+/** The found ones of some keys. `batches` has the batch of each key in turn. */
+function collect(
+  keys: readonly unknown[],
+  batches: readonly Batch[],
+  ask: (batch: Batch) => Promise<Found>,
+): Promise<Found> {
+  const first = batches[0]!;
+  if (batches.every((batch) => batch === first))
+    return ask(first).then((found) => pick(keys, () => found));
+
+  const distinct = [...new Set(batches)];
+  // A call ends only once all its batches have, so that a retry knows whether any has committed.
+  return Promise.all(distinct.map((batch) => settled(ask(batch)))).then((outcomes) => {
+    const foundBy = new Map(
+      distinct.map((batch, index) => [batch, unwrapOutcome(outcomes[index]!) as Found]),
+    );
+    return pick(keys, (index) => foundBy.get(batches[index]!)!);
+  });
 }
 
 function pick(keys: readonly unknown[], foundAt: (index: number) => Found): Found {

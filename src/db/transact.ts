@@ -46,7 +46,7 @@ function isRefusedCommit(error: unknown): boolean {
 function startWork({ work }: Job, scope: Nesting): Promise<unknown> {
   // What the method calls, itself included, is no part of the call that was carried here.
   const parcel = parcels.storage!.getStore();
-  if (parcel) parcel.isOpened = true;
+  if (parcel) Object.assign(parcel, { openedWith: [], isAwaited: false });
   return scope.run(() => promiseOf(work as Method, undefined, [scope.innermost.handle]));
 }
 

@@ -1,4 +1,5 @@
 import { getOrCreate } from "../core/base/collections.js";
+import { followPromise, isPromise } from "../core/base/outcome.js";
 import type { Method } from "../core/base/types.js";
 import { layerBehind } from "../core/define/layer.js";
 import type { Member } from "../core/define/member.js";
@@ -10,8 +11,10 @@ import { blameCaller } from "./faults.js";
 /** A call's ambient state, on its way from one side of a layer to the next. */
 export interface Parcel {
   readonly surroundings: Surroundings;
-  /** Whether the call has gone on. Another call may find the parcel later, as in a queue that starts its next job. */
-  isOpened: boolean;
+  /** The arguments with which the call went on, once it has. */
+  openedWith?: readonly unknown[];
+  /** Whether the side that sent it is known to be at work still. */
+  isAwaited: boolean;
 }
 
 /** The part of an `AsyncLocalStorage` that is used. */
@@ -22,6 +25,19 @@ interface Storage {
 
 /** Empty until `wrapkit/db` fills it. */
 export const parcels: { storage?: Storage } = {};
+
+/**
+ * Whether a parcel is that of the call which has these arguments. A decorator may call on twice, but
+ * a queue that starts its next job finds the parcel of the job before.
+ */
+function isFor({ openedWith, isAwaited }: Parcel, args: readonly unknown[]): boolean {
+  if (!openedWith) return true;
+  return (
+    isAwaited &&
+    openedWith.length === args.length &&
+    args.every((arg, at) => Object.is(arg, openedWith[at]))
+  );
+}
 
 /** For each member, the use whose layer was added last. */
 const outermost = new WeakMap<MemberRecord, Use>();
@@ -35,6 +51,8 @@ const retried = new WeakMap<MemberRecord, Set<Use>>();
  */
 export function carry(fn: Method, member: Member, isEntry: boolean): Method {
   const { origin, record, use, uses } = layerBehind(member);
+  // The promise of a held call may be ignored, which would not hold for one derived from it.
+  const mayFollow = !uses.some(({ traits }) => traits.holds);
   outermost.set(record, use);
   if (use.traits.retries && uses.some(({ traits }) => traits.commits))
     for (const below of uses.slice(1))
@@ -50,9 +68,15 @@ export function carry(fn: Method, member: Member, isEntry: boolean): Method {
       return go();
     const found = storage.getStore();
     const parcel =
-      found?.surroundings.caller?.top.origin === origin && !found.isOpened ? found : undefined;
-    if (parcel) parcel.isOpened = true;
-    const send = (): unknown => storage.run({ surroundings: surroundings(), isOpened: false }, go);
+      found?.surroundings.caller?.top.origin === origin && isFor(found, args) ? found : undefined;
+    if (parcel) parcel.openedWith = args;
+    const send = (): unknown => {
+      const next: Parcel = { surroundings: surroundings(), isAwaited: mayFollow };
+      const result = storage.run(next, go);
+      return mayFollow && isPromise(result)
+        ? followPromise(result, () => (next.isAwaited = false))
+        : result;
+    };
     if (ambient.caller?.top.origin === origin) return send();
     if (parcel)
       return withAmbient(

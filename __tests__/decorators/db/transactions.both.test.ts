@@ -534,6 +534,31 @@ describe("what is carried through a stack", () => {
     ]);
   });
 
+  test("reaches a second run that a decorator makes", async () => {
+    const again = kit.defineDecorator(
+      "again",
+      (fn) =>
+        (...args) =>
+          fn(...args).catch(() => fn(...args)),
+    );
+    const body = jest.fn().mockRejectedValueOnce("expired");
+    const policy = stack(
+      retry,
+      kit.after(() => Promise.reject("after")),
+      again,
+      transactional(db),
+    );
+    const pay = policy(async (id) => body(id));
+    expect([await codeOf(pay("id")), body.mock.calls.length]).toEqual(["after", 2]);
+  });
+
+  test("is not needed under a @retry that is switched off", async () => {
+    class Orders {
+      @retry({ enabled: false }) @transactional(db) async place() {}
+    }
+    expect(await codeOf(new Orders().place())).toBe("resolved");
+  });
+
   test("does not abort a new call that a hook makes", async () => {
     const again = deferred();
     let calls = 0;

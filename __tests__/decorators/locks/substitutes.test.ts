@@ -1,4 +1,4 @@
-import { debounce, fallback, retry, stack, timeout } from "wrapkit";
+import { batched, debounce, fallback, retry, stack, timeout } from "wrapkit";
 import { database, pgDatabase, transactional } from "wrapkit/db";
 import { exclusive, idempotent, memoryLocks, postgresLocks } from "wrapkit/locks";
 import { resetAll } from "wrapkit/testing";
@@ -29,6 +29,54 @@ describe("under a lease", () => {
   test("work that succeeds behind a substitute is recorded", async () => {
     const call = stack(once(), substitute(), timeout(10))(() => sleep(30).then(() => "paid"));
     expect(await twice(call, 30)).toEqual(["try later", "paid"]);
+  });
+
+  test("an attempt that succeeds after a substitute was rejected is recorded", async () => {
+    const body = jest.fn().mockRejectedValueOnce("down").mockResolvedValueOnce("paid");
+    const policy = stack(
+      once(),
+      retry({ delay: 0, until: (result) => result === "paid" }),
+      substitute(),
+    );
+    expect(await twice(policy(body), 1)).toEqual(["paid", "paid"]);
+  });
+
+  test("work that succeeds while a substitute is being made is recorded", async () => {
+    const slow = fallback(() => sleep(40).then(() => "try later"));
+    expect(
+      await twice(
+        stack(once(), slow, timeout(10))(() => sleep(30).then(() => "paid")),
+        60,
+      ),
+    ).toEqual(["try later", "paid"]);
+  });
+
+  test("a batch that succeeds late is recorded", async () => {
+    const warn = jest.spyOn(console, "warn").mockImplementation(() => {});
+    const body = jest.fn(() =>
+      sleep(30).then(
+        () =>
+          new Map([
+            [1, "paid"],
+            [2, "another's"],
+          ]),
+      ),
+    );
+    const many = stack(once(), timeout(10), batched)(body);
+    expect(await twice(() => many([1]), 40)).toEqual(["TIMEOUT", new Map([[1, "paid"]])]);
+    expect(warn).toHaveBeenCalledTimes(1);
+    warn.mockRestore();
+  });
+
+  test("a batch that all its callers have left, and that rolled back, frees each key", async () => {
+    const db = database({}, { begin: (work) => work({}), query: false });
+    const policy = idempotent({ name: "pay", store: memoryLocks(), key: (ids) => ids });
+    const body = jest.fn(async () => new Map()).mockImplementationOnce(() => sleep(30));
+    const many = stack(policy, timeout(10), batched, transactional(db))(body);
+    expect(await twice(() => Promise.all([many([1]), many([2])]), 40)).toEqual([
+      "TIMEOUT",
+      [new Map(), new Map()],
+    ]);
   });
 
   test("a call that @exclusive skipped frees the key", async () => {

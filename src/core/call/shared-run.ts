@@ -71,18 +71,20 @@ export class SharedRun {
     this.#callers++;
     if (!call.abortable) return outcome;
     return call
-      .raceAbort(outcome, () => this.#onAbort(call), isResult)
+      .raceAbort(outcome, () => this.#onAbort(call, outcome), isResult)
       .then((value) => this.#link(value, call));
   }
 
   /** Takes an aborted caller off the run, and tells whether it has to wait for the outcome all the same. */
-  #onAbort(call: Call): boolean {
+  #onAbort({ caller, member, reason }: Call, outcome: Promise<unknown>): boolean {
     // Once COMMIT has been sent, only the transaction knows whether the call failed.
     const isCommitting = Boolean(this.#caller?.commits);
-    this.#leave(call.reason);
-    // The run goes on for the others, and may yet commit this caller's work.
-    if (!this.isAborted && layerBehind(call.member).uses.some(({ traits }) => traits.commits))
-      call.caller?.countCommits(1);
+    this.#leave(reason);
+    if (caller && !this.isAborted && layerBehind(member).uses.some(({ traits }) => traits.carry)) {
+      // The run goes on for the others, and until it fails it may yet commit this caller's work.
+      caller.countCommits(1);
+      outcome.catch(() => caller.countCommits(-1));
+    }
     return isCommitting;
   }
 

@@ -78,7 +78,8 @@ export function addLayer(
   const layer: Layer = { use, record, instance, origin: below[0]?.origin ?? record, mayWait, uses };
   const member = memberOf(layer, kind ?? record.kind, async);
   let inner = needsPromises ? copyOnto(promising(fn), fn) : fn;
-  if (carry && !traits.carry) inner = copyOnto(carry(inner, member, false), inner);
+  if (carry && !traits.carry && enabled !== false)
+    inner = copyOnto(carry(inner, member, false), inner);
   const own = use.wrap(inner, checked, member);
   if (!isFunction(own)) throw new TypeError(`@${name} must return a function, got ${show(own)}`);
 

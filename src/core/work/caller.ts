@@ -39,8 +39,8 @@ export class Caller {
     readonly watcher?: WorkWatcher,
   ) {}
 
-  noteSubstitute(): void {
-    for (const caller of this.all()) caller.hasSubstitute = true;
+  noteSubstitute(isSubstitute = true): void {
+    for (const caller of this.all()) caller.hasSubstitute = isSubstitute;
   }
 
   /** Changes the count of commits of this caller and of all above it. */
