@@ -124,7 +124,7 @@ const UNLOGGED = ["raw"];
 /** The carrier of an argument. A request is the only argument that has one. */
 export function argumentCarrier(value: unknown): ArgumentCarrier | undefined {
   if (!isHttpRequest(value)) return undefined;
-  const { params, query, body, headers, user, raw } = value;
+  const { params, query, body, headers, user } = value;
   return {
     // A schema does not see `raw`, because some libraries deep-copy their input.
     contents: { params, query, body, headers, user },
