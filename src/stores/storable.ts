@@ -10,7 +10,9 @@ export function tooLarge(): RangeError {
 }
 
 function unstorable(what: string): TypeError {
-  return new TypeError(`The result is not stored: it holds ${what}. Give the decorator a codec.`);
+  return new TypeError(
+    `The result is not stored: it holds ${what}. Give @cached a codec; @idempotent takes one too.`,
+  );
 }
 
 /** Throws for a built-in object that holds more than its contents. */
