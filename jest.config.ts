@@ -51,8 +51,8 @@ const config: Config = {
   ],
   collectCoverageFrom: ["src/**/*.ts", "decorators/**/*.ts"],
   testTimeout: 30_000,
-  // On two cores jest would use one worker, which leaves the other core idle.
-  maxWorkers: Math.max(2, availableParallelism() - 1),
+  // On two cores jest would use one worker. Three keep both busy, since many suites wait for a server.
+  maxWorkers: Math.max(3, availableParallelism() - 1),
 };
 
 export default config;
