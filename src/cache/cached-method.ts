@@ -11,7 +11,7 @@ import { oneLine } from "../core/log/one-line.js";
 import { Secrets } from "../core/log/secrets.js";
 import { hideInText } from "../core/log/secrets-in-text.js";
 import { MAX_KEY_LENGTH } from "../shared/store-timeout.js";
-import { decodeEntry, encodeEntry } from "../stores/entry-format.js";
+import { decodeEntry, encodeEntry, type Afterlife } from "../stores/entry-format.js";
 import type { CacheStore } from "./cache-store.js";
 import type { CachePolicy, Lookup } from "./lookup.js";
 import type { TagsOption } from "./options.js";
@@ -69,76 +69,89 @@ export class CachedMethod {
     const kept = call.aborted ? undefined : near?.(key);
     if (kept?.hasUserTags(given) && !pending.covers(key, kept.tags)) {
       try {
-        const value = this.#fromStored(kept.copy());
-        this.#count(state, true);
+        const value = this.fromStored(kept.copy());
+        this.count(state, true);
         return Promise.resolve(value);
       } catch {
         // The entry cannot be read. The long way round reports that, and replaces it.
       }
     }
     const tags = [nameTag(this.settings.name), ...(this.settings.tags?.check(given) ?? [])];
-    return reader.get(this.#lookup(key, tags, call, policy, state));
+    return reader.get(new MethodLookup(this, state, key, tags, call, policy));
   }
 
   #connect(state: CachedState, store: CacheStore, self: unknown): ReadThrough {
     const reader = new ReadThrough(linkTo(store));
     state.readers.set(store, reader);
-    reader.link.register(this.settings.name, layerBehind(this.member).record, this.#sayer(self));
+    reader.link.register(this.settings.name, layerBehind(this.member).record, this.sayer(self));
     return reader;
   }
 
-  #fromStored(stored: unknown): unknown {
+  fromStored(stored: unknown): unknown {
     const { codec } = this.settings;
     return codec ? codec.decode(stored) : stored;
   }
 
-  #count({ counts }: CachedState, hit: boolean): void {
+  count({ counts }: CachedState, hit: boolean): void {
     if (hit) counts.hits++;
     else counts.misses++;
     if (isListening()) emit({ type: hit ? "cache-hit" : "cache-miss", label: this.member.label });
   }
 
-  #sayer(self: unknown): Say {
+  sayer(self: unknown): Say {
     return (level, text) =>
       log(this.settings.logger, self, level, () => ({
         message: oneLine(`${this.member.label} ${hideInText(text, new Secrets())}`),
       }));
   }
+}
 
-  #lookup(
-    key: string,
-    tags: readonly string[],
-    call: Call,
-    policy: CachePolicy,
-    state: CachedState,
-  ): Lookup {
-    const { codec } = this.settings;
-    const { self, args } = call;
-    const say = this.#sayer(self);
-    const onError = (error: unknown): void => {
-      state.counts.errors++;
-      if (isListening()) emit({ type: "cache-error", label: this.member.label, error });
-    };
-    return {
-      key,
-      tags,
-      policy,
-      fn: this.fn,
-      call,
-      say,
-      onError,
-      onLookup: (hit) => this.#count(state, hit),
-      currentKey: () => {
-        const { failed, value } = outcomeOf(() => this.keyOf(self, args));
-        return failed ? undefined : (value as string);
-      },
-      decode: (entry) => this.#fromStored(decodeEntry(entry)),
-      encode: (value, afterlife) => encodeEntry(codec ? codec.encode(value) : value, afterlife),
-      onUnstorable(error) {
-        onError(error);
-        if (!state.hasWarned) say("warn", `could not store a result: ${String(error)}`);
-        state.hasWarned = true;
-      },
-    };
+/**
+ * A class, and not an object literal: after a run of misses V8 allocates a literal in the old heap,
+ * where each would keep its call's result until a full collection. That doubled a large hit's time.
+ */
+class MethodLookup implements Lookup {
+  readonly fn: Method;
+  readonly say: Say;
+
+  constructor(
+    readonly method: CachedMethod,
+    readonly state: CachedState,
+    readonly key: string,
+    readonly tags: readonly string[],
+    readonly call: Call,
+    readonly policy: CachePolicy,
+  ) {
+    this.fn = method.fn;
+    this.say = method.sayer(call.self);
+  }
+
+  currentKey(): string | undefined {
+    const { failed, value } = outcomeOf(() => this.method.keyOf(this.call.self, this.call.args));
+    return failed ? undefined : (value as string);
+  }
+
+  encode(value: unknown, afterlife: Afterlife | undefined): string {
+    const { codec } = this.method.settings;
+    return encodeEntry(codec ? codec.encode(value) : value, afterlife);
+  }
+
+  decode(entry: string): unknown {
+    return this.method.fromStored(decodeEntry(entry));
+  }
+
+  onLookup(hit: boolean): void {
+    this.method.count(this.state, hit);
+  }
+
+  onError(error: unknown): void {
+    this.state.counts.errors++;
+    if (isListening()) emit({ type: "cache-error", label: this.method.member.label, error });
+  }
+
+  onUnstorable(error: unknown): void {
+    this.onError(error);
+    if (!this.state.hasWarned) this.say("warn", `could not store a result: ${String(error)}`);
+    this.state.hasWarned = true;
   }
 }
