@@ -24,7 +24,6 @@ import {
 } from "../../src/core/base/outcome.js";
 import { Moment, tick } from "../../src/core/base/time.js";
 import type { Form } from "../../src/core/base/types.js";
-import { withReasons } from "../../src/core/base/values.js";
 import { WaitingCall } from "../../src/core/call/waiting-call.js";
 import { defineWithoutControls } from "../../src/core/define/define-decorator.js";
 import { layerBehind } from "../../src/core/define/layer.js";
@@ -42,7 +41,7 @@ import {
   type RetryPolicy,
 } from "../../src/resilience/retry-policy.js";
 import { discardResponse, hasSpentArgument } from "../../src/resilience/spent.js";
-import { isCallersFault, underRollback } from "../../src/shared/faults.js";
+import { isCallersFault, isInDoubt, underRollback } from "../../src/shared/faults.js";
 import { requestedWait } from "../../src/shared/requested-wait.js";
 
 export type Retry = Applicable<"class"> &
@@ -201,7 +200,7 @@ class Retries {
     if (!failed) return until && !until.call(call.self, value);
     if (this.givenUp.has(value, this.#latest)) return false;
     if (when) return when.call(call.self, value, this.#made);
-    if (withReasons(value).some((each) => hasCode(each, "COMMIT_UNKNOWN"))) return false;
+    if (isInDoubt(value)) return false;
     // An aborted call counts as wanting another attempt, so that it ends with the abort's reason.
     return (
       call.aborted ||

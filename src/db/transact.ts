@@ -6,7 +6,11 @@ import { isObject } from "../core/base/values.js";
 import type { Call } from "../core/call/call.js";
 import { pendingWork } from "../core/work/pending.js";
 import { parcels } from "../shared/carry.js";
-import { hasDatabaseCode, isConflictOrConstraint } from "../shared/database-errors.js";
+import {
+  followsFailedStatement,
+  hasDatabaseCode,
+  isConflictOrConstraint,
+} from "../shared/database-errors.js";
 import { asWholeFailure, currentScope, Nesting } from "./scope.js";
 import { mayJoin, transactionOf, type Source } from "./source.js";
 import { Transaction } from "./transaction.js";
@@ -21,9 +25,6 @@ export interface Job {
   /** The decorated call. `db.run` has none, and so cannot be aborted. */
   readonly call?: Call;
 }
-
-/** The SQLSTATE of a statement in a transaction that an earlier failure has aborted. */
-const ABORTED = /^25P02$/;
 
 /**
  * A SQLSTATE with which a server refuses to commit, which a deferred trigger may make up. The classes
@@ -167,7 +168,7 @@ class Outermost {
       throw new TransactionError(
         "ROLLED_BACK",
         label,
-        hasDatabaseCode(cause, ABORTED) ? {} : { cause },
+        followsFailedStatement(cause) ? {} : { cause },
       );
     }
   }

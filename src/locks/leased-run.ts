@@ -1,8 +1,8 @@
 import { hasCode } from "../core/base/errors.js";
 import { settled, unwrapOutcome } from "../core/base/outcome.js";
 import type { Method } from "../core/base/types.js";
-import { withReasons } from "../core/base/values.js";
 import type { LateEnd } from "../core/work/caller.js";
+import { isInDoubt } from "../shared/faults.js";
 import { LockError } from "../shared/lock-error.js";
 import type { Lease } from "./lease.js";
 
@@ -12,10 +12,6 @@ export type WorkEnd =
   /** It failed, but its writes have been or may have been committed. */
   | { readonly kind: "in doubt" }
   | { readonly kind: "failed" };
-
-function isInDoubt(error: unknown): boolean {
-  return withReasons(error).some((each) => hasCode(each, "COMMIT_UNKNOWN"));
-}
 
 /**
  * Runs the method under a lease that has been taken, and holds the lease until the work has really ended.

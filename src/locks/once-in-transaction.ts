@@ -2,7 +2,7 @@ import { deferred, settled, unwrapOutcome } from "../core/base/outcome.js";
 import type { Method } from "../core/base/types.js";
 import type { Call } from "../core/call/call.js";
 import type { Sql } from "../shared/database-access.js";
-import { hasDatabaseCode, isConflictOrConstraint } from "../shared/database-errors.js";
+import { followsFailedStatement, isConflictOrConstraint } from "../shared/database-errors.js";
 import { withStoreTimeout } from "../shared/store-timeout.js";
 import type { Codec } from "../stores/codec.js";
 import type { Bid, LockStore, OtherRecord, TransactionalRecords } from "./lock-store.js";
@@ -51,7 +51,7 @@ export async function onceInTransaction(
       .finish(sql, bid, encodeResult(result, codec, member), ttl)
       .catch((error: unknown) => {
         // The method has caught a failed statement. The transaction reports that as ROLLED_BACK.
-        if (!hasDatabaseCode(error, /^25P02$/)) throw error;
+        if (!followsFailedStatement(error)) throw error;
       });
     return result;
   }

@@ -68,3 +68,8 @@ export function isDatabaseError(error: unknown): boolean {
     )
   );
 }
+
+/** Whether Postgres refused a statement because an earlier one in its transaction had failed. */
+export function followsFailedStatement(error: unknown): boolean {
+  return hasDatabaseCode(error, /^25P02$/);
+}

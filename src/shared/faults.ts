@@ -1,6 +1,6 @@
 // Whose fault a failure is, for every client. The table in docs/failures.md has to match this file.
 import { hasCode } from "../core/base/errors.js";
-import { isObject, propertyAt, propertyOf, withCauses } from "../core/base/values.js";
+import { isObject, propertyAt, propertyOf, withCauses, withReasons } from "../core/base/values.js";
 import { allSignalsIn } from "../core/call/signals.js";
 import type { WaitingCall } from "../core/call/waiting-call.js";
 import { headerOf, requestedWait } from "./requested-wait.js";
@@ -98,6 +98,11 @@ export function blameCaller<E>(error: E): E {
 /** The failure for which a transaction was rolled back, where that is known. Any other error is itself. */
 export function underRollback(error: unknown): unknown {
   return withCauses(error).find((each) => !hasCode(each, "ROLLED_BACK")) ?? error;
+}
+
+/** Whether a failure, or any reason for it, is a commit that may have happened. */
+export function isInDoubt(error: unknown): boolean {
+  return withReasons(error).some((each) => hasCode(each, "COMMIT_UNKNOWN"));
 }
 
 /** Whether a failure says nothing of the service's health, and would only happen again. */

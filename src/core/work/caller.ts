@@ -30,7 +30,7 @@ export class Caller {
   hasSubstitute = false;
 
   /**
-   * @param top A token for the layer by which the call entered the stack. A `Layer` would keep a field's instance alive.
+   * @param top A token for the layer by which the call entered the stack. It is not the `Layer` itself, which would keep a field's instance alive.
    * @param above Those who in turn wait for this caller.
    */
   constructor(
