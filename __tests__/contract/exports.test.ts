@@ -41,9 +41,9 @@ const released = {
   "wrapkit/reflect": { values: "legacy reflected", types: "" },
   "wrapkit/authoring": {
     values:
-      "currentCall defineDecorator keyFrom option warnOnce bindToCall follow isThenable whenReady",
+      "currentCall defineDecorator keyFrom option warnOnce bindToCall follow isThenable whenReady streamable",
     types: `Applicable ArgsAt Call Callbacks Checked Controlled Decorator Duration FromInstance Member Method
-      ResultAt Scope Selectable Switchable ThisAt Where CustomDecorator LateEnd ReturnAt SubstituteAt`,
+      ResultAt Scope Selectable Switchable ThisAt Where CustomDecorator LateEnd ReturnAt SubstituteAt OnStreams`,
   },
   "wrapkit/testing": { values: "bypass resetAll skipBackoff", types: "" },
   "wrapkit/vite": { values: "decorators", types: "" },

@@ -37,19 +37,23 @@ const table = {
   mapResult: [() => kit.mapResult((result) => result), "class generator"],
   around: [() => kit.around((next, ...args) => next(...args)), "class generator"],
   repeat: [() => kit.repeat(2), ""],
-  retry: [() => kit.retry, "class"],
-  "retry with a delay": [() => kit.retry({ delay: 5 }), "class waits"],
-  timeout: [() => kit.timeout("1m"), "waits"],
-  circuitBreaker: [() => kit.circuitBreaker({ failures: 100 }), ""],
-  fallback: [() => kit.fallback(() => {}, { when: () => false }), ""],
-  concurrency: [() => kit.concurrency(1), "waits"],
+  retry: [() => kit.retry, "class stream"],
+  "retry with a delay": [() => kit.retry({ delay: 5 }), "class waits stream"],
+  timeout: [() => kit.timeout("1m"), "waits stream"],
+  circuitBreaker: [() => kit.circuitBreaker({ failures: 100 }), "stream"],
+  fallback: [() => kit.fallback(() => {}, { when: () => false }), "stream"],
+  concurrency: [() => kit.concurrency(1), "waits stream"],
   rateLimit: [() => kit.rateLimit({ limit: 100, per: "1s" }), "generator"],
+  "rateLimit that waits": [
+    () => kit.rateLimit({ limit: 100, per: "1s", wait: true }),
+    "waits stream",
+  ],
   debounce: [() => kit.debounce(5), "shares defers"],
   throttle: [() => kit.throttle(5), "shares defers"],
   "memoize with keep": [() => kit.memoize({ ttl: () => "60000", keep: () => false }), "shares"],
   "retry with beforeRetry": [
     () => kit.retry({ attempts: () => 2, beforeRetry: async () => {} }),
-    "class waits",
+    "class waits stream",
   ],
   "a shared policy": [
     () =>
@@ -57,11 +61,12 @@ const table = {
         kit.circuitBreaker({ failures: () => 100, scope: "shared" }),
         kit.rateLimit({ limit: () => 100, per: "1s", cost: () => 2, scope: "shared" }),
       ),
-    "",
+    "stream",
   ],
   "throttle without leading": [() => kit.throttle(() => 5, { leading: false }), "shares defers"],
   validate: [() => kit.validate({ args: [z.any()], returns: z.any() }), "generator"],
   authorize: [() => kit.authorize(() => true), "generator guard"],
+  "authorize, async": [() => kit.authorize(async () => true), "waits stream guard"],
   cached: [
     () => cached({ name: "c", ttl: "1m", store: memoryStore(), codec: byIdentity() }),
     "shares waits",
@@ -84,7 +89,7 @@ const table = {
     "shares waits locks",
   ],
   "a user's own": [() => passThrough, "class generator"],
-  hedge: [() => hedge("1m"), "waits"],
+  hedge: [() => hedge("1m"), "waits stream"],
   "a stack": [() => kit.stack(kit.counted, passThrough), "class generator"],
 };
 

@@ -52,9 +52,16 @@ export const behaviours = {
     },
   ],
   "async generator": ["asyncGenerator", () => RESULT],
+  "throwing async generator": [
+    "asyncGenerator",
+    () => {
+      throw THROWN;
+    },
+  ],
 };
 
 export function suits(subject, behaviour) {
+  if (behaviour.endsWith("async generator") && subject.is("stream")) return true;
   if (behaviour.endsWith("generator")) return subject.is("generator");
   return (
     !(subject.is("waits") || subject.is("defers")) || !["sync", "throwing"].includes(behaviour)
@@ -143,10 +150,12 @@ export function describeForm(title, form, fits = () => true) {
         expectTwins(form, behaviour, subject),
       );
       if (subject.is("generator")) continue;
-      test(`${subject.name} refuses a generator`, () =>
-        expect(observe(form, "generator", subject.make())).rejects.toThrow(
+      const refused = subject.is("stream") ? ["generator"] : ["generator", "async generator"];
+      test.each(refused)(`${subject.name} refuses: %s`, (behaviour) =>
+        expect(observe(form, behaviour, subject.make())).rejects.toThrow(
           /cannot decorate the generator/,
-        ));
+        ),
+      );
     }
   });
 }

@@ -220,7 +220,7 @@ export class Wrong {
   // @ts-expect-error a generator
   @memoize *e() {}
   // @ts-expect-error an async generator
-  @retry({ attempts: 2 }) async *f() {}
+  @memoize({ max: 2 }) async *f() {}
   // @ts-expect-error a getter
   @memoize get g() {
     return 1;

@@ -3,11 +3,13 @@ import {
   defineDecorator,
   isThenable,
   option,
+  streamable,
   type ArgsAt,
   type Callbacks,
   type Decorator,
   type Member,
   type Method,
+  type OnStreams,
   type Selectable,
   type ThisAt,
   type Where,
@@ -22,19 +24,30 @@ type Verdict = boolean | undefined;
 
 type RequestLike = Pick<HttpRequest, "signal" | "raw">;
 
+/** A check that takes a request also fits a handler that declares no parameter. */
+type Checks<At, This, Args extends unknown[]> = Callbacks<
+  At,
+  This,
+  Args extends [RequestLike] ? [RequestLike?] : Args
+>;
+
 export interface Authorize {
   <At extends Where, This, Args extends unknown[], Answer extends Verdict | PromiseLike<Verdict>>(
     check: (this: ThisAt<At, This>, ...args: ArgsAt<At, Args>) => Answer,
     options?: Selectable,
-  ): Decorator<
-    [Answer] extends [Verdict] ? "class" | "generator" : "class",
-    [Answer] extends [Verdict] ? unknown : PromiseLike<unknown>,
-    // A check that takes a request also fits a handler that declares no parameter.
-    Callbacks<At, This, Args extends [RequestLike] ? [RequestLike?] : Args>,
-    At
-  >;
+  ): OnStreams<Checks<At, This, Args>> &
+    Decorator<
+      [Answer] extends [Verdict] ? "class" | "generator" : "class",
+      [Answer] extends [Verdict] ? unknown : PromiseLike<unknown>,
+      Checks<At, This, Args>,
+      At
+    >;
   // On a handler that declares no request, or other parts of it.
   (check: (request: HttpRequest) => Verdict): HandlerDecorator;
+}
+
+function isAsync({ check }: { check: Method }): boolean {
+  return isAsyncFunction(check);
 }
 
 function withCheck(fn: Method, { check }: { check: Method }, member: Member): Method {
@@ -50,7 +63,7 @@ function withCheck(fn: Method, { check }: { check: Method }, member: Member): Me
     }
     if (isThenable(answer)) {
       const call = currentCall(member, this, args);
-      return call.race(Promise.resolve(answer).then(demand, failCheck)).then(() => call.run(fn));
+      return call.after(Promise.resolve(answer).then(demand, failCheck), () => call.run(fn));
     }
     demand(answer);
     return Reflect.apply(fn, this, args);
@@ -66,11 +79,11 @@ function withCheck(fn: Method, { check }: { check: Method }, member: Member): Me
  *   @authorize((user) => user.role === "admin") remove(user: { role: string }, id: string) {}
  * }
  */
-export const authorize: Authorize = defineDecorator("authorize", withCheck, {
+export const authorize: Authorize = defineDecorator("authorize", streamable(withCheck, isAsync), {
   rules: { check: option.callback },
   argument: "check",
   required: ["check"],
-  asyncOnly: ({ check }) => isAsyncFunction(check),
+  asyncOnly: isAsync,
   role: "guard",
   marksDenials: true,
   alwaysOn: true,

@@ -66,8 +66,12 @@ function parsedArguments(
 function withSchemas(fn: Method, options: Checked<typeof rules>, member: Member): Method {
   const { args: schemas = [], returns } = options;
   const label = (): string => member.label;
-  const parse = (schema: Schema, value: unknown): SchemaResult | Promise<SchemaResult> =>
-    member.async
+  const parse = (
+    schema: Schema,
+    value: unknown,
+    canWait = member.async,
+  ): SchemaResult | Promise<SchemaResult> =>
+    canWait
       ? schema["~standard"].validate(value)
       : parseNow(schema, value, () => `@validate has an async schema, so ${label()} must be async`);
 
@@ -90,7 +94,10 @@ function withSchemas(fn: Method, options: Checked<typeof rules>, member: Member)
   return function (...args) {
     const results = schemas.map((schema, index) => {
       const arg = args[index];
-      return schema && parse(schema, argumentCarrier(arg)?.contents ?? arg);
+      return (
+        schema &&
+        parse(schema, argumentCarrier(arg)?.contents ?? arg, member.async || member.stream)
+      );
     });
     if (!results.some(isThenable)) {
       return checked(
@@ -98,7 +105,7 @@ function withSchemas(fn: Method, options: Checked<typeof rules>, member: Member)
       );
     }
     const call = currentCall(member, this, args);
-    return call.race(Promise.all(results)).then((settled) => {
+    return call.after(Promise.all(results), (settled) => {
       call.throwIfStopped();
       return checked(call.run(fn, parsedArguments(label, args, settled)));
     });

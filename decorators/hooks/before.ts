@@ -3,6 +3,7 @@ import {
   defineDecorator,
   isThenable,
   option,
+  streamable,
   type ArgsAt,
   type Callbacks,
   type Decorator,
@@ -19,25 +20,30 @@ export type Before = <At extends Where, This, Args extends unknown[]>(
   options?: Switchable & Selectable,
 ) => Decorator<"class" | "generator", unknown, Callbacks<At, This, Args>, At>;
 
+function isAsync({ hook }: { hook: Method }): boolean {
+  return Object.prototype.toString.call(hook) === "[object AsyncFunction]";
+}
+
 function withHook(fn: Method, { hook }: { hook: Method }, member: Member): Method {
   return function (...args) {
     const running = Reflect.apply(hook, this, args);
-    if (!member.async || !isThenable(running)) return Reflect.apply(fn, this, args);
+    if (!(member.async || member.stream) || !isThenable(running))
+      return Reflect.apply(fn, this, args);
     const call = currentCall(member, this, args);
-    return call.race(running).then(() => call.run(fn));
+    return call.after(running, () => call.run(fn));
   };
 }
 
 /**
- * Runs a hook ahead of each call. If it throws, the call is not made. On an `async` method an
- * async hook is awaited.
+ * Runs a hook ahead of each call. If it throws, the call is not made. On an `async` or
+ * `async *` method an async hook is awaited.
  *
  * @example
  * class Account {
  *   @before((amount) => console.log("withdrawing", amount)) withdraw(amount: number) {}
  * }
  */
-export const before: Before = defineDecorator("before", withHook, {
+export const before: Before = defineDecorator("before", streamable(withHook, isAsync), {
   rules: { hook: option.callback },
   argument: "hook",
   required: ["hook"],

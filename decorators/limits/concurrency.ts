@@ -3,6 +3,7 @@ import {
   defineDecorator,
   keyFrom,
   option,
+  streamable,
   type ArgsAt,
   type Callbacks,
   type Checked,
@@ -11,6 +12,7 @@ import {
   type FromInstance,
   type Member,
   type Method,
+  type OnStreams,
   type Scope,
   type Switchable,
   type ThisAt,
@@ -22,7 +24,7 @@ import { perCallOptions } from "../../src/core/base/options.js";
 import { followPromise, promiseOf } from "../../src/core/base/outcome.js";
 import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/site-types.js";
 import { reportedState } from "../../src/core/define/state.js";
-import { warnIfObservable } from "../../src/core/log/warnings.js";
+import { warnIfLazy } from "../../src/core/log/warnings.js";
 import { Slots, type Lane } from "../../src/limits/slots.js";
 
 export interface ConcurrencyOptions<
@@ -61,7 +63,8 @@ export type Concurrency = (<
 >(
   limit: FromInstance<number, ThisAt<At, This>>,
   options?: ConcurrencyOptions<ThisAt<At, This>, ArgsAt<At, Args>> & KeyCheck<Key, Verdict>,
-) => Decorator<never, PromiseLike<unknown>, Callbacks<At, This, Args>, At>) &
+) => OnStreams<Callbacks<At, This, Args>> &
+  Decorator<never, PromiseLike<unknown>, Callbacks<At, This, Args>, At>) &
   Controlled<ConcurrencyControls>;
 
 const rules = {
@@ -90,7 +93,9 @@ function withLimit(
 
   // Only a method that is not async can return a promise with extra members, which must be kept.
   const releaseAfter = (running: Promise<unknown>, lane: Lane): Promise<unknown> =>
-    member.async ? running.then(lane.onValue, lane.onError) : followPromise(running, lane.onValue);
+    member.async
+      ? running.then(member.stream ? lane.onStream : lane.onValue, lane.onError)
+      : followPromise(running, lane.onValue);
 
   return function (...args) {
     const { limit, queue } = limitsOf(this);
@@ -110,18 +115,19 @@ function withLimit(
 
 /**
  * Lets only so many calls run at once, and queues the rest in order. A limit of 1 is a lock.
+ * A stream holds its slot until it ends, is closed or is aborted.
  *
  * @example
  * class Accounts {
  *   @concurrency(1, { key: (id) => id }) async debit(id: string, cents: number) {}
  * }
  */
-export const concurrency: Concurrency = defineDecorator("concurrency", withLimit, {
+export const concurrency: Concurrency = defineDecorator("concurrency", streamable(withLimit), {
   rules,
   argument: "limit",
   required: ["limit"],
   on: ["method"],
   asyncOnly: true,
   refuses: ["QUEUE_FULL"],
-  checkResult: warnIfObservable,
+  checkResult: warnIfLazy,
 });

@@ -3,6 +3,7 @@ import {
   defineDecorator,
   keyFrom,
   option,
+  streamable,
   type ArgsAt,
   type Call,
   type Callbacks,
@@ -13,6 +14,7 @@ import {
   type FromInstance,
   type Member,
   type Method,
+  type OnStreams,
   type Scope,
   type Switchable,
   type ThisAt,
@@ -108,12 +110,13 @@ export type RateLimit = (<
   options: RateLimitOptions<ThisAt<At, This>, ArgsAt<At, Args>, Form> & {
     wait?: Wait;
   } & { limiter?: Outside } & KeyCheck<Key, Verdict>,
-) => Decorator<
-  [Wait, Outside] extends [false | undefined, undefined] ? "generator" : never,
-  [Wait, Outside] extends [false | undefined, undefined] ? unknown : PromiseLike<unknown>,
-  Callbacks<At, This, Args>,
-  At
->) &
+) => OnStreams<Callbacks<At, This, Args>> &
+  Decorator<
+    [Wait, Outside] extends [false | undefined, undefined] ? "generator" : never,
+    [Wait, Outside] extends [false | undefined, undefined] ? unknown : PromiseLike<unknown>,
+    Callbacks<At, This, Args>,
+    At
+  >) &
   Controlled<RateLimitControls>;
 
 const rules = {
@@ -240,6 +243,10 @@ function withLimiter(fn: Method, options: Options, member: Member<RateLimitContr
   };
 }
 
+function mayWait({ wait, limiter }: Options): boolean {
+  return wait === true || limiter !== undefined;
+}
+
 function conflict(options: Options): string | undefined {
   if (options.queue && !options.wait) return "queue needs wait";
   const foreign = options.limiter ? ["limit", "per", "scope"] : ["failOpen", "storeTimeout"];
@@ -260,8 +267,11 @@ function conflict(options: Options): string | undefined {
  */
 export const rateLimit: RateLimit = defineDecorator(
   "rateLimit",
-  (fn, options: Options, member: Member<RateLimitControls>) =>
-    (options.limiter ? withLimiter : withLocalLimit)(fn, options, member),
+  streamable(
+    (fn, options: Options, member: Member<RateLimitControls>) =>
+      (options.limiter ? withLimiter : withLocalLimit)(fn, options, member),
+    mayWait,
+  ),
   {
     rules,
     aliases: { points: "limit", max: "limit", duration: "per", window: "per", interval: "per" },
@@ -271,6 +281,6 @@ export const rateLimit: RateLimit = defineDecorator(
       ...(!wait || limiter ? ["RATE_LIMITED"] : []),
       ...(queue ? ["QUEUE_FULL"] : []),
     ],
-    asyncOnly: ({ wait, limiter }) => wait === true || limiter !== undefined,
+    asyncOnly: mayWait,
   },
 );

@@ -4,6 +4,7 @@ import {
   isThenable,
   keyFrom,
   option,
+  streamable,
   type Applicable,
   type ArgsAt,
   type Callbacks,
@@ -14,6 +15,7 @@ import {
   type FromInstance,
   type Member,
   type Method,
+  type OnStreams,
   type Scope,
   type Switchable,
   type ThisAt,
@@ -26,9 +28,10 @@ import { numberRule } from "../../src/core/base/rules.js";
 import type { Form } from "../../src/core/base/types.js";
 import { isObject } from "../../src/core/base/values.js";
 import { isThisOf } from "../../src/core/define/controls.js";
+import type { OneError } from "../../src/core/define/decorator-types.js";
 import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/site-types.js";
 import { reportedState } from "../../src/core/define/state.js";
-import { warnIfObservable } from "../../src/core/log/warnings.js";
+import { warnIfLazy } from "../../src/core/log/warnings.js";
 import type { BreakerPolicy } from "../../src/resilience/breaker.js";
 import { BreakerCall } from "../../src/resilience/breaker-call.js";
 import { BreakerGroup } from "../../src/resilience/breaker-group.js";
@@ -82,7 +85,9 @@ export interface CircuitBreakerControls {
   reset(): void;
 }
 
-export type CircuitBreaker = Applicable &
+export type CircuitBreaker = OneError &
+  OnStreams &
+  Applicable &
   (<
     At extends Where,
     This,
@@ -92,7 +97,8 @@ export type CircuitBreaker = Applicable &
   >(
     options?: CircuitBreakerOptions<ThisAt<At, This>, ArgsAt<At, Args>, Form> &
       KeyCheck<Key, Verdict>,
-  ) => Decorator<never, unknown, Callbacks<At, This, Args>, At>) &
+  ) => OnStreams<Callbacks<At, This, Args>> &
+    Decorator<never, unknown, Callbacks<At, This, Args>, At>) &
   Controlled<CircuitBreakerControls>;
 
 const rules = {
@@ -181,15 +187,19 @@ function withBreaker(fn: Method, options: Options, member: Member<CircuitBreaker
  * }
  * circuitBreaker.of(Payments, "charge").state; // "closed"
  */
-export const circuitBreaker: CircuitBreaker = defineDecorator("circuitBreaker", withBreaker, {
-  rules,
-  aliases: { threshold: "failures", resetTimeout: "cooldown", halfOpenAfter: "cooldown" },
-  conflict: ({ rate, window, minimumCalls }) =>
-    rate === undefined && (window ?? minimumCalls)
-      ? "window and minimumCalls need rate"
-      : undefined,
-  on: ["method"],
-  refuses: ["CIRCUIT_OPEN"],
-  waits: false,
-  checkResult: warnIfObservable,
-});
+export const circuitBreaker: CircuitBreaker = defineDecorator(
+  "circuitBreaker",
+  streamable(withBreaker),
+  {
+    rules,
+    aliases: { threshold: "failures", resetTimeout: "cooldown", halfOpenAfter: "cooldown" },
+    conflict: ({ rate, window, minimumCalls }) =>
+      rate === undefined && (window ?? minimumCalls)
+        ? "window and minimumCalls need rate"
+        : undefined,
+    on: ["method"],
+    refuses: ["CIRCUIT_OPEN"],
+    waits: false,
+    checkResult: warnIfLazy,
+  },
+);

@@ -1,7 +1,9 @@
 import {
+  currentCall,
   defineDecorator,
   isThenable,
   option,
+  streamable,
   whenReady,
   type ArgsAt,
   type Callbacks,
@@ -9,13 +11,16 @@ import {
   type Decorator,
   type Member,
   type Method,
+  type OnStreams,
+  type ReturnAt,
   type SubstituteAt,
   type Switchable,
   type ThisAt,
   type Where,
 } from "../authoring/index.js";
 import { layerBehind } from "../../src/core/define/layer.js";
-import { warnIfObservable } from "../../src/core/log/warnings.js";
+import type { Streamed } from "../../src/core/define/stream-types.js";
+import { warnIfLazy } from "../../src/core/log/warnings.js";
 import { ambient } from "../../src/core/work/ambient.js";
 import { pendingWork } from "../../src/core/work/pending.js";
 import { guardRecheck } from "../../src/resilience/guard-recheck.js";
@@ -26,14 +31,21 @@ export interface FallbackOptions<This = unknown> extends Switchable {
   when?: ((this: This, error: unknown) => boolean) | undefined;
 }
 
+/** Any async iterable of the same items can stand in for an async generator. */
+type OtherStream<Result> =
+  Result extends Streamed<infer Item>
+    ? AsyncIterable<Item> | PromiseLike<AsyncIterable<Item>>
+    : never;
+
 export type Fallback = <At extends Where, This, Args extends unknown[], Value>(
   substitute: (
     this: ThisAt<At, This>,
     error: unknown,
     ...args: ArgsAt<At, Args>
-  ) => SubstituteAt<At, Value>,
+  ) => SubstituteAt<At, Value> | OtherStream<ReturnAt<At, never>>,
   options?: FallbackOptions<ThisAt<At, This>>,
-) => Decorator<never, unknown, Callbacks<At, This, Args, unknown, Value>, At>;
+) => OnStreams<Callbacks<At, This, Args, unknown, Value>> &
+  Decorator<never, unknown, Callbacks<At, This, Args, unknown, Value>, At>;
 
 const rules = { substitute: option.callback, when: option.syncCallback };
 
@@ -49,7 +61,10 @@ function withFallback(
 
   return function (...args) {
     const { caller } = ambient;
+    const call = member.stream ? currentCall(member, this, args) : undefined;
     const recover = (error: unknown): unknown => {
+      // Nobody would read the substitute of a stream that has been aborted or closed.
+      call?.throwIfStopped();
       if (isDenial(error) || (when && !when.call(this, error))) throw error;
       const given = whenAdmitted(this, args, error, () => substitute.call(this, error, ...args));
       if (caller?.top.origin !== layerBehind(member).origin) return given;
@@ -73,7 +88,8 @@ function withFallback(
 }
 
 /**
- * Gives a substitute result when a call fails.
+ * Gives a substitute result when a call fails. For an `async *` method that is an async iterable,
+ * and is given only until the method has yielded.
  *
  * @example
  * class Shop {
@@ -82,10 +98,10 @@ function withFallback(
  *   }
  * }
  */
-export const fallback: Fallback = defineDecorator("fallback", withFallback, {
+export const fallback: Fallback = defineDecorator("fallback", streamable(withFallback), {
   rules,
   argument: "substitute",
   required: ["substitute"],
   on: ["method"],
-  checkResult: warnIfObservable,
+  checkResult: warnIfLazy,
 });

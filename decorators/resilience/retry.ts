@@ -1,5 +1,6 @@
 import {
   isThenable,
+  streamable,
   warnOnce,
   type Applicable,
   type Callbacks,
@@ -7,6 +8,7 @@ import {
   type Decorator,
   type Member,
   type Method,
+  type OnStreams,
   type ResultAt,
   type ThisAt,
   type Where,
@@ -25,9 +27,10 @@ import {
 import { Moment, tick } from "../../src/core/base/time.js";
 import type { Form } from "../../src/core/base/types.js";
 import { WaitingCall } from "../../src/core/call/waiting-call.js";
+import type { OneError } from "../../src/core/define/decorator-types.js";
 import { defineWithoutControls } from "../../src/core/define/define-decorator.js";
 import { layerBehind } from "../../src/core/define/layer.js";
-import { warnIfObservable } from "../../src/core/log/warnings.js";
+import { warnIfLazy } from "../../src/core/log/warnings.js";
 import { ambient, type Surroundings } from "../../src/core/work/ambient.js";
 import { Caller } from "../../src/core/work/caller.js";
 import { pendingWork } from "../../src/core/work/pending.js";
@@ -44,17 +47,20 @@ import { discardResponse, hasSpentArgument } from "../../src/resilience/spent.js
 import { isCallersFault, isInDoubt, underRollback } from "../../src/shared/faults.js";
 import { requestedWait } from "../../src/shared/requested-wait.js";
 
-export type Retry = Applicable<"class"> &
+export type Retry = OneError &
+  OnStreams &
+  Applicable<"class"> &
   (<At extends Where, This, Result, Given extends keyof RetryOptions = never>(
     options?: RetryOptions<ThisAt<At, This>, ResultAt<At, Result>, Form> & {
       [Name in Given]?: unknown;
     },
-  ) => Decorator<
-    "class",
-    [Given & ("delay" | "beforeRetry")] extends [never] ? unknown : PromiseLike<unknown>,
-    Callbacks<At, This, unknown[], Result>,
-    At
-  >);
+  ) => OnStreams<Callbacks<At, This, unknown[], Result>> &
+    Decorator<
+      "class",
+      [Given & ("delay" | "beforeRetry")] extends [never] ? unknown : PromiseLike<unknown>,
+      Callbacks<At, This, unknown[], Result>,
+      At
+    >);
 
 /** What is noted of a call before its first attempt. Most calls need no second one, and so no `Retries`. */
 interface FirstAttempt extends Surroundings {
@@ -225,6 +231,10 @@ class Retries {
 }
 
 function withRetry(fn: Method, options: Checked<typeof retryRules>, member: Member): Method {
+  if (member.stream && options.until)
+    throw new TypeError(
+      `@retry: until cannot judge the stream of ${member.label}. Throw before the first item.`,
+    );
   const policyOf = perCallOptions(options, withDefaults);
   const givenUp = givenUpBy(options);
   const retriesAfter = (first: FirstAttempt): Retries => new Retries(fn, member, givenUp, first);
@@ -268,19 +278,20 @@ function withRetry(fn: Method, options: Checked<typeof retryRules>, member: Memb
 
 /**
  * Calls a method again when it fails, and in the end rethrows the last error. It backs off after
- * a rejection, honours `Retry-After`, and retries a sync throw at once.
+ * a rejection, honours `Retry-After`, and retries a sync throw at once. An `async *` method is tried
+ * again only until it has yielded.
  *
  * @example
  * class Prices {
  *   @retry({ attempts: 5, delay: "200ms" }) async latest() {}
  * }
  */
-export const retry: Retry = defineWithoutControls("retry", withRetry, {
+export const retry: Retry = defineWithoutControls("retry", streamable(withRetry), {
   rules: retryRules,
   aliases: { retries: "attempts", maxRetries: "attempts", maxAttempts: "attempts" },
   on: ["method", "class"],
   waits: "after a failure",
   retries: true,
-  checkResult: warnIfObservable,
+  checkResult: warnIfLazy,
   asyncOnly: ({ delay, beforeRetry }) => (delay ?? beforeRetry) !== undefined,
 });

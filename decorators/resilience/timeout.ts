@@ -2,6 +2,7 @@ import {
   currentCall,
   defineDecorator,
   option,
+  streamable,
   type Call,
   type Callbacks,
   type Checked,
@@ -10,6 +11,7 @@ import {
   type FromInstance,
   type Member,
   type Method,
+  type OnStreams,
   type Switchable,
   type ThisAt,
   type Where,
@@ -19,20 +21,26 @@ import { emit, isListening } from "../../src/core/base/events.js";
 import { deferred } from "../../src/core/base/outcome.js";
 import { Timer } from "../../src/core/base/time.js";
 import { noop } from "../../src/core/base/values.js";
-import { warnIfObservable } from "../../src/core/log/warnings.js";
+import { OpenStream } from "../../src/core/call/open-stream.js";
+import { warnIfLazy } from "../../src/core/log/warnings.js";
 import { Cancellation } from "../../src/core/work/cancellation.js";
+
+export interface TimeoutOptions<This = unknown> extends Switchable {
+  /** On an `async *` method: the longest wait for each item after the first. Default: the duration. */
+  idle?: FromInstance<Duration, This> | undefined;
+}
+
+type Reading<At, This> = unknown extends This ? never : Callbacks<At, This, unknown[]>;
 
 export type Timeout = <At extends Where, This>(
   duration: FromInstance<Duration, ThisAt<At, This>>,
-  options?: Switchable,
-) => Decorator<
-  never,
-  PromiseLike<unknown>,
-  unknown extends This ? never : Callbacks<At, This, unknown[]>,
-  At
->;
+  options?: TimeoutOptions<ThisAt<At, This>>,
+) => OnStreams<Reading<At, This>> & Decorator<never, PromiseLike<unknown>, Reading<At, This>, At>;
 
-const rules = { duration: option.fromInstance(option.positiveDuration) };
+const rules = {
+  duration: option.fromInstance(option.positiveDuration),
+  idle: option.fromInstance(option.positiveDuration),
+};
 
 /**
  * One call under `@timeout`. Its callbacks are bound methods: as closures they made a stack of
@@ -46,10 +54,11 @@ class TimeLimit {
   #timer: Timer | undefined;
   #stopListening = noop;
 
-  /** @param isFixed Whether every call has this same duration. */
+  /** @param isFixed Whether every call has these same durations. */
   constructor(
     readonly call: Call,
     readonly duration: number,
+    readonly idle: number,
     readonly isFixed: boolean,
   ) {}
 
@@ -77,10 +86,22 @@ class TimeLimit {
   }
 
   #expire(): void {
-    const { duration } = this;
+    this.#abort(this.#timedOut(this.duration));
+  }
+
+  #timedOut(duration: number): TimeoutError {
     const { label } = this.call.member;
     if (isListening()) emit({ type: "timeout", label, duration });
-    this.#abort(new TimeoutError(label, duration));
+    return new TimeoutError(label, duration);
+  }
+
+  /** Times each later wait for a stream's generator. The abort closes the stream. */
+  #limitWaits(stream: OpenStream): void {
+    const expire = (): void => this.#cancellation.abort(this.#timedOut(this.idle));
+    stream.onWait = (isWaiting) => {
+      this.#timer?.cancel(this.isFixed);
+      this.#timer = isWaiting ? new Timer(this.idle, expire) : undefined;
+    };
   }
 
   #abortByCaller(): void {
@@ -105,6 +126,7 @@ class TimeLimit {
     this.#stopWatching();
     this.call.pending.end();
     this.call.linkStreams(value, this.#cancellation);
+    if (value instanceof OpenStream) this.#limitWaits(value);
     return value;
   }
 
@@ -122,17 +144,25 @@ class TimeLimit {
 
 function withTimeLimit(
   fn: Method,
-  { duration }: Checked<typeof rules, "duration">,
+  { duration, idle }: Checked<typeof rules, "duration">,
   member: Member,
 ): Method {
+  const isFixed = !duration.varies && !idle?.varies;
   return function (...args) {
-    return new TimeLimit(currentCall(member, this, args), duration(this), !duration.varies).run(fn);
+    const first = duration(this);
+    return new TimeLimit(
+      currentCall(member, this, args),
+      first,
+      idle?.(this) ?? first,
+      isFixed,
+    ).run(fn);
   };
 }
 
 /**
  * Rejects with `TimeoutError` when a call takes too long, and aborts its work: through the signal
- * that the caller passed, or else through `callSignal()`.
+ * that the caller passed, or else through `callSignal()`. On an `async *` method it limits the wait
+ * for each item.
  *
  * @example
  * class Feed {
@@ -142,7 +172,7 @@ function withTimeLimit(
  *   }
  * }
  */
-export const timeout: Timeout = defineDecorator("timeout", withTimeLimit, {
+export const timeout: Timeout = defineDecorator("timeout", streamable(withTimeLimit), {
   rules,
   argument: "duration",
   required: ["duration"],
@@ -150,5 +180,5 @@ export const timeout: Timeout = defineDecorator("timeout", withTimeLimit, {
   asyncOnly: true,
   refuses: ["TIMEOUT"],
   waits: false,
-  checkResult: warnIfObservable,
+  checkResult: warnIfLazy,
 });

@@ -1,6 +1,6 @@
-import { currentCall, defineDecorator, option } from "wrapkit/authoring";
+import { currentCall, defineDecorator, option, streamable } from "wrapkit/authoring";
 import type { ArgsAt, Call, Callbacks, Checked, Decorator, Duration } from "wrapkit/authoring";
-import type { Member, Method, Switchable, ThisAt, Where } from "wrapkit/authoring";
+import type { Member, Method, OnStreams, Switchable, ThisAt, Where } from "wrapkit/authoring";
 
 interface HedgeOptions<This, Args extends unknown[]> extends Switchable {
   /** Hears that a call was slow, just before the second one starts. */
@@ -10,7 +10,8 @@ interface HedgeOptions<This, Args extends unknown[]> extends Switchable {
 type Hedge = <At extends Where, This, Args extends unknown[]>(
   after: Duration,
   options?: HedgeOptions<ThisAt<At, This>, ArgsAt<At, Args>>,
-) => Decorator<never, PromiseLike<unknown>, Callbacks<At, This, Args>, At>;
+) => OnStreams<Callbacks<At, This, Args>> &
+  Decorator<never, PromiseLike<unknown>, Callbacks<At, This, Args>, At>;
 
 const rules = { after: option.duration, onHedge: option.callback };
 
@@ -41,8 +42,8 @@ function withHedge(fn: Method, options: Options, member: Member): Method {
   };
 }
 
-/** Starts a second call when the first is slow, takes the first answer and aborts the other. */
-export const hedge: Hedge = defineDecorator("hedge", withHedge, {
+/** Starts a second call when the first is slow, takes the first answer or item, and aborts the other. */
+export const hedge: Hedge = defineDecorator("hedge", streamable(withHedge), {
   rules,
   argument: "after",
   required: ["after"],

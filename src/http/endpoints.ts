@@ -62,7 +62,7 @@ function handlerFinder(
       known.handlers,
       missing.map((guard) => known.route.guards.indexOf(guard)).join(),
       () => {
-        const record = { ...member, async: isAsyncFunction(current) };
+        const record = { ...member, async: isAsyncFunction(current), stream: false };
         return missing.reduceRight((fn, guard) => guardRoute(guard, fn, record), finished);
       },
     );

@@ -1,4 +1,5 @@
 import type { Call } from "../core/call/call.js";
+import type { OpenStream } from "../core/call/open-stream.js";
 import type { Reporting } from "../core/define/state.js";
 import { pendingWork } from "../core/work/pending.js";
 import { WaitQueue } from "./wait-queue.js";
@@ -21,6 +22,15 @@ export class Lane {
     return value;
   };
 
+  /** A stream that has begun is its consumer's, so its slot no longer counts as running work. */
+  get onStream(): (stream: unknown) => unknown {
+    return (stream) => {
+      (stream as OpenStream).onEnd(() => this.slots.free(this));
+      this.slots.pending.end();
+      return stream;
+    };
+  }
+
   readonly onError = (error: unknown): never => {
     this.slots.release(this);
     throw error;
@@ -32,7 +42,7 @@ export class Slots implements Reporting {
   active = 0;
   queued = 0;
   /** Each slot that is held counts as running work. */
-  readonly #pending = pendingWork();
+  readonly pending = pendingWork();
   readonly #lanes = new Map<unknown, Lane>();
 
   /** The lane of a key. Follow it with {@link Slots.take}, which a new lane always grants. */
@@ -49,7 +59,7 @@ export class Slots implements Reporting {
     if (lane.active >= lane.limit) return false;
     lane.active++;
     this.active++;
-    this.#pending.begin();
+    this.pending.begin();
     return true;
   }
 
@@ -60,12 +70,17 @@ export class Slots implements Reporting {
     return (lane.queue ??= new WaitQueue(() => this.queued--)).add(call, undefined, run);
   }
 
-  /** Frees a slot, which goes straight to the next in line so that no newcomer can take it first. */
+  /** Frees the slot of a call that has ended. */
   release(lane: Lane): void {
+    this.free(lane);
+    this.pending.end();
+  }
+
+  /** Frees a slot, which goes straight to the next in line so that no newcomer can take it first. */
+  free(lane: Lane): void {
     lane.active--;
     this.active--;
     this.#admitWaiting(lane);
-    this.#pending.end();
     // The one lane of a decorator without a `key` is kept.
     if (lane.active === 0 && lane.key !== undefined) this.#lanes.delete(lane.key);
   }
@@ -75,7 +90,7 @@ export class Slots implements Reporting {
       lane.active++;
       this.active++;
       this.queued--;
-      this.#pending.begin();
+      this.pending.begin();
       lane.queue.admitFirst();
     }
   }

@@ -4,6 +4,7 @@ import { notify, outcomeOf } from "../core/base/outcome.js";
 import type { Method } from "../core/base/types.js";
 import { noop } from "../core/base/values.js";
 import type { Call } from "../core/call/call.js";
+import { OpenStream } from "../core/call/open-stream.js";
 import { isConflictOrConstraint } from "../shared/database-errors.js";
 import { isCallersFault, underRollback } from "../shared/faults.js";
 import type { Breaker, Verdict } from "./breaker.js";
@@ -21,7 +22,7 @@ export class BreakerCall {
   constructor(
     readonly when: Method | undefined,
     readonly breaker: Breaker,
-    readonly ticket: number,
+    public ticket: number,
     readonly call: Call,
   ) {
     // An abort settles the call at once. Otherwise a method that ignores its signal would hide a
@@ -38,8 +39,21 @@ export class BreakerCall {
   }
 
   succeed(result: unknown): unknown {
-    if (!this.#isSettled) this.#settle("success");
+    if (this.#isSettled) return result;
+    if (result instanceof OpenStream) this.#follow(result);
+    else this.#settle("success");
     return result;
+  }
+
+  /** A stream is judged when it ends. A trial cannot wait so long, since all other calls are refused meanwhile. */
+  #follow(stream: OpenStream): void {
+    if (stream.hasYielded) this.ticket = this.breaker.passTrial(this.ticket);
+    stream.onEnd((failed, outcome, wasClosed) => {
+      if (this.#isSettled) return;
+      if (wasClosed) this.#settle(stream.hasYielded ? "success" : "ignored");
+      else if (failed) notify(() => this.fail(outcome), undefined);
+      else this.#settle("success");
+    });
   }
 
   /** Counts a failure, and throws it on. */

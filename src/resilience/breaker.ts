@@ -129,6 +129,13 @@ export class Breaker {
     else this.reset();
   }
 
+  /** Closes the circuit if the ticket is a trial's, and returns the ticket for the rest of that call. */
+  passTrial(ticket: number): number {
+    if (this.#state === "closed" || ticket < this.#firstTicket) return ticket;
+    this.settle(ticket, "success");
+    return this.#state === "open" ? ticket : this.#ticket;
+  }
+
   open(opening: Opening = { since: new Moment() }): void {
     this.#opening = opening;
     this.#enter("open");

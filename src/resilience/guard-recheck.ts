@@ -30,7 +30,7 @@ export function guardRecheck(member: Member): WhenAdmitted {
   // `@validate` above a guard is asked too, because the guard judges the parsed arguments.
   const checks = upToGuards.filter(({ role, traits }) => role === "guard" || traits.alwaysOn);
   // A copy of the record, so that these layers do not take the place of the real ones' controls.
-  const record = { ...layer.record, async: member.async };
+  const record = { ...layer.record, async: member.async, stream: false, inherited: false };
   const ask = checks.reduceRight<Method>(
     (inner, use) => addLayer(use, inner, record, { wholeClass: true }),
     () => {

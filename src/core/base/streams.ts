@@ -1,3 +1,4 @@
+import { isThenable } from "./outcome.js";
 import type { Method } from "./types.js";
 import { isFunction, isGenerator, isObject, isPlainObject, noop, tagOf } from "./values.js";
 
@@ -27,6 +28,15 @@ export function isNodeContent(value: unknown): value is Loose {
 export function isOneShot(value: unknown): boolean {
   if (typeof value !== "object" || value === null) return false;
   return isResponse(value) || isWebStream(value) || isNodeContent(value) || isGenerator(value);
+}
+
+/** Whether a value is one that `for await` reads, other than a Node or web stream or a query builder. */
+export function isAsyncSequence(value: unknown): boolean {
+  return (
+    typeof value === "object" &&
+    isFunction((value as Loose | null)?.[Symbol.asyncIterator]) &&
+    !(isNodeStream(value) || isWebStream(value) || isThenable(value))
+  );
 }
 
 export function isObservable(value: unknown): boolean {

@@ -56,8 +56,12 @@ export function isAsyncFunction(fn: object): boolean {
   return tagOf(fn) === "AsyncFunction";
 }
 
+export function isAsyncGeneratorFunction(fn: object): boolean {
+  return tagOf(fn) === "AsyncGeneratorFunction";
+}
+
 export function isGeneratorFunction(fn: object): boolean {
-  return tagOf(fn) === "GeneratorFunction" || tagOf(fn) === "AsyncGeneratorFunction";
+  return tagOf(fn) === "GeneratorFunction" || isAsyncGeneratorFunction(fn);
 }
 
 export function isGenerator(value: unknown): value is Record<string, Method> {

@@ -5,11 +5,19 @@ import { noop } from "../base/values.js";
 import { layerBehind } from "../define/layer.js";
 import type { Member } from "../define/member.js";
 import { withAmbient } from "../work/ambient.js";
-import { Caller, type LateEnd, type WorkWatcher } from "../work/caller.js";
+import type { LateEnd, WorkWatcher } from "../work/caller.js";
 import { Cancellation } from "../work/cancellation.js";
 import { countResult } from "../work/unheard.js";
+import { OpenStream } from "./open-stream.js";
 import { onAbortDuring, replaceSignal } from "./signals.js";
-import { WaitingCall } from "./waiting-call.js";
+import { lazyStream } from "./streamable.js";
+import { callerBelow, WaitingCall } from "./waiting-call.js";
+
+/** Calls a listener at once, or for a stream when that has ended. */
+function atEndOf(outcome: unknown, listener: () => void): void {
+  if (outcome instanceof OpenStream) outcome.onEnd(listener);
+  else listener();
+}
 
 /** The work that one call has started in the layers below it. */
 class WorkBelow implements WorkWatcher {
@@ -71,7 +79,19 @@ export class Call extends WaitingCall {
       return countResult(result, false);
     }
     work.begin();
-    return this.pending.count(result, () => work.end());
+    return this.pending.count(result, (_, outcome) => atEndOf(outcome, () => work.end()));
+  }
+
+  /**
+   * Waits for a promise as `race` does, and gives a promise of what `next` then returns. Where `fn`
+   * returns an async generator, it gives one too, which waits on its first `next()`.
+   */
+  after<T>(promise: PromiseLike<T>, next: (value: T) => unknown): unknown {
+    const go = (): unknown => this.race(promise).then(next);
+    if (this.member.async || !this.member.stream) return go();
+    // The failure belongs to the first `next()`, which may come late or never.
+    promise.then(undefined, noop);
+    return lazyStream(this, go);
   }
 
   /**
@@ -94,13 +114,8 @@ export class Call extends WaitingCall {
 
   #watchWork(): WorkBelow {
     if (!this.#work) {
-      const { caller } = this;
       this.#work = new WorkBelow();
-      this.caller = new Caller(
-        caller?.top ?? { origin: layerBehind(this.member).origin },
-        caller && [caller],
-        this.#work,
-      );
+      this.caller = callerBelow(this.caller, this.member, this.#work);
     }
     return this.#work;
   }
@@ -136,10 +151,10 @@ export class Call extends WaitingCall {
     });
     work.begin();
     const result = this.pending
-      .count(promise, () => {
+      .count(promise, (_, outcome) => {
         running = undefined;
         stop();
-        work.end();
+        atEndOf(outcome, () => work.end());
       })
       .then((value) => {
         this.linkStreams(value, cancellation);
@@ -165,6 +180,10 @@ export class Call extends WaitingCall {
 
   /** @internal Passes the caller's abort on to a stream that a run under `cancellation` returned. */
   linkStreams(result: unknown, cancellation: Cancellation): void {
+    if (result instanceof OpenStream) {
+      if (this.aborted) cancellation.abort(this.reason);
+      return result.onEnd(this.onAbort(() => cancellation.abort(this.reason)));
+    }
     const { signal } = this;
     const streams = signal ? streamsIn(result) : [];
     if (streams.length > 0)

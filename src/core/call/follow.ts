@@ -1,7 +1,9 @@
 import { getOrCreate } from "../base/collections.js";
+import { withSteps } from "../base/generators.js";
 import { followPromise, isPromise, notify, type OnEnd } from "../base/outcome.js";
 import type { Method } from "../base/types.js";
 import { isGenerator, noop } from "../base/values.js";
+import { OpenStream } from "./open-stream.js";
 
 type Around = (resume: () => unknown) => unknown;
 
@@ -19,15 +21,14 @@ export function interceptSteps(generator: Record<string, Method>, around: Around
   const steps = getOrCreate(intercepted, generator, () => ({ arounds: [], started: false }));
   if (steps.started || steps.arounds.length === MAX_INTERCEPTORS) return false;
   if (steps.arounds.push(around) > 1) return true;
-  for (const name of ["next", "return", "throw"]) {
+  withSteps(generator, (name) => {
     const resume = generator[name]!;
-    const value = (...args: unknown[]): unknown => {
+    return (...args) => {
       steps.started = true;
       const step = (): unknown => Reflect.apply(resume, generator, args);
       return steps.arounds.reduce<() => unknown>((inner, outer) => () => outer(inner), step)();
     };
-    Reflect.defineProperty(generator, name, { configurable: true, writable: true, value });
-  }
+  });
   return true;
 }
 
@@ -89,7 +90,9 @@ export function follow<Result>(
   call: () => Result,
   listeners: { onReturn?: (result: unknown) => void; onThrow?: (error: unknown) => void },
 ): Result {
-  return followCall(call, undefined, [], (failed, outcome) =>
-    notify((failed ? listeners.onThrow : listeners.onReturn) ?? noop, listeners, outcome),
-  ) as Result;
+  const onEnd: OnEnd = (failed, outcome) => {
+    if (outcome instanceof OpenStream) outcome.onEnd(onEnd);
+    else notify((failed ? listeners.onThrow : listeners.onReturn) ?? noop, listeners, outcome);
+  };
+  return followCall(call, undefined, [], onEnd) as Result;
 }

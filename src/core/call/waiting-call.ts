@@ -7,10 +7,22 @@ import { layerBehind } from "../define/layer.js";
 import type { Member } from "../define/member.js";
 import { switchesOf } from "../define/traits.js";
 import { surroundings, withAmbient } from "../work/ambient.js";
-import type { Caller, LateEnd } from "../work/caller.js";
+import { Caller, type LateEnd, type WorkWatcher } from "../work/caller.js";
 import type { Cancellation } from "../work/cancellation.js";
 import { Wait, type PendingWork } from "../work/pending.js";
 import { onSignal, signalIn } from "./signals.js";
+
+/** A caller for the layers below a member's layer. The caller above, if there is one, waits for it. */
+export function callerBelow(
+  above: Caller | undefined,
+  member: Member,
+  watcher?: WorkWatcher,
+): Caller {
+  const top = above?.top ?? { origin: layerBehind(member).origin };
+  const caller = new Caller(top, above && [above], watcher);
+  caller.opening = above?.opening;
+  return caller;
+}
 
 /** The part of a `Call` that waits, and then runs the method. `@retry` needs no more than this. */
 export class WaitingCall {
@@ -65,10 +77,15 @@ export class WaitingCall {
     return this.caller !== undefined && this.caller.commits > 0;
   }
 
-  /** @internal Throws if the call has been aborted, or cancelled with all pending work. */
+  /** @internal Whether the call is that of a stream which its consumer has closed before the first item. */
+  get isClosing(): boolean {
+    return this.caller?.opening?.closing.aborted === true;
+  }
+
+  /** @internal Throws if the call has been aborted, closed, or cancelled with all pending work. */
   throwIfStopped(): void {
     if (this.aborted) throw this.reason;
-    if (this.pending.isCancelled) throw this.cancelled();
+    if (this.pending.isCancelled || this.isClosing) throw this.cancelled();
   }
 
   /** @internal The error with which the call is cancelled. A caller may ignore it, and is not told of an unhandled rejection. */
@@ -166,14 +183,15 @@ export class WaitingCall {
    * and the decorators above hear when it ends.
    *
    * @param isMethod Whether the work is a run of the method, so that its value is a result.
+   * @param isPending `false` hides the work from `drain()`.
    */
-  leaveRunning(work: Promise<unknown>, isMethod: boolean): void {
+  leaveRunning(work: Promise<unknown>, isMethod: boolean, isPending = true): void {
     const watchers = this.caller?.all().flatMap(({ watcher }) => watcher ?? []) ?? [];
     const end = (late: LateEnd): void => {
       for (const watcher of watchers) watcher.end(late);
-      this.pending.end();
+      if (isPending) this.pending.end();
     };
-    this.pending.begin();
+    if (isPending) this.pending.begin();
     for (const watcher of watchers) watcher.begin(true);
     work.then(
       (result) => end(isMethod ? { result } : {}),
@@ -181,10 +199,11 @@ export class WaitingCall {
     );
   }
 
-  /** @internal Notes a wait, and returns the function that ends it. An abort or a cancellation calls `onStop`. */
+  /** @internal Notes a wait, and returns the function that ends it. An abort, a close or a cancellation calls `onStop`. */
   private beginWait(onStop: (reason: unknown) => void): () => void {
     const end = (): void => {
       stopListening();
+      stopWatchingClose?.();
       this.pending.remove(wait);
     };
     const stop = (): void => {
@@ -193,6 +212,7 @@ export class WaitingCall {
     };
     const wait = this.pending.add(new Wait(stop));
     const stopListening = this.onAbort(stop);
+    const stopWatchingClose = this.caller?.opening?.closing.onAbort(stop);
     return end;
   }
 

@@ -1,15 +1,21 @@
-import { promiseOf } from "../base/outcome.js";
 import type { MemberKind, Method } from "../base/types.js";
-import { isAsyncFunction, isFunction, isGeneratorFunction, show } from "../base/values.js";
+import {
+  isAsyncFunction,
+  isAsyncGeneratorFunction,
+  isFunction,
+  isGeneratorFunction,
+  show,
+} from "../base/values.js";
 import { copyOnto, PROMISIFIED } from "../base/wraps.js";
 import { offerControls } from "./controls.js";
 import { entrance, withCaller } from "./entrance.js";
 import { linkMember, recordLayer, usesBelow, wrappingLayers, type Layer } from "./layer.js";
 import type { Member } from "./member.js";
+import { keepingIterable, notingSequences, promising } from "./promising.js";
 import { labelOf, membersOf, type MemberRecord } from "./records.js";
 import { stateDeclarer } from "./state.js";
 import { goesOn } from "./traits.js";
-import type { Use } from "./use.js";
+import { streamForms, type Use } from "./use.js";
 
 /** What a function is within its member, where the member's record does not say. */
 interface Placement {
@@ -21,16 +27,15 @@ interface Placement {
   readonly wholeClass?: boolean;
 }
 
-/** Whether a parent declares the method async, although another library's wrapper hides that. */
-function inheritsAsync({ inherited, home, name }: MemberRecord): boolean {
+/** Whether a method is declared so, here or by a parent, although another library's wrapper may hide that. */
+function isDeclared(record: MemberRecord, how: "async" | "stream"): boolean {
+  const { inherited, home, name } = record;
   const members = inherited ? membersOf(home.owner) : [];
-  const declared = members.find(
-    (other) => other.name === name && !other.static && !other.inherited,
-  );
-  return declared?.async === true;
+  const parents = members.find((other) => other.name === name && !other.static && !other.inherited);
+  return record[how] === true || parents?.[how] === true;
 }
 
-function memberOf(layer: Layer, kind: Member["kind"], async: boolean): Member {
+function memberOf(layer: Layer, kind: Member["kind"], async: boolean, stream: boolean): Member {
   const { record } = layer;
   const member: Member = {
     name: record.name,
@@ -38,6 +43,7 @@ function memberOf(layer: Layer, kind: Member["kind"], async: boolean): Member {
     static: record.static,
     private: record.private,
     async,
+    stream,
     get label(): string {
       return labelOf(record);
     },
@@ -57,7 +63,11 @@ export function addLayer(
   const { name, checked, enabled, traits } = use;
   const { asyncOnly } = traits;
   const waits = !wholeClass && (typeof asyncOnly === "function" ? asyncOnly(checked) : asyncOnly);
-  if (isGeneratorFunction(fn) && (waits || !goesOn(traits, "generator"))) {
+  const stream =
+    isAsyncGeneratorFunction(fn) || (isDeclared(record, "stream") && !isAsyncFunction(fn));
+  const hasStreamForm = streamForms.get(use.wrap)?.(checked) === true;
+  const promisesStream = stream && hasStreamForm;
+  if (!promisesStream && isGeneratorFunction(fn) && (waits || !goesOn(traits, "generator"))) {
     const hint = wholeClass ? ": leave it out with except" : "";
     throw new TypeError(`@${name} cannot decorate the generator ${labelOf(record)}${hint}`);
   }
@@ -68,16 +78,18 @@ export function addLayer(
     below.map((layer) => layer.use),
   );
 
-  const async = record.async === true || isAsyncFunction(fn) || inheritsAsync(record);
+  const async = promisesStream || isAsyncFunction(fn) || isDeclared(record, "async");
   const needsPromises = waits && !async;
   const uses = [use, ...usesBelow(fn, record, use)];
   const carry = uses.find((each) => each.traits.carry)?.traits.carry;
-  const ownWaits = traits.waits ?? (async || waits === true);
+  const ownWaits = stream || (traits.waits ?? (async || waits === true));
   const needsCaller = ownWaits === true || carry !== undefined || below[0]?.mayWait === true;
   const mayWait = needsCaller || ownWaits !== false;
   const layer: Layer = { use, record, instance, origin: below[0]?.origin ?? record, mayWait, uses };
-  const member = memberOf(layer, kind ?? record.kind, async);
-  let inner = needsPromises ? copyOnto(promising(fn), fn) : fn;
+  const member = memberOf(layer, kind ?? record.kind, async, stream);
+  let inner = needsPromises
+    ? copyOnto(promising(hasStreamForm ? notingSequences(fn, layer.origin) : fn), fn)
+    : fn;
   if (carry && !traits.carry && enabled !== false)
     inner = copyOnto(carry(inner, member, false), inner);
   const own = use.wrap(inner, checked, member);
@@ -88,6 +100,7 @@ export function addLayer(
     wrapper = entrance(own, fn, member);
     if (isFunction(enabled)) wrapper = switchable(enabled, wrapper, fn);
     if (needsPromises) wrapper = promising(wrapper);
+    wrapper = keepingIterable(wrapper, layer.origin);
     for (const adapt of new Set(below.flatMap(({ use }) => use.traits.above ?? [])))
       wrapper = adapt(wrapper);
     if (needsCaller)
@@ -138,11 +151,5 @@ export function checkOrder(
 function switchable(enabled: Method, on: Method, off: Method): Method {
   return function (...args) {
     return Reflect.apply(enabled.call(this) ? on : off, this, args);
-  };
-}
-
-function promising(fn: Method): Method {
-  return function (...args) {
-    return promiseOf(fn, this, args);
   };
 }

@@ -65,7 +65,7 @@ type Unknowable = Returning<{ readonly [fit]: true }>;
  * A type that no value has, added to a constraint to make it a union. When the constraint is a
  * single signature, TypeScript erases the type parameters of a generic function.
  */
-type Impossible = { readonly [fit]: "impossible" };
+export type Impossible = { readonly [fit]: "impossible" };
 
 /**
  * Overloads that never match, and that make a misspelt option one short error. Past three overloads
@@ -81,7 +81,7 @@ export interface OneError {
   (first: never, second?: never, third?: never): (...args: unknown[]) => never;
 }
 
-interface MemberContext<This, Value> {
+export interface MemberContext<This, Value> {
   readonly kind: "method" | "field" | "accessor";
   readonly access: { has(object: This): boolean; get(object: This): Value };
 }

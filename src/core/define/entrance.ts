@@ -46,7 +46,7 @@ export function entrance(own: Method, fn: Method, member: Member): Method {
   const { traits } = layerBehind(member).use;
   const { async } = member;
   const switches = switchesOf(traits);
-  let { checkResult } = traits;
+  let checkResult = member.stream ? undefined : traits.checkResult;
 
   // A promise's value costs a reaction to look at, so checking stops after the first.
   const checked = (result: unknown): unknown => {

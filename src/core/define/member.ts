@@ -16,8 +16,10 @@ export interface Member<Controls = unknown> {
   readonly kind: MemberKind | "function";
   readonly static: boolean;
   readonly private: boolean;
-  /** Whether the function under the whole stack is declared `async`. */
+  /** Whether the function under the whole stack is declared `async`, or is a stream that `streamable` makes `fn` promise. */
   readonly async: boolean;
+  /** Whether that function is declared `async *`. */
+  readonly stream?: boolean;
   /**
    * Declares state, and returns the function that finds it from a call's `this`.
    * It is made on first use and weakly held. Default scope: `"instance"`. With `"shared"`, all

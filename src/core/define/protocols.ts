@@ -1,14 +1,7 @@
 // How compilers call a decorator, under the standard protocol and the legacy one.
 import type { AnyClass, MemberKind, MemberName, Method } from "../base/types.js";
-import {
-  isAsyncFunction,
-  isClass,
-  isFunction,
-  isObject,
-  propertyOf,
-  show,
-} from "../base/values.js";
-import { claimRecord, recordFor, type MemberRecord } from "./records.js";
+import { isClass, isFunction, isObject, propertyOf, show } from "../base/values.js";
+import { claimRecord, noteDeclared, recordFor, type MemberRecord } from "./records.js";
 import { hiddenIn, methodIn, withMethod, type Site, type Transform } from "./site.js";
 import { BARE } from "./use.js";
 
@@ -73,7 +66,7 @@ function standardSite(decorator: string, value: unknown, context: DecoratorConte
   const { name, kind } = context;
   const member = record.member({ name, kind, static: context.static, private: context.private });
   member.read = propertyOf(context.access, "get") as MemberRecord["read"];
-  member.async ||= isFunction(value) && isAsyncFunction(value);
+  noteDeclared(member, value);
 
   const onInstance = (hook: (receiver: object) => void): void =>
     context.addInitializer(function (this: unknown) {
@@ -121,7 +114,7 @@ function legacySite(decorator: string, target: object, name: MemberName, third: 
   const member = record.member({ name, kind, static: isStatic, private: false });
   // The compiler redefines the property only after the last decorator, so this is the method as written.
   const declared: unknown = Object.getOwnPropertyDescriptor(target, name)?.value ?? method;
-  member.async ||= isFunction(declared) && isAsyncFunction(declared);
+  noteDeclared(member, declared);
 
   const redefine = (change: (current: PropertyDescriptor) => PropertyDescriptor): void =>
     overwrite(descriptor, change(descriptor));

@@ -1,5 +1,6 @@
 import "./symbol-metadata.js";
 import type { AnyClass, MemberKind, MemberName, Method } from "../base/types.js";
+import { isAsyncFunction, isAsyncGeneratorFunction, isFunction } from "../base/values.js";
 import type { Use } from "./use.js";
 
 /** Changes the value of a field as an instance is made. */
@@ -17,6 +18,8 @@ export interface MemberRecord {
   readonly uses: Use[];
   /** Whether it is declared `async`. Kept here because another library's wrapper may hide that. */
   async?: boolean;
+  /** The same for `async *`. */
+  stream?: boolean;
   /** Whether a parent declares the method, and a class decorator wrapped it on this subclass. */
   inherited?: boolean;
   /** The values of its annotations. */
@@ -127,4 +130,10 @@ export function recordsOf(target: unknown): ClassRecord[] {
 /** The decorated members of a class and its ancestors, overridden ones too, nearest first. */
 export function membersOf(target: unknown): MemberRecord[] {
   return recordsOf(target).flatMap((record) => record.members);
+}
+
+/** Notes how a member's function is declared, before a wrapper can hide it. */
+export function noteDeclared(member: MemberRecord, fn: unknown): void {
+  member.async ||= isFunction(fn) && isAsyncFunction(fn);
+  member.stream ||= isFunction(fn) && isAsyncGeneratorFunction(fn);
 }

@@ -4,16 +4,34 @@ import type { AnyFunction, MemberName, Method } from "../base/types.js";
 import { isObject } from "../base/values.js";
 import type { Also, Decorator, Fit } from "./decorator-types.js";
 import { isContext, isLegacyMember, overwrite, type Halves } from "./protocols.js";
+import type { OnStreams } from "./stream-types.js";
 
 /** Where all of a stack's decorators fit. Another library's decorator is taken to fit anywhere. */
-type Stacked<Decorators, On = Also, Returns = unknown, Calls = never> = Decorators extends [
-  infer First,
-  ...infer Rest,
-]
+type Stacked<
+  Decorators,
+  On = Also,
+  Returns = unknown,
+  Calls = never,
+  Streams = true,
+> = Decorators extends [infer First, ...infer Rest]
   ? Required<First> extends Required<Fit<infer NextOn, infer NextReturns, infer NextCalls>>
-    ? Stacked<Rest, On & NextOn, Returns & NextReturns, Calls | NextCalls>
-    : Stacked<Rest, On, Returns, Calls>
-  : Decorator<On, Returns, Calls>;
+    ? Stacked<
+        Rest,
+        On & NextOn,
+        Returns & NextReturns,
+        Calls | NextCalls,
+        Streams & GoesOnStreams<First, NextOn, NextReturns>
+      >
+    : Stacked<Rest, On, Returns, Calls, Streams>
+  : [Streams] extends [never]
+    ? Decorator<On, Returns, Calls>
+    : OnStreams<Calls> & Decorator<On, Returns, Calls>;
+
+type GoesOnStreams<D, On, Returns> = keyof OnStreams extends keyof D
+  ? true
+  : ["generator", unknown] extends [On, Returns]
+    ? true
+    : never;
 
 /**
  * Names a stack of decorators for reuse. The first is the outermost.

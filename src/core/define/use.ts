@@ -12,6 +12,9 @@ export type Wrap<Options = object, Controls = unknown> = (
   member: Member<Controls>,
 ) => Method;
 
+/** The `wrap` functions from `streamable`, each with the test of which options need its form for streams. */
+export const streamForms = new WeakMap<object, (options: object) => boolean>();
+
 /**
  * One use of a decorator, such as the value of `retry({ attempts: 5 })`. A saved decorator is one
  * use, however many members it goes on.

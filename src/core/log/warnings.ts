@@ -1,5 +1,5 @@
 import { getOrCreate } from "../base/collections.js";
-import { isObservable } from "../base/streams.js";
+import { isAsyncSequence, isObservable } from "../base/streams.js";
 import { layerBehind } from "../define/layer.js";
 import type { Member } from "../define/member.js";
 import type { MemberRecord } from "../define/records.js";
@@ -9,18 +9,23 @@ import { oneLine } from "./one-line.js";
 
 const given = /* @__PURE__ */ renewable(() => new WeakMap<MemberRecord, Set<string>>());
 
-/** {@link warnOnce}, through a decorator's own `logger` option. */
+/**
+ * {@link warnOnce}, through a decorator's own `logger` option.
+ *
+ * @param topic What is said only once for a member. Default: the whole text.
+ */
 export function warnOnceTo(
   logger: LoggerSource,
   self: unknown,
   member: Member,
   problem: string,
+  topic?: string,
 ): void {
-  const { record, use } = layerBehind(member);
+  const { origin, use } = layerBehind(member);
   const warning = `@${use.name} on ${member.label} ${problem}`;
-  const warnings = getOrCreate(given(), record, () => new Set<string>());
-  if (warnings.has(warning)) return;
-  warnings.add(warning);
+  const warnings = getOrCreate(given(), origin, () => new Set<string>());
+  if (warnings.has(topic ?? warning)) return;
+  warnings.add(topic ?? warning);
   log(logger, self, "warn", () => ({ message: oneLine(warning) }));
 }
 
@@ -45,4 +50,12 @@ export function warnIfObservable(member: Member, result: unknown): void {
     member,
     "cannot act on an Observable, and passes it on untouched. Return firstValueFrom(observable) from an async method.",
   );
+}
+
+/** {@link warnIfObservable}, for a decorator that would also protect the result's items if the method were `async *`. */
+export function warnIfLazy(member: Member, result: unknown): void {
+  if (!isAsyncSequence(result)) return warnIfObservable(member, result);
+  const problem =
+    "does not protect the items of the async iterable that it returns. Make the method async *, with yield*.";
+  warnOnceTo(undefined, undefined, member, problem, problem);
 }

@@ -1,3 +1,5 @@
+import type { Cancellation } from "./cancellation.js";
+
 /**
  * How work ended after its call had. A run of the method has its `result` or its `error`.
  *
@@ -17,6 +19,14 @@ export interface WorkWatcher {
   end(late: LateEnd): void;
 }
 
+/** What one layer has under way for a stream that has yet to give its first item. */
+export interface Opening {
+  /** Aborts when the consumer closes the stream. That ends the call's waits, but not a run of the method. */
+  readonly closing: Cancellation;
+  /** The streams that the layer has started below it, and that have not ended. */
+  readonly streams: Set<{ abort(reason: unknown): void }>;
+}
+
 /**
  * Whoever waits for the layers below, in one call to one stack: the code that called the stack, a
  * decorator that watches its work, or a run that several calls share.
@@ -28,6 +38,8 @@ export class Caller {
   commits = 0;
   /** Set when a layer below gives a stand-in for the method's result, as `@fallback` does. */
   hasSubstitute = false;
+  /** Set when the call is that of a stream. */
+  opening: Opening | undefined = undefined;
 
   /**
    * @param top A token for the layer by which the call entered the stack. It is not the `Layer` itself, which would keep a field's instance alive.

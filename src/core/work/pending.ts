@@ -1,5 +1,5 @@
 import { LinkedList } from "../base/collections.js";
-import { followPromise, isPromise } from "../base/outcome.js";
+import { followPromise, isPromise, type OnEnd } from "../base/outcome.js";
 
 /** Something that is put off until later, such as a backoff, a turn in a queue or a held call. */
 export class Wait {
@@ -42,11 +42,11 @@ export class PendingWork {
   };
 
   /** Counts a result as running work until it settles, if it is a promise. Return what this returns. */
-  count<Result>(result: Result, onEnd?: () => void): Result {
+  count<Result>(result: Result, onEnd?: OnEnd): Result {
     if (!isPromise(result)) return result;
     this.begin();
-    return followPromise(result, () => {
-      onEnd?.();
+    return followPromise(result, (failed, outcome) => {
+      onEnd?.(failed, outcome);
       this.end();
     }) as Result;
   }

@@ -1,0 +1,37 @@
+// A decorator that has to wait returns a promise, also on a method that is not declared `async`.
+import { itemsOf, withSteps } from "../base/generators.js";
+import { isPromise, promiseOf } from "../base/outcome.js";
+import { isAsyncSequence } from "../base/streams.js";
+import type { Method } from "../base/types.js";
+
+export function promising(fn: Method): Method {
+  return function (...args) {
+    return promiseOf(fn, this, args);
+  };
+}
+
+// Types cannot tell a plain method that returns an async iterable from an `async *` one. Its caller
+// expects an iterable and gets a promise, so that promise is made iterable too.
+
+/** For each stack that makes such a promise: whether its method has returned an async iterable. */
+const sequences = new WeakMap<object, boolean>();
+
+export function notingSequences(fn: Method, origin: object): Method {
+  sequences.set(origin, false);
+  return function (...args) {
+    const result: unknown = Reflect.apply(fn, this, args);
+    if (isAsyncSequence(result)) sequences.set(origin, true);
+    return result;
+  };
+}
+
+export function keepingIterable(wrapper: Method, origin: object): Method {
+  if (!sequences.has(origin)) return wrapper;
+  return function (...args) {
+    const result: unknown = Reflect.apply(wrapper, this, args);
+    if (!(sequences.get(origin) && isPromise(result))) return result;
+    const items = itemsOf(result);
+    Object.assign(result, { [Symbol.asyncIterator]: () => items });
+    return withSteps(result, (name) => items[name].bind(items));
+  };
+}
