@@ -34,8 +34,8 @@ const released = {
   },
   "wrapkit/http": {
     values:
-      "HttpError controller del get html mountExpress mountFastify patch post problemOf put render routesOf openApi perRequest reply idempotencyKey",
-    types: "Html HttpRequest Problem RouteInfo OpenApiDocument Reply",
+      "HttpError controller del get html mountExpress mountFastify patch post problemOf put render routesOf openApi perRequest reply idempotencyKey eventStream mountHono",
+    types: "Html HttpRequest Problem RouteInfo OpenApiDocument Reply ServerEvent",
   },
   "wrapkit/otel": { values: "instrument traced", types: "" },
   "wrapkit/reflect": { values: "legacy reflected", types: "" },

@@ -132,3 +132,18 @@ perRequest(new Raw(), () => new Raw());
 same<OpenApiDocument>()(openApi([Raw, new Replies(), profile], { title: "a", version: "1" }));
 // @ts-expect-error the version is required
 openApi([Raw], { title: "a" });
+
+// A request with more declared parts fits where fewer are declared.
+type Full = HttpRequest<{ params: { id: string }; body: { item: string }; user: { id: string } }>;
+const fewer = (request: Full): HttpRequest<{ params: { id: string } }> => request;
+const none = (request: Full): HttpRequest => request;
+// @ts-expect-error but not where more are
+const more = (request: HttpRequest<{ params: { id: string } }>): Full => request;
+const isOwner = authorize(
+  ({ params, user }: HttpRequest<{ params: { id: string }; user: { id: string } }>) =>
+    params.id === user.id,
+);
+class SharedGuard {
+  @isOwner rename(request: Full) {}
+}
+same<string | undefined>()(({} as HttpRequest<{ body?: string }>).body);

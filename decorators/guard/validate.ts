@@ -21,10 +21,11 @@ import {
   issuesOf,
   parseNow,
   schemaOption,
+  type Parse,
   type Schema,
   type SchemaResult,
-  type SchemasFor,
 } from "../../src/shared/schema.js";
+import type { SchemasFor } from "../../src/shared/schemas-for.js";
 
 export interface ValidateOptions<Args extends unknown[] = unknown[], Result = unknown> {
   /** A Standard Schema for each argument in turn. `undefined` leaves one unchecked. */
@@ -93,11 +94,9 @@ function withSchemas(fn: Method, options: Checked<typeof rules>, member: Member)
 
   return function (...args) {
     const results = schemas.map((schema, index) => {
-      const arg = args[index];
-      return (
-        schema &&
-        parse(schema, argumentCarrier(arg)?.contents ?? arg, member.async || member.stream)
-      );
+      if (!schema) return undefined;
+      const run: Parse = (value) => parse(schema, value, member.async || member.stream);
+      return argumentCarrier(args[index])?.parse(schema, run) ?? run(args[index]);
     });
     if (!results.some(isThenable)) {
       return checked(

@@ -1,5 +1,6 @@
-import { readOption, readOptions } from "../../src/core/base/options.js";
+import { readOption, readOptions, rule } from "../../src/core/base/options.js";
 import { numberRule } from "../../src/core/base/rules.js";
+import { isPlainObject } from "../../src/core/base/values.js";
 import type { OneError } from "../../src/core/define/decorator-types.js";
 import { fieldSteps } from "../../src/core/define/fields.js";
 import { bareOrCalled } from "../../src/core/define/protocols.js";
@@ -11,6 +12,7 @@ import {
   expectHandler,
   middlewareOption,
   pathOption,
+  type Descriptions,
   type Middleware,
   type Verb,
 } from "../../src/http/routes.js";
@@ -19,6 +21,8 @@ import type { HandlerDecorator } from "../../src/shared/request.js";
 export interface RouteOptions {
   /** The status of a success. Default: 200, or 204 when the handler returns nothing. */
   status?: number | undefined;
+  /** More responses for the OpenAPI document, as in `{ 404: "There is no such note." }`. */
+  responses?: Descriptions | undefined;
   /** The framework's own middleware, which runs after the controller's and before the guards. */
   middleware?: Middleware | readonly Middleware[] | undefined;
 }
@@ -29,6 +33,14 @@ export type RouteDecorator = OneError &
 
 const rules = {
   middleware: middlewareOption,
+  responses: rule<Descriptions>(
+    'descriptions by status, such as { 404: "There is no such note." }',
+    (value) =>
+      isPlainObject(value) &&
+      Object.entries(value).every(
+        ([status, text]) => /^[2-5]\d\d$/.test(status) && typeof text === "string",
+      ),
+  ),
   status: numberRule("from 200 to 399", (n) => Number.isInteger(n) && n >= 200 && n < 400),
 };
 

@@ -1,31 +1,27 @@
 import Negotiator from "negotiator";
 import { isThenable, whenReady } from "../core/base/outcome.js";
-import { isNodeStream, isResponse, isWebStream } from "../core/base/streams.js";
-import { isObject, propertyOf, tagOf } from "../core/base/values.js";
-import { isAbort } from "../shared/faults.js";
+import { isResponse } from "../core/base/streams.js";
+import { isObject } from "../core/base/values.js";
 import { Reply } from "../shared/reply.js";
-import { createRequest, type HttpRequest } from "../shared/request.js";
+import { createRequest, type HttpRequest, type RequestValues } from "../shared/request.js";
+import { bytesOf, isBlob, isChunked } from "./chunk-sources.js";
 import type { Endpoint } from "./endpoints.js";
-import { onLeave, stateOf, type Answer, type Content, type Exchange } from "./exchange.js";
-import { answerFailure, logUnanswered, withChallenge } from "./failures.js";
-import { headersOfResponse, mergeHeaders, withCharset, type HeaderMap } from "./headers.js";
+import type { Answer, Content, Exchange } from "./exchange.js";
+import { answerFailure, logIfServerError, withChallenge } from "./failures.js";
+import {
+  headersOfResponse,
+  JSON_TYPE,
+  mergeHeaders,
+  withCharset,
+  type HeaderMap,
+} from "./headers.js";
 import { Html, markupOf } from "./html.js";
 import { ownProblem } from "./problem.js";
-import { streamContent } from "./streaming.js";
+import { streamAnswer } from "./streaming.js";
 
 const NO_HEADERS: HeaderMap = {};
 const BYTES: HeaderMap = { "content-type": "application/octet-stream" };
 const HTML: HeaderMap = { "content-type": "text/html; charset=utf-8" };
-/** The types of one JSON value. `application/x-ndjson` is not among them. */
-const JSON_TYPE = /^[^;]*[/+]json\s*(;|$)/i;
-
-function bytesOf(value: unknown): Buffer | undefined {
-  if (ArrayBuffer.isView(value))
-    return Buffer.from(value.buffer, value.byteOffset, value.byteLength);
-  return isObject(value) && tagOf(value) === "ArrayBuffer"
-    ? Buffer.from(value as object as ArrayBuffer)
-    : undefined;
-}
 
 function prefersHtml(request: HttpRequest): boolean {
   return new Negotiator(request).mediaType(["application/json", "text/html"]) === "text/html";
@@ -45,24 +41,39 @@ class Answerer {
 
   /** The reply's status, or else the route's, or else one that a middleware has set. */
   #status(usual: number): number {
-    const { statusCode } = this.exchange.response;
-    return this.#given?.status ?? this.endpoint.status ?? (statusCode === 200 ? usual : statusCode);
+    const preset = this.#given?.status ?? this.endpoint.status;
+    if (preset !== undefined) return preset;
+    const { status } = this.exchange;
+    return status === 200 ? usual : status;
+  }
+
+  #headers(own: HeaderMap, isText: boolean): HeaderMap {
+    const given = this.#given?.headers;
+    return given ? mergeHeaders(own, isText ? withCharset(given) : given) : own;
+  }
+
+  #finish(answer: Answer): Answer {
+    if (this.#given) this.exchange.state.repliedWith = this.#given.headers;
+    return withChallenge(answer, this.exchange, this.endpoint.challenge);
   }
 
   #answer(status: number, own: HeaderMap, content: Content): Answer {
-    const given = this.#given?.headers;
-    if (given) stateOf(this.exchange.response).repliedWith = given;
-    const isText = content.kind === "json" || typeof propertyOf(content, "value") === "string";
-    const headers = given ? mergeHeaders(own, isText ? withCharset(given) : given) : own;
-    return withChallenge({ status, headers, content }, this.exchange, this.endpoint.challenge);
+    const isText =
+      content.kind === "json" || (content.kind === "raw" && typeof content.value === "string");
+    return this.#finish({ status, headers: this.#headers(own, isText), content });
   }
 
-  async #stream(stream: object | null, status: number, headers: HeaderMap): Promise<Answer> {
-    const isHead = this.exchange.request.method === "HEAD";
-    const content: Content = stream
-      ? await streamContent(stream, this.exchange, status)
-      : { kind: isHead ? "omitted" : "none" };
-    return this.#answer(status, headers, content);
+  async #stream(stream: object | null, status: number, own: HeaderMap): Promise<Answer> {
+    const { exchange } = this;
+    // A failure midway is logged with the route's secret words.
+    exchange.state.route = this.endpoint;
+    if (stream)
+      return this.#finish(await streamAnswer(stream, exchange, status, this.#headers(own, false)));
+    return this.#answer(status, own, { kind: exchange.method === "HEAD" ? "omitted" : "none" });
+  }
+
+  #bytesType(): HeaderMap {
+    return this.exchange.getHeader("content-type") === undefined ? BYTES : NO_HEADERS;
   }
 
   #page(page: unknown, headers: HeaderMap): Answer {
@@ -80,17 +91,22 @@ class Answerer {
     if (isResponse(value))
       return this.#stream(value.body, given?.status ?? value.status, headersOfResponse(value));
 
-    const bytesType = (): HeaderMap =>
-      this.exchange.headers.hasHeader("content-type") ? NO_HEADERS : BYTES;
-    if (isWebStream(value) || isNodeStream(value))
-      return this.#stream(value, this.#status(200), bytesType());
-    if (this.#status(200) === 204) return this.#answer(204, NO_HEADERS, { kind: "none" });
+    const status = this.#status(200);
+    if (isChunked(value)) return this.#stream(value, status, this.#bytesType());
+    if (status === 204) return this.#answer(204, NO_HEADERS, { kind: "none" });
+    if (isBlob(value)) {
+      const type = value.type ? { "content-type": value.type } : this.#bytesType();
+      return this.#stream(value.stream(), status, {
+        ...type,
+        "content-length": String(value.size),
+      });
+    }
     const bytes = given && bytesOf(value);
-    if (bytes) return this.#answer(this.#status(200), bytesType(), { kind: "raw", value: bytes });
+    if (bytes) return this.#answer(status, this.#bytesType(), { kind: "raw", value: bytes });
     // A string with a type of its own, such as a CSV file, would be spoilt by JSON's quotes.
     const type = given?.headers["content-type"];
     if (typeof value === "string" && type !== undefined && !JSON_TYPE.test(String(type))) {
-      return this.#answer(this.#status(200), NO_HEADERS, { kind: "raw", value });
+      return this.#answer(status, NO_HEADERS, { kind: "raw", value });
     }
 
     const { template } = this.endpoint;
@@ -102,7 +118,7 @@ class Answerer {
     }
     return value instanceof Html
       ? this.#page(value, headers)
-      : this.#answer(this.#status(200), headers, { kind: "json", value });
+      : this.#answer(status, headers, { kind: "json", value });
   }
 }
 
@@ -110,15 +126,9 @@ class Answerer {
 export async function callEndpoint(
   endpoint: Endpoint,
   exchange: Exchange,
+  parts: RequestValues,
 ): Promise<Answer | undefined> {
-  let client: AbortController | undefined;
-  const request = createRequest(exchange.request, () => {
-    if (!client) {
-      const created = (client = new AbortController());
-      onLeave(exchange, () => created.abort());
-    }
-    return client.signal;
-  });
+  const request = createRequest(parts, exchange.raw, exchange);
   try {
     // This `await` puts the handler in a microtask. A stream that it returns has then got an error
     // listener before the next tick, when one that has failed already would end the process.
@@ -128,13 +138,12 @@ export async function callEndpoint(
     const answer = new Answerer(endpoint, exchange, result).answer(controller, request);
     return isThenable(answer) ? await answer : answer;
   } catch (error) {
-    stateOf(exchange.response).challenge = endpoint.challenge;
-    if (client?.signal.aborted && (error === client.signal.reason || isAbort(error)))
-      return undefined;
-    // A middleware, such as a timeout, has answered, and neither framework would report the error.
-    if (exchange.response.writableEnded) return void logUnanswered(exchange, error);
+    exchange.state.route = endpoint;
+    if (exchange.isOwnAbort(error)) return undefined;
+    // A middleware, such as a timeout, has answered, and no framework would report the error.
+    if (exchange.isAnswered) return void logIfServerError(exchange, error);
     if (ownProblem(error, undefined)) return answerFailure(exchange, error);
-    // Both frameworks would take a falsy value for no error, and Express "route" for a command.
+    // A framework would take a falsy value for no error, and Express "route" for a command.
     throw isObject(error) ? error : new Error(`A handler threw ${String(error)}`, { cause: error });
   }
 }

@@ -1,27 +1,25 @@
-import type { IncomingMessage, ServerResponse } from "node:http";
-import type { Readable } from "node:stream";
-import { getOrCreate } from "../core/base/collections.js";
-import { propertyAt } from "../core/base/values.js";
 import type { LoggerSource } from "../core/log/loggers.js";
-import type { HeaderMap } from "./headers.js";
-
-/** What Express's and Fastify's requests have in common. */
-export interface FrameworkRequest {
-  readonly method: string;
-  readonly originalUrl: string;
-  readonly params: unknown;
-  readonly query: unknown;
-  readonly body: unknown;
-  readonly headers: IncomingMessage["headers"];
-  readonly user?: unknown;
-}
+import { isAbort } from "../shared/faults.js";
+import type { HttpRequest, RequestOrigin, RequestValues } from "../shared/request.js";
+import type { Parse, Schema } from "../shared/schema.js";
+import { isForm, type HeaderMap } from "./headers.js";
+import { parseConverted } from "./parse-converted.js";
+import type { Route } from "./routes.js";
 
 /** What a response holds. "omitted" is a body that HEAD describes and does not send. */
 export type Content =
   | { readonly kind: "none" | "omitted" }
   | { readonly kind: "json"; readonly value: unknown }
-  | { readonly kind: "raw"; readonly value: string | Buffer }
-  | { readonly kind: "stream"; readonly value: Readable };
+  | { readonly kind: "raw"; readonly value: Chunk }
+  | { readonly kind: "stream"; readonly value: StreamedBody; readonly isEvents: boolean };
+
+export type Chunk = string | Uint8Array;
+
+/** A body that is sent piece by piece. It closes itself when its exchange does. */
+export interface StreamedBody {
+  /** Gives `undefined` at the end. A failure has been logged, and must break the connection. */
+  read(): Promise<Chunk | undefined>;
+}
 
 /** A response, for a framework to send. */
 export interface Answer {
@@ -30,39 +28,10 @@ export interface Answer {
   readonly content: Content;
 }
 
-/** One request and its response, over either framework. */
-export interface Exchange {
-  readonly request: FrameworkRequest;
-  readonly response: ServerResponse;
-  /** The framework's own logger, if it is on. */
-  readonly logger: LoggerSource;
-  /** The headers that middleware has set. Fastify keeps them apart from the response. */
-  readonly headers: {
-    hasHeader(name: string): boolean;
-    removeHeader(name: string): unknown;
-  };
-}
-
-/** Whether the client left before the response was complete. */
-export function hasLeft({ response }: Exchange): boolean {
-  // An HTTP/2 response keeps this on its stream.
-  return (
-    !response.writableEnded &&
-    (response.destroyed || propertyAt(response, "stream", "destroyed") === true)
-  );
-}
-
-/** Calls a listener if the client leaves, or has left already. */
-export function onLeave(exchange: Exchange, listener: () => void): void {
-  const { response } = exchange;
-  if (hasLeft(exchange)) listener();
-  else response.once("close", () => response.writableEnded || listener());
-}
-
 /** What is known of one response. Its request may pass several handlers, each with its own `Exchange`. */
-interface ResponseState {
-  /** The challenge of the route that the request has reached. */
-  challenge?: string;
+export interface ResponseState {
+  /** The route that the request has reached. */
+  route?: Route;
   /** The headers of the reply that the handler gave. An error after that is one of serializing it. */
   repliedWith?: HeaderMap;
   /** Whether an error has gone to the app's own handlers. */
@@ -70,8 +39,47 @@ interface ResponseState {
   isLogged?: boolean;
 }
 
-const states = new WeakMap<object, ResponseState>();
+/** One request and its response. Guards, replies and errors know a framework only through this. */
+export abstract class Exchange implements RequestOrigin {
+  #client: AbortController | undefined;
 
-export function stateOf(response: ServerResponse): ResponseState {
-  return getOrCreate(states, response, () => ({}));
+  /** The framework's own request. */
+  abstract readonly raw: object;
+  abstract readonly method: string;
+  abstract readonly path: string;
+  abstract readonly headers: HttpRequest["headers"];
+  abstract readonly user: unknown;
+  abstract readonly stream: object;
+  abstract readonly state: ResponseState;
+  /** The framework's own logger, if it is on. */
+  abstract readonly logger: LoggerSource;
+  /** The status that middleware has set, or 200. */
+  abstract readonly status: number;
+  /** Whether the whole of a response has been sent. */
+  abstract readonly isAnswered: boolean;
+  /** Whether the client left before the response was complete. */
+  abstract readonly hasLeft: boolean;
+  /** Calls a listener when nothing more can be sent, or at once if that is so already. */
+  abstract onClose(listener: () => void): void;
+  /** A response header that middleware has set. */
+  abstract getHeader(name: string): string | undefined;
+  abstract removeHeader(name: string): void;
+
+  signal(): AbortSignal {
+    if (!this.#client) {
+      const client = (this.#client = new AbortController());
+      this.onClose(() => this.hasLeft && client.abort());
+    }
+    return this.#client.signal;
+  }
+
+  /** Whether an error only says that the handler heeded the request's signal. */
+  isOwnAbort(error: unknown): boolean {
+    const signal = this.#client?.signal;
+    return signal?.aborted === true && (error === signal.reason || isAbort(error));
+  }
+
+  parse(schema: Schema, parts: RequestValues, run: Parse): ReturnType<Parse> {
+    return parseConverted(schema, parts, isForm(this.headers), run);
+  }
 }

@@ -1,11 +1,10 @@
 import type { ServerResponse } from "node:http";
-import { pipeline } from "node:stream";
-import { discard } from "../core/base/streams.js";
 import { isFunction, noop, propertyOf, show } from "../core/base/values.js";
 import { callEndpoint } from "./answer.js";
 import { claimEndpoints, type Endpoint } from "./endpoints.js";
-import { stateOf, type Answer, type Exchange, type FrameworkRequest } from "./exchange.js";
-import { answerFailure, logIfServerError } from "./failures.js";
+import type { Answer } from "./exchange.js";
+import { answerFailure } from "./failures.js";
+import { asPayload, NodeExchange, stateOf, type NodeRequest } from "./node-exchange.js";
 
 /** An Express 5 app or router. */
 export interface ExpressApp {
@@ -23,7 +22,7 @@ interface App {
   route(path: string): Record<string, (...handlers: Handler[]) => void>;
 }
 
-interface Request extends FrameworkRequest {
+interface Request extends NodeRequest {
   readonly app: App;
 }
 
@@ -31,15 +30,18 @@ interface Response extends ServerResponse {
   json(value: unknown): void;
   send(body: string | Buffer): void;
   vary(header: string | string[]): void;
+  /** Compression middleware adds this, and holds back what is written until it is called. */
+  flush?(): void;
 }
 
-function exchangeOf(request: Request, response: Response): Exchange {
-  return { request, response, headers: response, logger: undefined };
+function exchangeOf(request: Request, response: Response): NodeExchange {
+  return new NodeExchange(request, request, response, response, undefined);
 }
 
-function send(response: Response, { status, headers, content }: Answer): void {
+function send(exchange: NodeExchange, { status, headers, content }: Answer): void {
+  const response = exchange.response as Response;
   // A middleware, such as a timeout, may have answered in the meantime.
-  if (response.headersSent) return discard(propertyOf(content, "value"));
+  if (response.headersSent) return;
   response.statusCode = status;
   for (const [name, value] of Object.entries(headers)) {
     if (name === "vary") response.vary(value);
@@ -47,9 +49,15 @@ function send(response: Response, { status, headers, content }: Answer): void {
     else response.setHeader(name, value);
   }
   if (content.kind === "json") response.json(content.value);
-  else if (content.kind === "raw") response.send(content.value);
-  else if (content.kind === "stream") pipeline(content.value, response, noop);
-  else response.end();
+  else if (content.kind === "raw") response.send(asPayload(content.value));
+  else if (content.kind === "stream") {
+    const chunks = exchange.readable(content.value);
+    // A write that comes after the client has left is an error of the response.
+    chunks.pipe(response.on("error", noop));
+    if (!content.isEvents) return;
+    response.flushHeaders();
+    chunks.on("data", () => response.flush?.());
+  } else response.end();
 }
 
 const coveredApps = new WeakSet<App>();
@@ -57,7 +65,8 @@ const coveredApps = new WeakSet<App>();
 /** Takes the place of Express's default handler, which shows the client the stack. */
 const lastResort: ErrorHandler = (error, request, response, next) => {
   if (!stateOf(response).isHandedOver || response.headersSent) return next(error);
-  send(response, answerFailure(exchangeOf(request, response), error));
+  const exchange = exchangeOf(request, response);
+  send(exchange, answerFailure(exchange, error));
 };
 
 /**
@@ -69,19 +78,20 @@ const handOver: ErrorHandler = (error, request, response, next) => {
   while (root.parent) root = root.parent;
   if (!coveredApps.has(root)) root.use(lastResort);
   coveredApps.add(root);
-  logIfServerError(exchangeOf(request, response), error);
+  exchangeOf(request, response).handOver(error);
   next(error);
 };
 
 function handlersFor(endpoint: Endpoint): Handler[] {
   const enter: Handler = (_request, response, next) => {
-    stateOf(response).challenge = endpoint.challenge;
+    stateOf(response).route = endpoint;
     next();
   };
   const handle: Handler = async (request, response, next) => {
     try {
-      const answer = await callEndpoint(endpoint, exchangeOf(request, response));
-      if (answer) send(response, answer);
+      const exchange = exchangeOf(request, response);
+      const answer = await callEndpoint(endpoint, exchange, request);
+      if (answer) send(exchange, answer);
     } catch (error) {
       handOver(error, request, response, next);
     }

@@ -6,56 +6,54 @@ import { Secrets } from "../core/log/secrets.js";
 import { hideInText } from "../core/log/secrets-in-text.js";
 import { isErrorStatus } from "../shared/faults.js";
 import { snapshot } from "../shared/snapshot.js";
-import { hasLeft, stateOf, type Answer, type Exchange } from "./exchange.js";
+import { isClientsError } from "./client-errors.js";
+import type { Answer, Exchange } from "./exchange.js";
 import { safeHeaders, TRANSPORT_HEADERS, withoutHeaders, type HeaderMap } from "./headers.js";
 import { DEFAULT_CHALLENGE, ownProblem, problem } from "./problem.js";
 
+/** The secret words of a request's route, together with those of `configure`. */
+export function secretsOf({ state }: Exchange): Secrets {
+  return new Secrets(
+    state.route?.uses.flatMap(({ traits, checked }) => traits.redacts?.(checked) ?? []),
+  );
+}
+
 /** Logs a server error with its causes, and with its secrets hidden. */
-export function logFailure({ request, logger }: Exchange, error: unknown): void {
-  log(logger, undefined, "error", () => {
-    const copy = snapshot(() => error, new Secrets());
-    const [path] = request.originalUrl.split("?");
+export function logFailure(exchange: Exchange, error: unknown): void {
+  log(exchange.logger, undefined, "error", () => {
+    const secrets = secretsOf(exchange);
+    const copy = snapshot(() => error, secrets);
     return {
-      message: `${oneLine(`${request.method} ${hideInText(path!)}`)} failed: ${toLine(copy)}`,
+      message: `${oneLine(`${exchange.method} ${hideInText(exchange.path, secrets)}`)} failed: ${toLine(copy)}`,
       fields: { error: copy },
       detail: () => ` ${toLine(propertyOf(copy, "stack"))}`,
     };
   });
 }
 
-function logOnce(exchange: Exchange, error: unknown): void {
-  const state = stateOf(exchange.response);
-  if (!state.isLogged) logFailure(exchange, error);
+/**
+ * Logs an error once for a response, unless it is the client's fault.
+ *
+ * @param status What the error was answered with. Default: what it would have been.
+ */
+export function logIfServerError(
+  exchange: Exchange,
+  error: unknown,
+  status = ownProblem(error, undefined)?.status ?? statusIn(error) ?? 500,
+): void {
+  const { state } = exchange;
+  if (status < 500 || state.isLogged) return;
   state.isLogged = true;
-}
-
-/** Logs an error that no response will tell of, unless it is the client's fault. */
-export function logUnanswered(exchange: Exchange, error: unknown): void {
-  const status = ownProblem(error, undefined)?.status ?? statusIn(error) ?? 500;
-  if (status >= 500) logOnce(exchange, error);
-}
-
-/** Logs an error that goes to the app's own handlers, if they answer it with a 5xx. */
-export function logIfServerError(exchange: Exchange, error: unknown): void {
-  const { response } = exchange;
-  const state = stateOf(response);
-  if (state.isHandedOver) return;
-  state.isHandedOver = true;
-  const onEnd = (): void => {
-    if (!response.writableEnded) logUnanswered(exchange, error);
-    else if (response.statusCode >= 500) logOnce(exchange, error);
-  };
-  if (hasLeft(exchange)) onEnd();
-  else response.once("finish", onEnd).once("close", onEnd);
+  logFailure(exchange, error);
 }
 
 /** Adds a 401's challenge, unless it has one. */
 export function withChallenge(
   answer: Answer,
-  { headers }: Exchange,
+  exchange: Exchange,
   challenge: string | undefined,
 ): Answer {
-  if (answer.status !== 401 || challenge === undefined || headers.hasHeader("www-authenticate"))
+  if (answer.status !== 401 || challenge === undefined || exchange.getHeader("www-authenticate"))
     return answer;
   return { ...answer, headers: { "www-authenticate": challenge, ...answer.headers } };
 }
@@ -71,36 +69,37 @@ const BODY_HEADERS = [
 ];
 
 function statusIn(error: unknown): number | undefined {
+  if (isClientsError(error)) return 502;
   return [propertyOf(error, "status"), propertyOf(error, "statusCode")].find(isErrorStatus);
 }
 
 /** The headers that an error with a status asks for, as http-errors lets it. */
 function headersIn(error: unknown): HeaderMap {
-  const headers = statusIn(error) && propertyOf(error, "headers");
+  const headers = !isClientsError(error) && statusIn(error) && propertyOf(error, "headers");
   const { failed, value } = outcomeOf(() => (isPlainObject(headers) ? safeHeaders(headers) : {}));
   return failed ? {} : withoutHeaders(value as HeaderMap, TRANSPORT_HEADERS);
 }
 
 /**
  * The problem response for an error, which is logged if it is a 5xx. An error that is not wrapkit's
- * gets the status that the framework would give it, and nothing of its message.
+ * gets the status that the framework would give it, and nothing of its message. A supplier's status
+ * and headers are not ours, so its error is a plain 502.
  */
 export function answerFailure(exchange: Exchange, error: unknown): Answer {
-  const { request, response } = exchange;
-  const own = ownProblem(error, request.user);
-  const { repliedWith: unsent, challenge } = stateOf(response);
-  const preset = !unsent && isErrorStatus(response.statusCode) ? response.statusCode : 500;
+  const own = ownProblem(error, exchange.user);
+  const { repliedWith: unsent, route } = exchange.state;
+  const preset = !unsent && isErrorStatus(exchange.status) ? exchange.status : 500;
   const { status, headers, body } = own ?? problem(statusIn(error) ?? preset);
-  if (status >= 500) logOnce(exchange, error);
+  logIfServerError(exchange, error, status);
   for (const name of [...BODY_HEADERS, ...Object.keys(unsent ?? {})]) {
-    if (name !== "connection" && exchange.headers.hasHeader(name))
-      exchange.headers.removeHeader(name);
+    if (name !== "connection" && exchange.getHeader(name) !== undefined)
+      exchange.removeHeader(name);
   }
   const content = { kind: "raw", value: JSON.stringify(body) } as const;
   return withChallenge(
     { status, headers: { ...headersIn(error), ...headers }, content },
     exchange,
     // The app's middleware may throw one of wrapkit's errors before any route is reached.
-    challenge ?? (own && DEFAULT_CHALLENGE),
+    route?.challenge ?? (own && DEFAULT_CHALLENGE),
   );
 }

@@ -1,15 +1,13 @@
 import type { ServerResponse } from "node:http";
-import { Readable } from "node:stream";
-import { discard } from "../core/base/streams.js";
 import { isFunction, propertyOf, show } from "../core/base/values.js";
 import { log } from "../core/log/loggers.js";
-import { Secrets } from "../core/log/secrets.js";
 import { loggerOption, type Logger } from "../core/log/settings.js";
 import { snapshot } from "../shared/snapshot.js";
 import { callEndpoint } from "./answer.js";
 import { claimEndpoints, type Endpoint } from "./endpoints.js";
-import { stateOf, type Answer, type Exchange, type FrameworkRequest } from "./exchange.js";
-import { answerFailure, logIfServerError } from "./failures.js";
+import type { Answer } from "./exchange.js";
+import { answerFailure, secretsOf } from "./failures.js";
+import { asPayload, NodeExchange, stateOf, type NodeRequest } from "./node-exchange.js";
 import type { Middleware } from "./routes.js";
 
 /** A Fastify 5 instance, or a plugin's. */
@@ -18,7 +16,8 @@ export interface FastifyApp {
   addHook: (...args: never) => unknown;
 }
 
-interface Request extends FrameworkRequest {
+interface Request extends NodeRequest {
+  readonly raw: object;
   readonly log: Logger & { readonly level?: string };
 }
 
@@ -28,7 +27,6 @@ interface FastifyReply {
   code(status: number): void;
   header(name: string, value: string | string[]): void;
   getHeader(name: string): number | string | string[] | undefined;
-  hasHeader(name: string): boolean;
   removeHeader(name: string): unknown;
   send(payload?: unknown): void;
   hijack(): void;
@@ -37,7 +35,7 @@ interface FastifyReply {
 type ErrorHandler = (error: unknown, request: Request, reply: FastifyReply) => void;
 
 interface App {
-  readonly errorHandler: { readonly name: string };
+  readonly errorHandler: object;
   after(callback: () => void): void;
   route(options: {
     method: string;
@@ -48,15 +46,12 @@ interface App {
   }): void;
 }
 
-function exchangeOf(request: Request, reply: FastifyReply): Exchange {
+const SILENT = ["silent", "fatal", undefined];
+
+function exchangeOf(request: Request, reply: FastifyReply): NodeExchange {
   // Without a logger, Fastify's `log` has no level and drops every line.
-  const isLogging = !["silent", "fatal", undefined].includes(request.log.level);
-  return {
-    request,
-    response: reply.raw,
-    headers: reply,
-    logger: isLogging ? loggerOption(() => request.log) : undefined,
-  };
+  const logger = SILENT.includes(request.log.level) ? undefined : loggerOption(() => request.log);
+  return new NodeExchange(request, request.raw, reply.raw, reply, logger);
 }
 
 function sendJson(reply: FastifyReply, value: unknown): void {
@@ -70,8 +65,12 @@ function sendJson(reply: FastifyReply, value: unknown): void {
   reply.send(JSON.stringify(value));
 }
 
-function send(reply: FastifyReply, { status, headers, content }: Answer): void {
-  if (reply.sent) return discard(propertyOf(content, "value"));
+function send(
+  reply: FastifyReply,
+  exchange: NodeExchange,
+  { status, headers, content }: Answer,
+): void {
+  if (reply.sent) return;
   reply.code(status);
   for (const [name, value] of Object.entries(headers)) {
     reply.header(
@@ -80,9 +79,14 @@ function send(reply: FastifyReply, { status, headers, content }: Answer): void {
     );
   }
   if (content.kind === "json") sendJson(reply, content.value);
+  else if (content.kind === "raw") reply.send(asPayload(content.value));
+  else if (content.kind === "stream") {
+    // Fastify puts the headers on Node's response just before it pipes, which is after its hooks.
+    if (content.isEvents) reply.raw.once("pipe", () => reply.raw.flushHeaders());
+    reply.send(exchange.readable(content.value));
+  }
   // Fastify answers HEAD with a length of zero unless it is given a stream.
-  else if (content.kind === "omitted") reply.send(Readable.from([]));
-  else reply.send(propertyOf(content, "value"));
+  else reply.send(content.kind === "omitted" ? exchange.readable() : undefined);
 }
 
 /** Takes the place of Fastify's default handler, which shows the client the error's message. */
@@ -93,15 +97,16 @@ const lastResort: ErrorHandler = (error, request, reply) => {
   if (answer.status < 500 && exchange.logger) {
     log(exchange.logger, undefined, "info", () => ({
       message: "request failed",
-      fields: { error: snapshot(() => error, new Secrets()) },
+      fields: { error: snapshot(() => error, secretsOf(exchange)) },
     }));
   }
-  send(reply, answer);
+  send(reply, exchange, answer);
 };
 
-function preHandlersFor({ middleware, challenge }: Endpoint): { preHandler?: Middleware[] } {
+function preHandlersFor(endpoint: Endpoint): { preHandler?: Middleware[] } {
+  const { middleware } = endpoint;
   const enter = (_request: Request, reply: FastifyReply, done: () => void): void => {
-    stateOf(reply.raw).challenge = challenge;
+    stateOf(reply.raw).route = endpoint;
     done();
   };
   return middleware.length > 0 ? { preHandler: [enter, ...middleware] } : {};
@@ -111,8 +116,9 @@ function handlerFor(
   endpoint: Endpoint,
 ): (request: Request, reply: FastifyReply) => Promise<unknown> {
   return async (request, reply) => {
-    const answer = await callEndpoint(endpoint, exchangeOf(request, reply));
-    if (answer) send(reply, answer);
+    const exchange = exchangeOf(request, reply);
+    const answer = await callEndpoint(endpoint, exchange, request);
+    if (answer) send(reply, exchange, answer);
     else reply.hijack();
     // A reply that is still being sent has to be returned, or Fastify would send another.
     return reply.sent ? undefined : reply;
@@ -142,7 +148,7 @@ export function mountFastify(app: FastifyApp, ...controllers: object[]): void {
   let hasOwnHandler = false;
   const errorHandler: ErrorHandler = (error, request, reply) => {
     if (!hasOwnHandler) return lastResort(error, request, reply);
-    logIfServerError(exchangeOf(request, reply), error);
+    exchangeOf(request, reply).handOver(error);
     throw error;
   };
   for (const endpoint of claimEndpoints("mountFastify", app, controllers)) {
@@ -156,7 +162,6 @@ export function mountFastify(app: FastifyApp, ...controllers: object[]): void {
     });
   }
   // Fastify decides in `after` which of the app's error handlers a route falls back to.
-  server.after(
-    () => void (hasOwnHandler = !server.errorHandler.name.endsWith("defaultErrorHandler")),
-  );
+  // It binds each that the app sets, and a bound function has no prototype. A name would not outlast a minifier.
+  server.after(() => void (hasOwnHandler = !Object.hasOwn(server.errorHandler, "prototype")));
 }

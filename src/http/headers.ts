@@ -1,4 +1,5 @@
-import { validateHeaderName } from "node:http";
+import { show } from "../core/base/values.js";
+import type { HttpRequest } from "../shared/request.js";
 
 /** Headers by lower-case name. */
 export type HeaderMap = Readonly<Record<string, string | string[]>>;
@@ -13,6 +14,8 @@ function headerText(value: unknown): string {
   );
 }
 
+const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
+
 /** Headers that are safe to send. It throws for a name that no header can have. */
 export function safeHeaders(given: object): HeaderMap {
   const entries = Object.entries(given).filter(
@@ -20,7 +23,8 @@ export function safeHeaders(given: object): HeaderMap {
   );
   return Object.fromEntries(
     entries.map(([name, value]) => {
-      validateHeaderName(name);
+      if (!HEADER_NAME.test(name))
+        throw new TypeError(`Header name must be a valid HTTP token, got ${show(name)}`);
       return [name.toLowerCase(), Array.isArray(value) ? value.map(headerText) : headerText(value)];
     }),
   );
@@ -59,9 +63,26 @@ export function withCharset(headers: HeaderMap): HeaderMap {
 export const LIST_HEADERS = ["set-cookie", "vary"];
 
 export function mergeHeaders(earlier: HeaderMap, later: HeaderMap): HeaderMap {
-  const merged = { ...earlier, ...later };
+  // Middleware adds its cookies to the array that it finds, and a reply may be sent again, so each array is copied.
+  const merged = { ...earlier };
+  for (const [name, value] of Object.entries(later))
+    merged[name] = Array.isArray(value) ? [...value] : value;
   for (const name of LIST_HEADERS) {
     if (name in earlier && name in later) merged[name] = [earlier[name]!, later[name]!].flat();
   }
   return merged;
 }
+
+export function mayHaveBody(status: number): boolean {
+  return status !== 204 && status !== 205 && status !== 304;
+}
+
+/** Whether a request's body is a form, whose values are text as those of a query are. */
+export function isForm(headers: HttpRequest["headers"]): boolean {
+  return /^\s*(multipart\/form-data|application\/x-www-form-urlencoded)\s*(;|$)/i.test(
+    String(headers["content-type"]),
+  );
+}
+
+/** The types of one JSON value. `application/x-ndjson` is not among them. */
+export const JSON_TYPE = /^[^;]*[/+]json\s*(;|$)/i;

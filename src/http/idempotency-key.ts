@@ -1,7 +1,7 @@
 import { readOption } from "../core/base/options.js";
 import { callback } from "../core/base/rules.js";
-import { propertyAt, propertyOf } from "../core/base/values.js";
-import type { HttpRequest } from "../shared/request.js";
+import { propertyOf } from "../core/base/values.js";
+import { originOf, type HttpRequest } from "../shared/request.js";
 import { HttpError } from "./problem.js";
 
 export const KEY_HEADER = "Idempotency-Key";
@@ -18,8 +18,7 @@ function keyIn({
   raw,
 }: Pick<HttpRequest<{ headers: unknown }>, "headers" | "raw">): string {
   const name = KEY_HEADER.toLowerCase();
-  // A schema for the headers drops those that it does not list.
-  const text = String(propertyOf(headers, name) ?? propertyAt(raw, "headers", name) ?? "").trim();
+  const text = String(propertyOf(headers, name) ?? originOf({ raw })?.headers[name] ?? "").trim();
   const key = text.startsWith('"') ? QUOTED.exec(text)?.[1]?.replace(/\\(.)/g, "$1") : text;
   if (key && key.length <= LONGEST_KEY) return key;
   throw new HttpError(

@@ -3,8 +3,13 @@ import type { Schema } from "../shared/schema.js";
 
 export type JsonSchema = Record<string, unknown>;
 
-/** A request is described by what its schema takes, and a result by what its schema gives. */
-export type Side = "input" | "output";
+/**
+ * A request is described by its schema's input, and a result by the output. What the schema really
+ * "takes" can be more than that input, where it converts text by itself.
+ */
+export type Side = "input" | "output" | "takes";
+
+const FILE = { type: "string", format: "binary", contentEncoding: "binary" };
 
 const DATE_TIME = { type: "string", format: "date-time" };
 
@@ -34,11 +39,14 @@ function zodOptions(side: Side): object {
     zodSchema: unknown;
     jsonSchema: JsonSchema;
   }): void => {
-    const { type, coerce } = propertyAt(zodSchema, "_zod", "def") as {
-      type: string;
-      coerce?: boolean;
-    };
-    if (type === "date" && (side === "output" || coerce)) Object.assign(jsonSchema, DATE_TIME);
+    const def = propertyAt(zodSchema, "_zod", "def") as { type: string; coerce?: boolean };
+    const { type, coerce } = def;
+    const isPreprocessed = propertyAt(def, "in", "_zod", "def", "type") === "transform";
+    // A coerced boolean takes text too, but would read "false" as true.
+    if (side === "takes" && (isPreprocessed || (coerce && type !== "boolean"))) {
+      for (const keyword of Object.keys(jsonSchema)) delete jsonSchema[keyword];
+    } else if (type === "date" && (side === "output" || coerce))
+      Object.assign(jsonSchema, DATE_TIME);
     else if (type === "bigint" && side === "input" && coerce) jsonSchema.type = "integer";
     else if (type === "undefined" || type === "void") jsonSchema[UNCONVERTIBLE] = NOTHING;
     else if (NOT_JSON.includes(type)) jsonSchema[UNCONVERTIBLE] = type;
@@ -54,6 +62,7 @@ function valibotOptions(side: Side): object {
     overrideSchema: ({ valibotSchema }: Record<string, JsonSchema>) => {
       const type = String(valibotSchema!.type);
       if (type === "date" && side === "output") return DATE_TIME;
+      if (type === "file" || type === "blob") return FILE;
       if (type === "undefined" || type === "void") return { [UNCONVERTIBLE]: NOTHING };
       return NOT_JSON.includes(type) ? { [UNCONVERTIBLE]: type } : undefined;
     },
@@ -74,7 +83,8 @@ function arktypeOptions(side: Side): object {
       predicate: ({ base }: JsonSchema) => base,
       date: () => (side === "output" ? DATE_TIME : mark("date")),
       domain: ({ domain }: JsonSchema) => mark(domain),
-      proto: ({ proto }: JsonSchema) => mark(propertyOf(proto, "name")),
+      proto: ({ proto }: JsonSchema) =>
+        proto === File || proto === Blob ? FILE : mark(propertyOf(proto, "name")),
       unit: ({ unit }: JsonSchema) => mark(typeof unit),
     },
   };
@@ -105,7 +115,7 @@ const LIBRARY_OPTIONS: Readonly<Record<string, (side: Side) => object>> = {
 /** A schema as JSON Schema. What it throws goes on from "cannot be converted:". */
 export function toJsonSchema(schema: Schema, side: Side): JsonSchema {
   const standard: Record<string, unknown> = schema["~standard"];
-  const convert = propertyOf(standard.jsonSchema, side);
+  const convert = propertyOf(standard.jsonSchema, side === "output" ? side : "input");
   if (!isFunction(convert)) {
     const wayOut =
       standard.vendor === "valibot"
@@ -119,7 +129,7 @@ export function toJsonSchema(schema: Schema, side: Side): JsonSchema {
       target: "draft-2020-12",
       libraryOptions,
     }) as JsonSchema;
-    if (standard.vendor !== "arktype" || side === "input") return converted;
+    if (standard.vendor !== "arktype" || side !== "output") return converted;
     return markPipes(converted, toJsonSchema(schema, "input")) as JsonSchema;
   } catch (error) {
     throw new TypeError(notJson(String(propertyOf(error, "message") ?? error)), { cause: error });
@@ -128,4 +138,23 @@ export function toJsonSchema(schema: Schema, side: Side): JsonSchema {
 
 export function notJson(what: string): string {
   return `${what.replace(/\.$/, "")}. Give that part a type that JSON has, as by piping a transform into one.`;
+}
+
+/** The part of a converted schema that a `$ref` in it points at. */
+export function resolve(root: JsonSchema, ref: string): JsonSchema {
+  const steps = ref
+    .split("/")
+    .slice(1)
+    .map((step) => step.replaceAll("~1", "/").replaceAll("~0", "~"));
+  const target = ref.startsWith("#") && propertyAt(root, ...steps);
+  if (!isPlainObject(target))
+    throw new TypeError(
+      `its reference ${ref} leads nowhere. Define that part in the schema itself.`,
+    );
+  return target;
+}
+
+/** A part of a converted schema, with any `$ref` at its top followed. */
+export function dereference(root: JsonSchema, part: JsonSchema): JsonSchema {
+  return typeof part.$ref === "string" ? dereference(root, resolve(root, part.$ref)) : part;
 }

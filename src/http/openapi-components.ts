@@ -1,5 +1,6 @@
-import { isPlainObject, propertyAt } from "../core/base/values.js";
-import { NOTHING, notJson, UNCONVERTIBLE, type JsonSchema } from "./json-schema.js";
+import { getOrCreate } from "../core/base/collections.js";
+import { isPlainObject } from "../core/base/values.js";
+import { NOTHING, notJson, resolve, UNCONVERTIBLE, type JsonSchema } from "./json-schema.js";
 
 /** Keywords whose values are data, and not schemas. */
 const DATA_KEYWORDS = ["const", "enum", "default", "example", "examples"];
@@ -9,42 +10,37 @@ const NAMING_KEYWORDS = ["properties", "patternProperties", "dependentSchemas"];
 /** The names that converters make up for a definition that has none. */
 const MADE_UP = /^(__schema|intersection|union)?\d+$/;
 
-/** The part of a converted schema that a `$ref` in it points at. */
-function resolve(root: JsonSchema, ref: string): JsonSchema {
-  const steps = ref
-    .split("/")
-    .slice(1)
-    .map((step) => step.replaceAll("~1", "/").replaceAll("~0", "~"));
-  const target = ref.startsWith("#") && propertyAt(root, ...steps);
-  if (!isPlainObject(target))
-    throw new TypeError(
-      `its reference ${ref} leads nowhere. Define that part in the schema itself.`,
+/** A definition in one converted schema. */
+class Definition {
+  readonly text: string;
+  /** The references in it, in order. */
+  readonly refs: readonly string[];
+  /** The name of its component, once it has one. */
+  name: string | undefined;
+  /** The definitions of other schemas that it is known to differ from. */
+  readonly unlike = new Set<Definition>();
+
+  constructor(
+    readonly root: JsonSchema,
+    ref: string,
+  ) {
+    this.text = JSON.stringify([
+      ref,
+      { ...resolve(root, ref), $defs: undefined, $schema: undefined },
+    ]);
+    this.refs = Array.from(
+      this.text.matchAll(/"\$ref":("#[^"]*")/g),
+      ([, found]) => JSON.parse(found!) as string,
     );
-  return target;
-}
-
-/** A part of a converted schema, with any `$ref` at its top followed. */
-export function dereference(root: JsonSchema, part: JsonSchema): JsonSchema {
-  return typeof part.$ref === "string" ? dereference(root, resolve(root, part.$ref)) : part;
-}
-
-/** What a reference stands for, with all that it leads to. Two with the same text are one component. */
-function fingerprint(root: JsonSchema, ref: string): string {
-  const texts: string[] = [];
-  const refs = new Set([ref]);
-  for (const next of refs) {
-    const text = JSON.stringify({ ...resolve(root, next), $defs: undefined, $schema: undefined });
-    texts.push(next, text);
-    for (const [, found] of text.matchAll(/"\$ref":("#[^"]*")/g))
-      refs.add(JSON.parse(found!) as string);
   }
-  return texts.join();
 }
 
 /** The named and recursive schemas of a document. A `$ref` inside a converted schema is relative to it, so they move here. */
 export class Components {
   readonly schemas: Record<string, JsonSchema> = {};
-  readonly #names = new Map<string, string>();
+  readonly #definitions = new Map<JsonSchema, Map<string, Definition>>();
+  /** The definitions that components were made from, by their text. */
+  readonly #adopted = new Map<string, Definition[]>();
 
   /**
    * A part of a converted schema, fit to stand in the document.
@@ -74,17 +70,49 @@ export class Components {
     throw new TypeError(notJson(`JSON has no form for its ${String(kind)}`));
   }
 
+  #definition(root: JsonSchema, ref: string): Definition {
+    const byRef = getOrCreate(this.#definitions, root, () => new Map<string, Definition>());
+    return getOrCreate(byRef, ref, () => new Definition(root, ref));
+  }
+
+  /**
+   * Whether two definitions are the same, with all that they lead to. If so, each that was compared
+   * gets its twin's name. Either answer is remembered, so that linked schemas are walked only once.
+   */
+  #takeNames(definition: Definition, adopted: Definition): boolean {
+    const twins = new Map<Definition, Definition>();
+    const isSame = (one: Definition, other: Definition): boolean => {
+      if (one.name !== undefined) return one.name === other.name;
+      if (twins.has(one)) return twins.get(one)!.name === other.name;
+      if (one.text !== other.text || one.unlike.has(other)) return false;
+      twins.set(one, other);
+      if (
+        one.refs.every((ref) =>
+          isSame(this.#definition(one.root, ref), this.#definition(other.root, ref)),
+        )
+      )
+        return true;
+      one.unlike.add(other);
+      return false;
+    };
+    if (!isSame(definition, adopted)) return false;
+    for (const [one, other] of twins) one.name = other.name;
+    return true;
+  }
+
   #nameOf(root: JsonSchema, ref: string, hint: string): string {
-    const key = fingerprint(root, ref);
-    const known = this.#names.get(key);
-    if (known) return known;
+    const definition = this.#definition(root, ref);
+    const alike = getOrCreate(this.#adopted, definition.text, () => []);
+    if (definition.name ?? alike.some((other) => this.#takeNames(definition, other)))
+      return definition.name!;
     const own = ref === "#" ? "0" : ref.split("/").at(-1)!;
     const name = unusedName(
       (MADE_UP.test(own) ? hint : own).replace(/[^\w.-]/g, "_"),
       (taken) => Object.hasOwn(this.schemas, taken) || taken === "Problem",
     );
     // The name is taken before the schema is walked, because the schema may refer to itself.
-    this.#names.set(key, name);
+    definition.name = name;
+    alike.push(definition);
     this.schemas[name] = {};
     this.schemas[name] = this.adopt(root, resolve(root, ref), hint);
     return name;

@@ -1,113 +1,27 @@
-import { STATUS_CODES } from "node:http";
 import { outcomeOf } from "../core/base/outcome.js";
-import { propertyOf, show } from "../core/base/values.js";
+import { propertyOf } from "../core/base/values.js";
 import { labelOf } from "../core/define/records.js";
 import type { Use } from "../core/define/use.js";
-import { isErrorStatus } from "../shared/faults.js";
 import { isSchema, parseNow, type Schema } from "../shared/schema.js";
 import { headerKeys, KEY_HEADER, LONGEST_KEY } from "./idempotency-key.js";
-import { NOTHING, toJsonSchema, UNCONVERTIBLE, type JsonSchema } from "./json-schema.js";
-import { dereference, type Components } from "./openapi-components.js";
-import { STATUSES } from "./problem.js";
+import {
+  dereference,
+  NOTHING,
+  toJsonSchema,
+  UNCONVERTIBLE,
+  type JsonSchema,
+} from "./json-schema.js";
+import type { Components } from "./openapi-components.js";
+import { problemResponse, refusalsOf } from "./openapi-problems.js";
+import { titleOf } from "./problem.js";
 import { missingGuards, type Route } from "./routes.js";
-
-/** The body of every problem response. */
-export const PROBLEM_SCHEMA: JsonSchema = {
-  type: "object",
-  required: ["type", "title", "status"],
-  properties: {
-    type: { type: "string" },
-    title: { type: "string" },
-    status: { type: "integer" },
-    detail: { type: "string" },
-    issues: {
-      type: "array",
-      items: {
-        type: "object",
-        required: ["path", "message"],
-        properties: {
-          path: { type: "array", items: { type: ["string", "integer"] } },
-          message: { type: "string" },
-        },
-      },
-    },
-  },
-};
-
-function problemResponse(description: string): object {
-  return {
-    description,
-    content: { "application/problem+json": { schema: { $ref: "#/components/schemas/Problem" } } },
-  };
-}
-
-/** The statuses with which one decorator can refuse a request. */
-function refusalsOf({ name, role, traits: { refuses = [] }, checked }: Use): number[] {
-  const stated = typeof refuses === "function" ? refuses(checked) : refuses;
-  return [...(role === "guard" ? ["FORBIDDEN"] : []), stated].flat().flatMap((refusal) => {
-    const statuses = isErrorStatus(refusal) ? [refusal] : STATUSES.get(refusal as string);
-    if (statuses) return statuses;
-    throw new TypeError(
-      `openApi: @${name} refuses with ${show(refusal)}, which is neither a status from 400 to 599 nor one of ${[...STATUSES.keys()].join(", ")}`,
-    );
-  });
-}
+import { fieldsOf, isFile, type Field } from "./schema-fields.js";
 
 /** Where OpenAPI puts the parameters in each part of a request. */
 const LOCATIONS = { params: "path", query: "query", headers: "header" } as const;
 
-interface Field {
-  readonly schema: JsonSchema;
-  readonly required: boolean;
-}
-
-/** The properties of an object's schema. Those of a union are required only if each choice needs them. */
-function fieldsOf(root: JsonSchema, given: JsonSchema): Map<string, Field> {
-  const {
-    properties = {},
-    required = [],
-    allOf = [],
-    anyOf,
-    oneOf,
-  } = dereference(root, given) as {
-    properties?: Record<string, JsonSchema>;
-    required?: string[];
-  } & Partial<Record<"allOf" | "anyOf" | "oneOf", JsonSchema[]>>;
-  const fields = new Map(
-    Object.entries(properties).map(([name, schema]) => [
-      name,
-      { schema, required: required.includes(name) },
-    ]),
-  );
-  for (const part of allOf) addFields(fields, fieldsOf(root, part));
-
-  const choices = (anyOf ?? oneOf ?? []).map((choice) => fieldsOf(root, choice));
-  for (const name of new Set(choices.flatMap((choice) => [...choice.keys()]))) {
-    const schemas = choices.flatMap<JsonSchema>((choice) => choice.get(name)?.schema ?? []);
-    const field: Field = {
-      schema: schemas.length > 1 ? { anyOf: schemas } : schemas[0]!,
-      required: choices.every((choice) => choice.get(name)?.required),
-    };
-    addFields(fields, new Map([[name, field]]));
-  }
-  return fields;
-}
-
-/** Adds fields. One that is there already has to fit both schemas. */
-function addFields(fields: Map<string, Field>, more: ReadonlyMap<string, Field>): void {
-  for (const [name, field] of more) {
-    const known = fields.get(name);
-    fields.set(
-      name,
-      known
-        ? {
-            schema: { allOf: [known.schema, field.schema] },
-            required: known.required || field.required,
-          }
-        : field,
-    );
-  }
-}
+/** OpenAPI ignores a parameter with one of these names, since it has other places for each. */
+const RESERVED_HEADERS = ["accept", "content-type", "authorization"];
 
 /** JSON Schema cannot say that a whole value is optional, so the schema itself is asked. */
 function mayGiveNothing(schema: Schema): boolean {
@@ -126,6 +40,9 @@ export class Operation {
     headers: new Map<string, Field>(),
   };
   #body: Field | undefined;
+  #hasFile = false;
+  /** What the schema says of the reserved headers, by lower-case name. */
+  readonly #reserved = new Map<string, Field>();
 
   /** @param name What its components are named after. */
   constructor(
@@ -181,10 +98,19 @@ export class Operation {
       const fields = given ? fieldsOf(root, given.schema) : new Map<string, Field>();
       // Adopting a part that has no fields still finds out whether it could not be converted.
       if (given && fields.size === 0) adopt(given);
-      for (const [name, field] of fields) this.#parts[part].set(name, adopt(field));
+      for (const [name, field] of fields) {
+        const lower = name.toLowerCase();
+        if (part === "headers" && RESERVED_HEADERS.includes(lower))
+          this.#reserved.set(lower, { ...field, schema: dereference(root, field.schema) });
+        else this.#parts[part].set(name, adopt(field));
+      }
     }
     const body = request.get("body");
-    if (body) this.#body = adopt(body);
+    if (!body) return;
+    this.#body = adopt(body);
+    this.#hasFile = [...fieldsOf(root, body.schema).values()].some(({ schema }) =>
+      isFile(root, schema),
+    );
   }
 
   /** @param shown The names under which the document shows the path's parameters, in the same order. */
@@ -206,30 +132,38 @@ export class Operation {
     return [...inPath, ...others];
   }
 
+  /** Whether the request's schema needs an `Authorization` header, or `undefined` if it names none. */
+  get needsAuthorization(): boolean | undefined {
+    return this.#reserved.get("authorization")?.required;
+  }
+
   get requestBody(): object | undefined {
     const body = this.#body;
-    return (
-      body && { required: body.required, content: { "application/json": { schema: body.schema } } }
-    );
+    if (!body) return undefined;
+    const stated = this.#reserved.get("content-type")?.schema;
+    const usual = this.#hasFile ? "multipart/form-data" : "application/json";
+    const types = (stated?.enum ?? [stated?.const ?? usual]) as string[];
+    return {
+      required: body.required,
+      content: Object.fromEntries(types.map((type) => [type, { schema: body.schema }])),
+    };
   }
 
   get responses(): Record<string, object> {
-    const refusals = [
-      ...new Set([...this.uses.flatMap(refusalsOf), ...(this.#needsKey ? [400] : [])]),
-    ];
-    return {
-      ...this.#successes(),
-      ...Object.fromEntries(
-        refusals.map((status) => [status, problemResponse(STATUS_CODES[status] ?? "Error")]),
-      ),
-      default: problemResponse("Any other error"),
-    };
+    const refusals = [...this.uses.flatMap(refusalsOf), ...(this.#needsKey ? [400] : [])];
+    const responses = this.#successes();
+    for (const status of refusals) responses[status] = problemResponse(titleOf(status));
+    for (const [status, description] of Object.entries(this.route.responses)) {
+      responses[status] =
+        Number(status) < 400 ? { ...responses[status], description } : problemResponse(description);
+    }
+    return { ...responses, default: problemResponse("Any other error") };
   }
 
   #successes(): Record<string, object> {
     const { status, template } = this.route;
     const response = (code: number, content?: object): Record<string, object> => ({
-      [code]: { description: STATUS_CODES[code] ?? "Success", ...(content && { content }) },
+      [code]: { description: titleOf(code), ...(content && { content }) },
     });
     const page = template && { "text/html": { schema: { type: "string" } } };
     const [returns] = this.#schemas((schemas) => schemas.returns);
@@ -248,8 +182,10 @@ export class Operation {
         : this.components.adopt(root, root, `${this.name}.result`);
     });
     if (!schema) return response(status ?? 204);
+    const type =
+      schema.format === "binary" ? String(schema.contentMediaType ?? "*/*") : "application/json";
     return {
-      ...response(status ?? 200, { "application/json": { schema }, ...page }),
+      ...response(status ?? 200, { [type]: { schema }, ...page }),
       ...(status === undefined && mayGiveNothing(returns) && response(204)),
     };
   }

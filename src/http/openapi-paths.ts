@@ -13,6 +13,10 @@ const OPTIONAL_GROUP = /(?<!\\)\{([^{}]*)\}/;
  */
 const TOKEN = /\\(.)|(:):|[:*](?:"([^"]+)"|([\p{ID_Continue}$]+))|\*/gu;
 
+/** Hono's regular expression after a parameter. Express's optional group can hold none of its signs. */
+const HONO_PATTERN =
+  /(?<=:\w+)\{(?=[^{}]*([[(+?|{]|\\[dwsDWS]|\*\}))(?:[^{}]|\{[^{}]*\})*\}(?=\??(\/|$))/g;
+
 /** Drops the regular expressions that Fastify allows in brackets after a parameter. */
 function withoutPatterns(path: string): string {
   let kept = "";
@@ -36,9 +40,9 @@ function variantsOf(path: string): string[] {
   return [...new Set([before + group[1] + after, before + after].flatMap(variantsOf))];
 }
 
-/** The OpenAPI paths of a route, from either framework's syntax. */
+/** The OpenAPI paths of a route, from any framework's syntax. */
 export function templatesOf(path: string): PathTemplate[] {
-  return variantsOf(withoutPatterns(path)).map((variant) => {
+  return variantsOf(withoutPatterns(path.replace(HONO_PATTERN, ""))).map((variant) => {
     const names: string[] = [];
     const template = variant.replace(
       TOKEN,

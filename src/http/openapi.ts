@@ -2,12 +2,13 @@ import { getOrCreate } from "../core/base/collections.js";
 import { readOption, readOptions, rule } from "../core/base/options.js";
 import { text } from "../core/base/rules.js";
 import type { AnyClass } from "../core/base/types.js";
-import { isObject } from "../core/base/values.js";
+import { isObject, propertyOf } from "../core/base/values.js";
 import { DOC } from "../core/define/annotation.js";
 import { labelOf, membersOf, recordsOf } from "../core/define/records.js";
 import { Components, unusedName } from "./openapi-components.js";
-import { Operation, PROBLEM_SCHEMA } from "./openapi-operation.js";
+import { Operation } from "./openapi-operation.js";
 import { templatesOf, type PathTemplate } from "./openapi-paths.js";
+import { PROBLEM_SCHEMA } from "./openapi-problems.js";
 import { classOfController } from "./per-request.js";
 import { routeTable, type Route } from "./routes.js";
 
@@ -22,6 +23,7 @@ import { routeTable, type Route } from "./routes.js";
 export type OpenApiDocument = {
   openapi: "3.1.0";
   info: { title: string; version: string; description?: string };
+  servers?: { url: string; description?: string | undefined }[];
   tags: { name: string; description?: string }[];
   paths: Record<string, Record<string, Record<string, unknown>>>;
   components: {
@@ -56,7 +58,7 @@ class DocumentWriter {
       ...(uses.some(({ traits }) => traits.deprecates) && { deprecated: true }),
       ...(requestBody && { requestBody }),
       responses,
-      ...(route.guards.length > 0 && { security: [{ [this.#schemeFor(route)]: [] }] }),
+      ...this.#securityOf(operation),
     };
     for (const own of templatesOf(route.path)) {
       const { template, names } = getOrCreate(
@@ -82,15 +84,32 @@ class DocumentWriter {
     }
   }
 
-  /** The security scheme that a route's challenge names, which lets Swagger UI ask for credentials. */
-  #schemeFor({ challenge }: Route): string {
-    const scheme = /^[\w.-]+/.exec(challenge)![0].toLowerCase();
+  /** The security scheme is the one that the route's challenge names. It lets a client send credentials. */
+  #securityOf({ route, needsAuthorization }: Operation): { security?: object[] } {
+    const isNeeded = route.guards.length > 0 || needsAuthorization;
+    if (isNeeded === undefined) return {};
+    const scheme = /^[\w.-]+/.exec(route.challenge)![0].toLowerCase();
     this.securitySchemes[scheme] = { type: "http", scheme };
-    return scheme;
+    return { security: [{ [scheme]: [] }, ...(isNeeded ? [] : [{}])] };
   }
 }
 
-const rules = { title: text, version: text, description: text };
+interface Server {
+  url: string;
+  description?: string | undefined;
+}
+
+const rules = {
+  title: text,
+  version: text,
+  description: text,
+  servers: rule<readonly Server[]>(
+    'an array such as [{ url: "/api" }]',
+    (value) =>
+      Array.isArray(value) &&
+      value.every((server) => typeof propertyOf(server, "url") === "string"),
+  ),
+};
 
 /**
  * An OpenAPI 3.1 document of controllers' routes, read from their decorators. It takes classes,
@@ -106,7 +125,12 @@ const rules = { title: text, version: text, description: text };
  */
 export function openApi(
   controllers: readonly object[],
-  info: { title: string; version: string; description?: string | undefined },
+  info: {
+    title: string;
+    version: string;
+    description?: string | undefined;
+    servers?: readonly Server[] | undefined;
+  },
 ): OpenApiDocument {
   readOption(
     "openApi",
@@ -117,7 +141,7 @@ export function openApi(
     ),
     controllers,
   );
-  const { title, version, ...more } = readOptions("openApi", info, rules);
+  const { title, version, servers, ...more } = readOptions("openApi", info, rules);
   if (title === undefined || version === undefined)
     throw new TypeError("openApi: title and version are required");
 
@@ -133,6 +157,7 @@ export function openApi(
   const document: OpenApiDocument = {
     openapi: "3.1.0",
     info: { title, version, ...more },
+    ...(servers && { servers: [...servers] }),
     tags: [...tags.values()],
     paths,
     components: {

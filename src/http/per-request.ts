@@ -14,7 +14,7 @@ export class PerRequest {
 }
 
 /**
- * Stands for an instance in `mountExpress` and `mountFastify`, and gets one for each request, as
+ * Stands for an instance at mount, and gets one for each request, as
  * from a container. `create` runs after the middleware and before the guards, and may be async.
  *
  * @example

@@ -1,4 +1,4 @@
-import { STATUS_CODES } from "node:http";
+import statusTexts from "statuses";
 import {
   CircuitOpenError,
   ForbiddenError,
@@ -14,6 +14,10 @@ import type { AnyClass } from "../core/base/types.js";
 import { propertyOf } from "../core/base/values.js";
 import { isErrorStatus } from "../shared/faults.js";
 import { LockError } from "../shared/lock-error.js";
+
+export function titleOf(status: number): string {
+  return statusTexts.message[status] ?? (status < 400 ? "Success" : "Error");
+}
 
 const errorStatus = numberRule("from 400 to 599", isErrorStatus);
 
@@ -31,7 +35,7 @@ export class HttpError extends Error {
   readonly detail: string | undefined;
 
   constructor(status: number, detail?: string, options?: { cause?: unknown }) {
-    super(detail ?? STATUS_CODES[status], options);
+    super(detail ?? titleOf(status), options);
     this.status = readOption("HttpError", "status", errorStatus, status);
     this.detail = detail;
   }
@@ -88,7 +92,7 @@ export function problem(
       "content-type": "application/problem+json; charset=utf-8",
       ...(Number.isFinite(retryAfter) && { "retry-after": String(Math.ceil(retryAfter! / 1000)) }),
     },
-    body: { type: "about:blank", title: STATUS_CODES[status] ?? "Error", status, ...more },
+    body: { type: "about:blank", title: titleOf(status), status, ...more },
   };
 }
 

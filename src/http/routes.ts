@@ -21,7 +21,7 @@ import { DEFAULT_CHALLENGE } from "./problem.js";
 export type Verb = "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
 
 /**
- * An Express handler, or a Fastify `preHandler`. Its parameters are `any`, so that one written in
+ * An Express handler, a Fastify `preHandler` or a Hono middleware. Its parameters are `any`, so that one written in
  * place needs no annotations: which framework will call it is known only at mount.
  */
 // eslint-disable-next-line @typescript-eslint/no-explicit-any
@@ -43,11 +43,15 @@ export const controllers = new WeakMap<
   }
 >();
 
+/** What each status means, for the OpenAPI document. */
+export type Descriptions = Readonly<Record<number, string>>;
+
 /** What a route decorator said. */
 interface Declaration {
   readonly verb: Verb;
   readonly path: string;
   readonly status?: number;
+  readonly responses?: Descriptions;
   readonly middleware?: readonly Middleware[];
   /**
    * The route's place among all that were written. The order of a class's records will not do,
@@ -83,6 +87,7 @@ export interface Route {
   readonly verb: Verb;
   readonly path: string;
   readonly status: number | undefined;
+  readonly responses: Descriptions;
   readonly template: Method | undefined;
   readonly member: MemberRecord;
   /** The controller's, an ancestor's first, and then the route's. */
@@ -141,10 +146,11 @@ export function routeTable(target: AnyClass): Route[] {
     const [template] = inForce.flatMap((use) => templates.get(use) ?? []);
     return member.uses
       .flatMap((use) => declarations.get(use) ?? [])
-      .map(({ verb, path, status, middleware = [] }) => ({
+      .map(({ verb, path, status, responses = {}, middleware = [] }) => ({
         verb,
         path: joinPaths(prefix, path),
         status,
+        responses,
         template,
         member,
         middleware: [...shared, ...middleware],

@@ -1,67 +1,125 @@
-import { once } from "node:events";
-import { Readable } from "node:stream";
-import { setImmediate } from "node:timers/promises";
-import { isWebStream } from "../core/base/streams.js";
-import { noop, propertyOf, show } from "../core/base/values.js";
-import { hasLeft, onLeave, type Content, type Exchange } from "./exchange.js";
+import { promiseOf } from "../core/base/outcome.js";
+import { noop, show } from "../core/base/values.js";
+import { bytesOf, sourceOf, type ChunkSource } from "./chunk-sources.js";
+import type { Answer, Chunk, Content, Exchange, StreamedBody } from "./exchange.js";
 import { logFailure } from "./failures.js";
+import { mayHaveBody, type HeaderMap } from "./headers.js";
+import { withoutStaleEncoding } from "./stale-encoding.js";
 
-function toReadable(stream: object): Readable {
-  if (isWebStream(stream)) return Readable.fromWeb(stream);
-  // A stream of the old kind, such as form-data's, cannot be iterated.
-  return Symbol.asyncIterator in stream
-    ? (stream as Readable)
-    : new Readable().wrap(stream as Readable);
+/** A stream that a handler returned, on its way to the client. */
+class Body implements StreamedBody {
+  readonly #source: ChunkSource;
+  #first: Promise<Chunk | undefined> | undefined;
+  #isClosed = false;
+  /** Ends the wait for the first chunk. */
+  #onClose = noop;
+
+  constructor(
+    stream: object,
+    readonly exchange: Exchange,
+  ) {
+    this.#source = sourceOf(stream);
+    exchange.onClose(() => this.close());
+  }
+
+  close(): void {
+    if (this.#isClosed) return;
+    this.#isClosed = true;
+    this.#onClose();
+    promiseOf(this.#source.close).catch((error: unknown) => this.#report(error));
+  }
+
+  /** Waits for the first chunk, which stays to be read. */
+  peek(): Promise<Chunk | undefined> {
+    return this.#orClosed((this.#first = this.#next()));
+  }
+
+  async probe(): Promise<void> {
+    if (!this.#isClosed) await this.#orClosed(this.#source.probe?.());
+  }
+
+  async read(): Promise<Chunk | undefined> {
+    const next = this.#first ?? this.#next();
+    this.#first = undefined;
+    try {
+      return await next;
+    } catch (error) {
+      if (this.#isClosed) return undefined;
+      this.#report(error);
+      this.close();
+      throw error;
+    }
+  }
+
+  async #next(): Promise<Chunk | undefined> {
+    while (!this.#isClosed) {
+      const { done, value } = await this.#source.next();
+      if (done) break;
+      const chunk = typeof value === "string" ? value : bytesOf(value);
+      if (chunk === undefined)
+        throw new TypeError(`A returned stream must give bytes or strings, got ${show(value)}`);
+      if (chunk.length > 0) return chunk;
+    }
+    return undefined;
+  }
+
+  /** A generator cannot be closed in the middle of a step, so the wait for that step is given up. */
+  #orClosed<T>(step: Promise<T> | undefined): Promise<T | undefined> {
+    return new Promise((resolve, reject) => {
+      this.#onClose = () => resolve(undefined);
+      Promise.resolve(step).then(resolve, (error: unknown) => {
+        reject(error);
+        this.close();
+      });
+    });
+  }
+
+  #report(error: unknown): void {
+    if (!this.exchange.isOwnAbort(error)) logFailure(this.exchange, error);
+  }
 }
 
-async function nextChunk(chunks: AsyncIterator<unknown>): Promise<unknown> {
-  const { done, value } = await chunks.next();
-  if (done) return undefined;
-  if (typeof value === "string" || ArrayBuffer.isView(value)) return value;
-  throw new TypeError(`A returned stream must give bytes or strings, got ${show(value)}`);
-}
+const EVENTS = /^\s*text\/event-stream\b/i;
+
+/** These keep compression middleware and proxies from holding events back. */
+export const EVENT_HEADERS = {
+  "cache-control": "no-cache, no-transform",
+  "x-accel-buffering": "no",
+};
 
 /**
- * The content for a returned stream. It waits for the first chunk, so that a stream which fails at
- * once, as a missing file does, rejects while an error response can still be sent.
+ * The answer that sends a stream. It waits for the first chunk, so that a stream which fails at once,
+ * as a missing file does, rejects while an error response can still be sent. An event stream may
+ * be silent for long, so its headers do not wait.
  */
-export async function streamContent(
+export async function streamAnswer(
   stream: object,
   exchange: Exchange,
   status: number,
-): Promise<Content> {
-  const source = toReadable(stream).on("error", noop);
-  if (exchange.request.method === "HEAD" || status === 204 || status === 304) {
-    // The stream may have no end, so it is not read. A file is opened, for HEAD to fail as GET would.
-    if (propertyOf(source, "pending") === true && "path" in source && !source.destroyed)
-      await once(source, "ready");
-    source.destroy();
-    return { kind: "omitted" };
+  headers: HeaderMap,
+): Promise<Answer> {
+  const body = new Body(stream, exchange);
+  const isEvents = EVENTS.test(
+    String(headers["content-type"] ?? exchange.getHeader("content-type")),
+  );
+  if (exchange.method === "HEAD" || !mayHaveBody(status)) {
+    if (!isEvents) await body.probe();
+    body.close();
+    return { status, headers: withoutStaleEncoding(headers), content: { kind: "omitted" } };
   }
-
-  onLeave(exchange, () => source.destroy());
-  const chunks = source[Symbol.asyncIterator]();
-  let chunk: unknown;
-  try {
-    chunk = await nextChunk(chunks);
-  } catch (error) {
-    source.destroy();
-    if (hasLeft(exchange)) return { kind: "omitted" };
-    throw error;
+  if (isEvents) {
+    const unset = Object.entries(EVENT_HEADERS).filter(
+      ([name]) => exchange.getHeader(name) === undefined,
+    );
+    return {
+      status,
+      headers: { ...Object.fromEntries(unset), ...withoutStaleEncoding(headers) },
+      content: { kind: "stream", value: body, isEvents },
+    };
   }
-
-  // The framework gets a stream that never fails, so both treat a failure midway alike.
-  async function* forward(): AsyncGenerator<unknown> {
-    try {
-      for (; chunk !== undefined; chunk = await nextChunk(chunks)) yield chunk;
-    } catch (error) {
-      if (!hasLeft(exchange)) logFailure(exchange, error);
-      // What has been written is flushed first. Breaking the connection then tells the client that the body is cut short.
-      await setImmediate();
-      exchange.response.destroy();
-    } finally {
-      source.destroy();
-    }
-  }
-  return { kind: "stream", value: Readable.from(forward(), { objectMode: false }) };
+  const first = (await body.peek()) ?? "";
+  const content: Content = exchange.hasLeft
+    ? { kind: "omitted" }
+    : { kind: "stream", value: body, isEvents };
+  return { status, headers: withoutStaleEncoding(headers, first), content };
 }

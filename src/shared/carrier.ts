@@ -1,4 +1,5 @@
 import { propertyOf } from "../core/base/values.js";
+import type { Parse, Schema } from "./schema.js";
 
 /** What a decorator needs to know of a value that carries the real data, as a reply does its body. */
 export interface Carrier<Contents = unknown> {
@@ -8,7 +9,9 @@ export interface Carrier<Contents = unknown> {
   withContents(parsed: unknown): unknown;
 }
 
-export interface ArgumentCarrier extends Carrier {
+export interface ArgumentCarrier extends Pick<Carrier, "withContents"> {
+  /** Has `run` judge the contents, in the form that the schema takes. */
+  parse(schema: Schema, run: Parse): ReturnType<Parse>;
   /** What makes two such arguments the same request. */
   asked(): unknown;
   /** The keys that a log leaves out. */

@@ -29,7 +29,7 @@ export function isErrorStatus(status: unknown): status is number {
 const CALLERS_RPC_CODES: readonly unknown[] = [1, 3, 5, 6, 7, 9, 11, 16];
 
 /** An error of gRPC or Connect. A number in `code` is not enough: databases have those too. */
-function isRpcError(error: unknown): boolean {
+export function isRpcError(error: unknown): boolean {
   return (
     typeof propertyOf(error, "code") === "number" &&
     (propertyOf(error, "name") === "ConnectError" ||

@@ -1,7 +1,8 @@
 import type { MemberName } from "../core/base/types.js";
-import { isFunction, isObject, isPlainObject, propertyOf } from "../core/base/values.js";
+import { isObject, isPlainObject } from "../core/base/values.js";
 import { isSignal } from "../core/call/signals.js";
 import type { ArgumentCarrier } from "./carrier.js";
+import type { Parse, Schema } from "./schema.js";
 
 /** The parts of a request that a handler may declare more exactly. */
 export interface RequestParts {
@@ -13,7 +14,10 @@ export interface RequestParts {
   raw: unknown;
 }
 
-type Part<Parts, Name, Default> = Name extends keyof Parts ? Parts[Name] : Default;
+// The test of `Required` always passes, but makes TypeScript compare two requests part by part. It would
+// otherwise compare their type arguments, and a request with more declared parts would not fit where fewer are.
+type Part<Parts, Name, Default> =
+  Required<Parts> extends unknown ? (Name extends keyof Parts ? Parts[Name] : Default) : never;
 
 /**
  * What a route's handler gets. Declare the parts that `@validate` or your authentication vouch for.
@@ -28,11 +32,11 @@ export interface HttpRequest<Parts extends Partial<RequestParts> = object> {
   readonly query: Part<Parts, "query", Record<string, unknown>>;
   readonly body: Part<Parts, "body", unknown>;
   readonly headers: Part<Parts, "headers", Record<string, string | string[] | undefined>>;
-  /** The framework's `request.user`. */
+  /** The framework's `request.user`, or Hono's `c.get("user")`. Without a user it may be `undefined` or `null`. */
   readonly user: Part<Parts, "user", unknown>;
   /** Aborts when the client leaves. */
   readonly signal: AbortSignal;
-  /** The framework's own request. */
+  /** The framework's own request, or Hono's context. */
   readonly raw: Part<Parts, "raw", unknown>;
 }
 
@@ -50,20 +54,37 @@ export interface HandlerDecorator {
   (target: object, name: MemberName, descriptor: { value?: Handler }): void;
 }
 
-/**
- * Where a framework's request keeps the function that gives its signal. A WeakMap in its place kept
- * each request alive through the young collections, which made a route half as costly again.
- */
-const SIGNAL_OF = Symbol("wrapkit.signalOf");
+/** What a schema sees of a request. It does not see `raw`, because some libraries deep-copy their input. */
+export type RequestValues = Omit<RequestParts, "raw" | "user"> & { user?: unknown };
 
-type Raw = Partial<RequestParts> & { [SIGNAL_OF]?: () => AbortSignal };
+/** What `wrapkit/http` knows of a request that it made. A test's own request has none. */
+export interface RequestOrigin {
+  /** The headers as they came. A schema drops those that it does not list. */
+  readonly headers: HttpRequest["headers"];
+  /** The stream in which the body arrives. */
+  readonly stream: object;
+  /** Gives the same signal each time. */
+  signal(): AbortSignal;
+  /** Runs a schema, with each text converted to what the schema takes. */
+  parse(schema: Schema, parts: RequestValues, run: Parse): ReturnType<Parse>;
+}
+
+/**
+ * Where a framework's request keeps its origin. A WeakMap in its place kept each request alive
+ * through the young collections, which made a route half as costly again.
+ */
+const ORIGIN = Symbol("wrapkit.origin");
+
+export function originOf({ raw }: { readonly raw?: unknown }): RequestOrigin | undefined {
+  return (raw as { [ORIGIN]?: RequestOrigin } | undefined)?.[ORIGIN];
+}
 
 /** A signal costs a fifth of a whole request, so it is made only when somebody reads it. */
 const LAZY_SIGNAL: PropertyDescriptor = {
   enumerable: true,
   configurable: true,
   get(this: HttpRequest): AbortSignal | undefined {
-    return (this.raw as Raw)[SIGNAL_OF]?.();
+    return originOf(this)?.signal();
   },
   set(this: HttpRequest, value: unknown): void {
     Object.defineProperty(this, "signal", { value, writable: true });
@@ -74,10 +95,14 @@ function withLazySignal(parts: object): HttpRequest {
   return Object.defineProperty(parts, "signal", LAZY_SIGNAL) as HttpRequest;
 }
 
-/** What a handler gets for a framework's request. `signalOf` must give the same signal each time. */
-export function createRequest(raw: Raw, signalOf: () => AbortSignal): HttpRequest {
-  const { params, query, body, headers, user } = raw;
-  raw[SIGNAL_OF] = signalOf;
+/** What a handler gets for a framework's request. */
+export function createRequest(
+  parts: RequestValues,
+  raw: object,
+  origin: RequestOrigin,
+): HttpRequest {
+  const { params, query, body, headers, user } = parts;
+  (raw as { [ORIGIN]?: RequestOrigin })[ORIGIN] = origin;
   return withLazySignal({ params, query, body, headers, user, raw });
 }
 
@@ -92,7 +117,7 @@ function isHttpRequest(value: unknown): value is HttpRequest {
     "raw" in value &&
     "params" in value &&
     "headers" in value &&
-    ((isFunction(propertyOf(value.raw, SIGNAL_OF)) && "signal" in value) || isSignal(value.signal))
+    ((originOf(value) !== undefined && "signal" in value) || isSignal(value.signal))
   );
 }
 
@@ -125,9 +150,9 @@ const UNLOGGED = ["raw"];
 export function argumentCarrier(value: unknown): ArgumentCarrier | undefined {
   if (!isHttpRequest(value)) return undefined;
   const { params, query, body, headers, user } = value;
+  const parts = { params, query, body, headers, user };
   return {
-    // A schema does not see `raw`, because some libraries deep-copy their input.
-    contents: { params, query, body, headers, user },
+    parse: (schema, run) => originOf(value)?.parse(schema, parts, run) ?? run(parts),
     withContents: (parsed) => withParsed(value, parsed),
     asked: () => ({ params: asRecord(params), query: asRecord(query), body: asRecord(body) }),
     unlogged: UNLOGGED,
@@ -137,8 +162,7 @@ export function argumentCarrier(value: unknown): ArgumentCarrier | undefined {
 /** The stream in an argument that carries one. `@retry` cannot give that to another attempt once it has been read. */
 export function streamCarried(value: unknown): object | undefined {
   if (!isHttpRequest(value)) return undefined;
-  // A framework that filled `body` has read Node's request itself, so no attempt spends it.
-  // Fastify keeps Node's request in a `raw` of its own.
+  // A framework that filled `body` has read the stream itself, so no attempt spends it.
   const { body, raw } = value;
-  return Object(body === undefined ? (propertyOf(raw, "raw") ?? raw) : body) as object;
+  return Object(body === undefined ? (originOf(value)?.stream ?? raw) : body) as object;
 }

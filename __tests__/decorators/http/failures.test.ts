@@ -3,11 +3,11 @@ import { authorize, circuitBreaker, timeout, validate } from "wrapkit";
 import { z } from "zod";
 import { controller, get, HttpError, post, problemOf, reply } from "wrapkit/http";
 import { deferred, never } from "../../support/helpers.js";
-import { setups, useHarness } from "./harness.js";
+import { portable, setups, useHarness } from "./harness.js";
 
 const cause = () => Object.assign(new Error("the real cause"), { password: "hunter2" });
 const failure = (more) => Object.assign(new Error("outer", { cause: cause() }), more);
-const failing = (error) => (_request, _response, next) => next(error);
+const failing = (error) => portable((_request, _response, next) => next(error));
 
 describe.each(setups)("on %s", (setup) => {
   const { serve, logs } = useHarness(setup);
@@ -104,10 +104,10 @@ describe.each(setups)("on %s", (setup) => {
       ["an HttpError", new HttpError(502, "a", { cause: cause() })],
     ])("%s after a middleware has answered is still logged", async (_name, error) => {
       const result = deferred();
-      const middleware = (_request, response, next) => {
+      const middleware = portable((_request, response, next) => {
         next();
         setImmediate(() => response.status(202).send("Ask again later"));
-      };
+      });
       const { call, idle } = await answering(() => result.promise, { middleware, onError });
       expect((await call("GET /")).status).toBe(202);
       result.reject(error);
@@ -158,10 +158,10 @@ describe.each(setups)("on %s", (setup) => {
       "a middleware's status and headers",
       403,
       { "x-a": "b" },
-      (_request, response, next) => {
+      portable((_request, response, next) => {
         response.status(403).header("x-a", "b");
         next(failure());
-      },
+      }),
     ],
   ])("%s survive", async (_name, status, headers, middleware) => {
     for (const options of [{ middleware }, { before: middleware }]) {
@@ -171,10 +171,10 @@ describe.each(setups)("on %s", (setup) => {
   });
 
   test("a middleware's status and headers survive a success, and its headers a refusal", async () => {
-    const middleware = (_request, response, next) => {
+    const middleware = portable((_request, response, next) => {
       response.status(202).header("x-a", "b").header("content-disposition", "attachment");
       next();
-    };
+    });
     const { call } = await answering(
       ({ query }) => (query.fail ? Promise.reject(new HttpError(404)) : 1),
       { middleware },
@@ -211,10 +211,10 @@ describe.each(setups)("on %s", (setup) => {
     class Basic extends Base {}
     @controller("/heir")
     class Heir extends Basic {}
-    const middleware = (_request, response, next) => {
+    const middleware = portable((_request, response, next) => {
       response.header("www-authenticate", 'Bearer error="invalid_token"');
       next();
-    };
+    });
     @controller("/own", { middleware })
     class Own extends Basic {}
     const { call } = await serve([new Base(), new Heir(), new Own()]);

@@ -1,17 +1,24 @@
 import { once } from "node:events";
-import { request as httpRequest } from "node:http";
+import { createServer, request as httpRequest } from "node:http";
 import { gunzipSync } from "node:zlib";
 import multipart from "@fastify/multipart";
+import { createAdaptorServer } from "@hono/node-server";
 import express from "express";
 import Fastify from "fastify";
+import { Hono } from "hono";
 import { configure } from "wrapkit";
-import { mountExpress, mountFastify } from "wrapkit/http";
+import { mountExpress, mountFastify, mountHono } from "wrapkit/http";
 
 const host = "127.0.0.1";
 
 function userOf({ headers }) {
   if (headers["x-user"] === "unreadable") throw new Error("db-1 is down");
   return headers["x-user"] && { name: headers["x-user"] };
+}
+
+async function listening(server) {
+  await once(server.listen(0, host), "listening");
+  return { server, close: () => new Promise((done) => server.close(done).closeAllConnections()) };
 }
 
 /**
@@ -32,10 +39,7 @@ const table = {
           const { status, body = "own" } = onError(error);
           response.status(status).send(body);
         });
-      const server = app.listen(0, host);
-      await once(server, "listening");
-      const close = () => new Promise((done) => server.close(done).closeAllConnections());
-      return { server, close };
+      return listening(createServer(app));
     },
   },
   Fastify: {
@@ -57,6 +61,23 @@ const table = {
       return { server: app.server, close: () => app.close() };
     },
   },
+  Hono: {
+    async start(controllers, { before, onError, mountFirst }) {
+      const app = new Hono().use(async (context, next) => {
+        context.set("user", userOf({ headers: context.req.header() }));
+        await next();
+      });
+      if (before) app.use(before);
+      if (mountFirst) mountHono(app, ...controllers);
+      if (onError)
+        app.onError((error, context) => {
+          const { status, body = "own" } = onError(error);
+          return typeof body === "string" ? context.text(body, status) : context.json(body, status);
+        });
+      if (!mountFirst) mountHono(app, ...controllers);
+      return listening(createAdaptorServer({ fetch: app.fetch, overrideGlobalObjects: false }));
+    },
+  },
 };
 
 const variants = Object.fromEntries(
@@ -65,6 +86,29 @@ const variants = Object.fromEntries(
     ...(hasLogger ? [[`${name} with its logger`, { start, ownLogger: true }]] : []),
   ]),
 );
+
+/**
+ * A middleware for any framework, from one that is written as for Express. On Hono, what it puts on
+ * the request goes on the context.
+ */
+export function portable(middleware) {
+  const onHono = (context, next) =>
+    new Promise((resolve, reject) => {
+      const response = {
+        status: (code) => (context.status(code), response),
+        header: (name, value) => (context.header(name, value), response),
+        send: (text) => resolve(context.text(text)),
+      };
+      context.user = context.get("user");
+      middleware(context, response, (error) => {
+        context.set("user", context.user);
+        if (error) reject(error);
+        else next().then(() => resolve(), reject);
+      });
+    });
+  return (request, response, next) =>
+    next ? middleware(request, response, next) : onHono(request, response);
+}
 
 /** The name of each framework. */
 export const frameworks = Object.keys(table);

@@ -2,18 +2,19 @@ import multer from "multer";
 import { z } from "zod";
 import { authorize, validate } from "wrapkit";
 import { controller, get, post } from "wrapkit/http";
-import { setups, useHarness } from "./harness.js";
+import { portable, setups, useHarness } from "./harness.js";
 
 describe.each(setups)("on %s", (setup) => {
   const { serve, logs } = useHarness(setup);
 
   test("middleware runs in order, a parent's first, and before the guards", async () => {
     const order = [];
-    const step = (name) => (request, _response, next) => {
-      order.push(name);
-      request.user = { name };
-      next();
-    };
+    const step = (name) =>
+      portable((request, _response, next) => {
+        order.push(name);
+        request.user = { name };
+        next();
+      });
     @controller("/a", { middleware: step("parent") })
     @authorize(({ user }) => order.push(`guard of ${user.name}`) > 0)
     class Parent {
@@ -35,7 +36,7 @@ describe.each(setups)("on %s", (setup) => {
     const reached = jest.fn();
     class Api {
       @get("/answers", {
-        middleware: (_request, response) => void response.status(402).send("Pay"),
+        middleware: portable((_request, response) => void response.status(402).send("Pay")),
       })
       @get("/rejects", { middleware: async () => Promise.reject(new Error("down")) })
       handle() {
@@ -54,8 +55,15 @@ describe.each(setups)("on %s", (setup) => {
       request.upload = { buffer: await part.toBuffer(), originalname: part.filename };
       request.body = { title: part.fields.title.value };
     }
+    async function honoUpload(context, next) {
+      const { photo } = await context.req.parseBody();
+      context.upload = { buffer: await photo.bytes(), originalname: photo.name };
+      await next();
+    }
     class Photos {
-      @post("/", { middleware: setup === "Express" ? multer().single("photo") : fastifyUpload })
+      @post("/", {
+        middleware: { Express: multer().single("photo"), Hono: honoUpload }[setup] ?? fastifyUpload,
+      })
       @authorize(({ user }) => user !== undefined)
       @validate({ args: [z.object({ body: z.object({ title: z.string().trim().min(1) }) })] })
       add({ body, raw }) {

@@ -1,7 +1,7 @@
 import { asClass, asValue, createContainer } from "awilix";
 import { authorize, bound, rateLimit } from "wrapkit";
 import { controller, get, HttpError, perRequest } from "wrapkit/http";
-import { setups, useHarness } from "./harness.js";
+import { portable, setups, useHarness } from "./harness.js";
 
 const named = (...names) => authorize(({ user }) => names.includes(user?.name));
 
@@ -14,10 +14,10 @@ describe.each(setups)("on %s", (setup) => {
 
   test("each request gets a controller from its own scope of a container", async () => {
     const container = createContainer();
-    const middleware = (request, _response, next) => {
+    const middleware = portable((request, _response, next) => {
       request.scope = container.createScope().register({ user: asValue(request.user) });
       next();
-    };
+    });
     @controller("/me", { middleware })
     class Profile {
       #user;

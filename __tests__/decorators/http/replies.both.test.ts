@@ -2,7 +2,7 @@ import fc from "fast-check";
 import { z } from "zod";
 import { validate } from "wrapkit";
 import { get, html, post, render, reply } from "wrapkit/http";
-import { setups, useHarness } from "./harness.js";
+import { portable, setups, useHarness } from "./harness.js";
 
 const JSON_TYPE = "application/json; charset=utf-8";
 const BYTES = "application/octet-stream";
@@ -93,10 +93,10 @@ describe.each(setups)("on %s", (setup) => {
   });
 
   test("@render sees the value inside, and Vary and cookies add to a middleware's", async () => {
-    const middleware = (_request, response, next) => {
+    const middleware = portable((_request, response, next) => {
       response.header("vary", "Origin").header("set-cookie", "a=1").header("x-by", "middleware");
       next();
-    };
+    });
     class Pages {
       @get("/", { middleware }) @render(({ name }) => html`<p>${name}`) show() {
         const headers = { vary: "Cookie", "set-cookie": "b=2", "x-by": "handler" };

@@ -59,9 +59,13 @@ describe.each(frameworks)("@retry on a route of %s", (framework) => {
   test("stops once an attempt has read the request's stream", async () => {
     const upload = {
       body: "the file",
-      headers: { "content-type": "multipart/form-data; boundary=x" },
+      headers: {
+        "content-type":
+          framework === "Hono" ? "application/pdf" : "multipart/form-data; boundary=x",
+      },
     };
-    expect(await attempts(({ raw }) => text(raw.raw ?? raw), upload)).toEqual({
+    const streamOf = (raw) => (framework === "Hono" ? raw.req.raw.body : (raw.raw ?? raw));
+    expect(await attempts(({ raw }) => text(streamOf(raw)), upload)).toEqual({
       status: 500,
       seen: ["the file"],
     });

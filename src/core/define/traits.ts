@@ -74,6 +74,8 @@ export interface DecoratorTraits<Options = object> {
   readonly carry?: (fn: Method, member: Member, isEntry: boolean) => Method;
   /** @internal The schemas to which the decorator holds the arguments and the result. */
   readonly schemas?: (options: Options) => { args?: readonly unknown[]; returns?: unknown };
+  /** @internal The words that mark a key as secret in any line about the member's calls. */
+  readonly redacts?: (options: Options) => readonly string[] | undefined;
   /** @internal Whether the decorator says that its member should no longer be used. */
   readonly deprecates?: boolean;
   /** @internal Whether a guard does nothing but check, and marks what its check throws as a denial. */

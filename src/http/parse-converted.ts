@@ -1,0 +1,84 @@
+import { outcomeOf, whenReady } from "../core/base/outcome.js";
+import { propertyAt, propertyOf } from "../core/base/values.js";
+import type { RequestValues } from "../shared/request.js";
+import { issuesOf, type Parse, type Schema, type SchemaResult } from "../shared/schema.js";
+import { Converter, listOf, scalarOf } from "./conversion.js";
+import { toJsonSchema, type JsonSchema } from "./json-schema.js";
+
+type Result = ReturnType<Parse>;
+
+const TEXT_PARTS = ["params", "query", "headers"] as const;
+const WITH_FORM = [...TEXT_PARTS, "body"] as const;
+
+/** `null` is for a schema that has no JSON Schema. */
+const converters = new WeakMap<Schema, Converter | null>();
+
+function converterFor(schema: Schema): Converter | null {
+  if (!converters.has(schema)) {
+    const { failed, value } = outcomeOf(() => toJsonSchema(schema, "takes"));
+    converters.set(schema, failed ? null : new Converter(value as JsonSchema));
+  }
+  return converters.get(schema)!;
+}
+
+/** A copy of `holder` with another value at the end of a path. */
+function withValue(
+  holder: unknown,
+  [key, ...rest]: readonly PropertyKey[],
+  value: unknown,
+): unknown {
+  if (key === undefined) return value;
+  const inner = withValue(propertyOf(holder, key), rest, value);
+  return Array.isArray(holder)
+    ? Object.assign([...holder], { [key]: inner })
+    : { ...(holder as object), [key]: inner };
+}
+
+/**
+ * Without a JSON Schema, as from valibot or zod 3, the issues tell what was `expected`. The text that
+ * they name is converted, and the schema runs again: at most once for arrays, and once for their items.
+ */
+function parseByIssues(parts: unknown, names: readonly string[], run: Parse, rounds = 2): Result {
+  return whenReady(run(parts), (settled) => {
+    const result = settled as SchemaResult;
+    let next = parts;
+    issuesOf(result).forEach(({ path }, index) => {
+      const text = propertyAt(parts, ...path);
+      const part = String(path[0]);
+      if (typeof text !== "string" || !names.includes(part)) return;
+      // Such as "number", or "(Array | 5)" for a union with a literal.
+      const expected = String(propertyOf(result.issues![index], "expected"))
+        .toLowerCase()
+        .split(/[ ()|]+/);
+      const scalar = scalarOf(text, (type) => expected.includes(type) || expected.includes(text));
+      if (scalar !== text) next = withValue(next, path, scalar);
+      else if (expected.includes("array") && path.length === 2)
+        next = withValue(next, path, listOf(text, part));
+    });
+    return next === parts || rounds === 0 ? result : parseByIssues(next, names, run, rounds - 1);
+  }) as Result;
+}
+
+/** Runs a request's schema, with the request's text converted to what the schema takes. */
+export function parseConverted(
+  schema: Schema,
+  parts: RequestValues,
+  hasForm: boolean,
+  run: Parse,
+): Result {
+  const names = hasForm ? WITH_FORM : TEXT_PARTS;
+  const converter = converterFor(schema);
+  if (!converter) return parseByIssues(parts, names, run);
+  let converted = parts;
+  for (const name of names) {
+    const value = converter.part(name, parts[name]);
+    if (value !== parts[name]) converted = { ...converted, [name]: value };
+  }
+  if (converted === parts) return run(parts);
+  // A schema may take text and be described as something else, as by zod's `meta`. So text gets a second chance.
+  return whenReady(run(converted), (first) =>
+    (first as SchemaResult).issues
+      ? whenReady(run(parts), (second) => ((second as SchemaResult).issues ? first : second))
+      : first,
+  ) as Result;
+}
