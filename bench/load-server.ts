@@ -1,20 +1,21 @@
 // Serves the example API, or the same routes written by hand, and reports its heap when asked.
 import express from "express";
 import type { NextFunction, Request, Response } from "express";
+import { STATUS_CODES } from "node:http";
 import type { AddressInfo } from "node:net";
 import { z } from "zod";
-import { Body, createApp, Params, USERS } from "../examples/support/notes-api.js";
+import { Body, createApp, Note, Params, USERS } from "../examples/support/notes-api.js";
 
 function createByHand(): express.Express {
   const rows = new Map([[1, "Buy tea"]]);
-  const cache = new Map<number, { id: number; text: string; read: number }>();
+  const cache = new Map<number, string>();
   const [Show, Save] = [z.object({ params: Params }), z.object({ params: Params, body: Body })];
   const escape = (text: string): string => text.replace(/[&<>"']/g, (c) => `&#${c.charCodeAt(0)};`);
   const refuse = (response: Response, status: number, more = {}): void =>
     void response
       .status(status)
       .type("application/problem+json")
-      .json({ type: "about:blank", status, ...more });
+      .json({ type: "about:blank", title: STATUS_CODES[status], status, ...more });
   let reads = 0;
   let writes: number[] = [];
 
@@ -23,16 +24,17 @@ function createByHand(): express.Express {
     (request: Request, response: Response, next: NextFunction) => {
       response.locals.user = USERS.get(request.headers.authorization);
       if (response.locals.user) next();
-      else refuse(response, 401);
+      else refuse(response.set("www-authenticate", "Bearer"), 401);
     },
   );
   app.get("/notes/:id", (request, response) => {
-    const { data, error } = Show.safeParse({ params: request.params });
+    const { data, error } = Show.safeParse({ params: { id: Number(request.params.id) } });
     if (error) return refuse(response, 400, { issues: error.issues });
     const { id } = data.params;
     if (!rows.has(id)) return refuse(response, 404);
-    const note = cache.get(id) ?? { id, text: rows.get(id)!, read: ++reads };
-    cache.set(id, note);
+    // As under @cached, each caller gets a copy. The result is validated, as the example's is.
+    if (!cache.has(id)) cache.set(id, JSON.stringify({ id, text: rows.get(id), read: ++reads }));
+    const note = Note.parse(JSON.parse(cache.get(id)!));
     response.format({
       json: () => response.json(note),
       html: () => response.send(`<h1>Note ${id}</h1><p>${escape(note.text)}</p>`),
@@ -40,10 +42,13 @@ function createByHand(): express.Express {
   });
   app.put("/notes/:id", (request, response) => {
     if (!response.locals.user.canWrite) return refuse(response, 403);
-    const { data, error } = Save.safeParse({ params: request.params, body: request.body });
+    const { data, error } = Save.safeParse({
+      params: { id: Number(request.params.id) },
+      body: request.body,
+    });
     if (error) return refuse(response, 400, { issues: error.issues });
     writes = writes.filter((time) => time > Date.now() - 60_000);
-    if (writes.length >= 2) return refuse(response, 429);
+    if (writes.length >= 2) return refuse(response.set("retry-after", "60"), 429);
     writes.push(Date.now());
     rows.set(data.params.id, data.body.text);
     cache.delete(data.params.id);

@@ -9,14 +9,14 @@ const ROUTES = {
     import { authorize, validate } from "../../dist/node/index.js";
     import { controller, mountFastify, put } from "../../dist/node/http.js";
     @controller("/notes")
-    @authorize((request) => request.user !== undefined)
+    @authorize((request) => Boolean(request.user))
     class Notes {
       @put("/:id") @validate({ args: [Request] }) async save({ params, body }) { return { id: params.id, text: body.text }; }
     }
     mountFastify(app, new Notes());`,
   "by hand": `
     app.put("/notes/:id", async (request, reply) => {
-      if (request.user === undefined) return reply.code(401).send();
+      if (!request.user) return reply.code(401).send();
       const { success, data } = Request.safeParse({ params: request.params, body: request.body });
       if (!success) return reply.code(400).send();
       return { id: data.params.id, text: data.body.text };

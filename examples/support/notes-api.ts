@@ -11,7 +11,7 @@ interface User {
   canWrite: boolean;
 }
 
-const Note = z.object({
+export const Note = z.object({
   id: z.number().int(),
   text: z.string(),
   read: z.number().int().describe("Shows whether the cache answered."),
@@ -24,12 +24,19 @@ export const USERS = new Map<string | undefined, User>([
   ["Bearer editor", { name: "editor", canWrite: true }],
 ]);
 
-export const Params = z.object({ id: z.coerce.number().int().positive() });
+export const Params = z.object({ id: z.int().positive() });
 export const Body = z.object({ text: z.string().trim().min(1).max(200) });
+
+const Search = z.object({
+  word: z.array(z.string()).optional(),
+  limit: z.int().min(1).max(100).optional(),
+  newestFirst: z.boolean().optional(),
+});
+type Search = z.infer<typeof Search>;
 
 const store = memoryStore();
 
-class Notes {
+export class Notes {
   #rows = new Map([[1, "Buy tea"]]);
   #reads = 0;
 
@@ -42,6 +49,13 @@ class Notes {
   @invalidates({ tags: (id) => [`note:${id}`], store })
   async save(id: number, text: string): Promise<void> {
     this.#rows.set(id, text);
+  }
+
+  async search({ word, limit = 20, newestFirst }: Search): Promise<Pick<Note, "id" | "text">[]> {
+    const found = Array.from(this.#rows, ([id, text]) => ({ id, text })).filter(({ text }) =>
+      (word ?? []).every((each) => text.includes(each)),
+    );
+    return (newestFirst ? found.reverse() : found).slice(0, limit);
   }
 
   /** A look-up may already have cached that there is no note with the new id. */
@@ -60,11 +74,11 @@ type NoteRequest = HttpRequest<{
 }>;
 
 @controller("/notes")
-@authorize((request: HttpRequest) => request.user !== undefined)
+@authorize((request: HttpRequest) => Boolean(request.user))
 export class NotesController {
   constructor(readonly notes: Notes) {}
 
-  @get("/:id")
+  @get("/:id", { responses: { 404: "There is no such note." } })
   @doc("Shows a note, as JSON or as a page.")
   @render((note) => html`<h1>Note ${note.id}</h1><p>${note.text}</p>`)
   @validate({ args: [z.object({ params: Params })], returns: Note })
@@ -72,6 +86,13 @@ export class NotesController {
     const note = await this.notes.find(params.id);
     if (!note) throw new HttpError(404, "There is no such note.");
     return note;
+  }
+
+  @get("/")
+  @doc("Lists the notes that have every word.")
+  @validate({ args: [z.object({ query: Search })], returns: z.array(Note.omit({ read: true })) })
+  async list({ query }: HttpRequest<{ query: Search }>): Promise<Pick<Note, "id" | "text">[]> {
+    return this.notes.search(query);
   }
 
   @put("/:id")
