@@ -2,7 +2,7 @@ import { fork } from "node:child_process";
 import { once } from "node:events";
 import { Redis } from "ioredis";
 import { root, withTsx } from "../support/process.js";
-import { eventually, startCluster, startRedis } from "../support/redis.js";
+import { AGE, eventually, startCluster, startRedis } from "../support/redis.js";
 
 let server, cluster, redis, fleet;
 let commands = 0;
@@ -36,7 +36,7 @@ describe.each([
     cluster = isCluster ? await startCluster() : undefined;
     const settings = { port: server.port, cachePort: cluster?.port, isCluster, isLocal };
     fleet = await Promise.all([1, 2, 3, 4].map(() => startWorker(settings)));
-  }, 60_000);
+  });
   afterAll(async () => {
     fleet.forEach(({ child }) => child.kill());
     await redis.quit();
@@ -93,12 +93,15 @@ describe.each([
   test("killing the process that holds a lock frees the others by lockTtl", async () => {
     const [holder, ...others] = fleet;
     await redis.set("db:held", "value");
-    holder.call("findBriefly", ["held", true]);
+    holder.call("find", ["held", true]);
     await eventually(() => runs("held"));
     holder.child.kill("SIGKILL");
-    expect(
-      (await Promise.all(others.map(({ call }) => call("findBriefly", ["held"])))).flat(),
-    ).toEqual(Array(3).fill("value"));
+    const calls = Promise.all(others.map(({ call }) => call("find", ["held"])));
+    await Promise.all(others.map(({ call }) => call("find", ["not held"])));
+    expect(await runs("held")).toBe(1);
+    // The workers' lockTtl is longer than a test may take, so the lock is made that much older.
+    for (const { cli } of cluster?.masters ?? [server]) cli("eval", AGE, 0, 120_000);
+    expect((await calls).flat()).toEqual(Array(3).fill("value"));
     expect(await runs("held")).toBe(2);
   });
 

@@ -8,7 +8,10 @@ const { port, cachePort, isCluster, isLocal } = JSON.parse(process.argv[2]);
 const host = "127.0.0.1";
 // This server stands for the database. The cache may be on the same one, or on a Cluster.
 const redis = new Redis({ host, port });
-const connect = () => (isCluster ? new Cluster([{ host, port: cachePort }]) : redis.duplicate());
+const connect = () =>
+  isCluster
+    ? new Cluster([{ host, port: cachePort }], { slotsRefreshTimeout: 20_000 })
+    : redis.duplicate();
 const client = connect();
 const store = redisStore(client, isLocal ? { local: { ttl: "1m", subscriber: connect() } } : {});
 const gate = redis.duplicate();
@@ -24,11 +27,10 @@ async function load(id, held) {
 }
 
 class Rows {
-  @cached({ name: "rows", ttl: "1m", key: (id) => id, ...common }) async find(id, held) {
-    return load(id, held);
-  }
-  @cached({ name: "brief", ttl: "1m", lockTtl: "1s", key: (id) => id, ...common })
-  async findBriefly(id, held) {
+  @cached({ name: "rows", ttl: "10m", lockTtl: "2m", key: (id) => id, ...common }) async find(
+    id,
+    held,
+  ) {
     return load(id, held);
   }
   @invalidates(common) async save(id, value) {

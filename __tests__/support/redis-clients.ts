@@ -4,6 +4,8 @@ import { host } from "./redis.js";
 
 const ignore = () => {};
 const soon = () => 20;
+/** With the default of 1 s, a busy machine can fail the connection to a Cluster. */
+const slotsRefreshTimeout = 20_000;
 
 async function ioredis(client) {
   await client.on("error", ignore).ping();
@@ -31,7 +33,13 @@ export const clientKinds = {
   "ioredis on a Cluster": [
     "cluster",
     (port, options) =>
-      ioredis(new Cluster([{ host, port }], { clusterRetryStrategy: soon, ...options })),
+      ioredis(
+        new Cluster([{ host, port }], {
+          clusterRetryStrategy: soon,
+          slotsRefreshTimeout,
+          ...options,
+        }),
+      ),
   ],
   "node-redis": [
     "alone",

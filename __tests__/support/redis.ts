@@ -100,9 +100,19 @@ export async function startCluster(lines = []) {
   return together(masters, masters, masters[0].port);
 }
 
+/** A script that makes every key of a server ARGV[1] milliseconds older, with the cache's times in it. */
+export const AGE = `
+for _, key in ipairs(redis.call('KEYS', '*')) do
+  for _, field in ipairs(redis.call('TYPE', key).ok == 'hash' and {'fresh', 'until'} or {}) do
+    if redis.call('HEXISTS', key, field) == 1 then redis.call('HINCRBY', key, field, -ARGV[1]) end
+  end
+  local left = redis.call('PTTL', key)
+  if left >= 0 then redis.call('PEXPIRE', key, left - ARGV[1]) end
+end`;
+
 /** Asks again until the answer is truthy. Another process cannot be put under fake timers. */
 export async function eventually(ask) {
-  for (const end = Date.now() + 15_000; Date.now() < end;) {
+  for (const end = Date.now() + 30_000; Date.now() < end;) {
     const answer = await ask();
     if (answer) return answer;
     await new Promise((resolve) => setTimeout(resolve, 10));

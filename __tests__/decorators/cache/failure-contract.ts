@@ -2,8 +2,13 @@ import { drain } from "wrapkit";
 import { cached, invalidate, invalidates } from "wrapkit/cache";
 import { deferred, memoryLogger } from "../../support/helpers.js";
 
-/** What `keep`, `staleIfError`, `backoff` and tags must do on any store. The parameters are those of `describeStore`. */
-export function describeFailures(fresh, pass) {
+/**
+ * What `keep`, `staleIfError`, `backoff` and tags must do on any store. `fresh` and `pass` are those
+ * of `describeStore`.
+ *
+ * @param age Makes all that is in the store so many milliseconds older, without waiting.
+ */
+export function describeFailures(fresh, pass, age) {
   const logger = memoryLogger();
   let common;
   beforeEach(async () => (common = { store: await fresh(), storeTimeout: "10s", logger }));
@@ -46,9 +51,15 @@ export function describeFailures(fresh, pass) {
   });
 
   test("keep may outlast ttl, and its tags with it", async () => {
-    const { find, method } = await expired({ lockTtl: 10, keep: "1m" });
+    // A load's claim and its tags last for ttl plus lockTtl, and only the write makes the tags last longer.
+    const { find, method } = service({ ttl: "20s", lockTtl: "20s", keep: "1h" });
+    await find();
+    await age(60_000);
     await find();
     expect(method).toHaveBeenCalledTimes(1);
+    await age(3_600_000);
+    await find();
+    expect(method).toHaveBeenCalledTimes(2);
   });
 
   describe.each([

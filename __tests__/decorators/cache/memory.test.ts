@@ -28,7 +28,7 @@ describe.each([
   ["a user's store", ownStore],
 ])("%s", (_, fresh) => {
   describeStore(fresh, advance);
-  describeFailures(fresh, advance);
+  describeFailures(fresh, advance, advance);
 });
 
 test("the least recently used entry goes, by count or by size", async () => {

@@ -1,5 +1,5 @@
 import { runInNewContext } from "node:vm";
-import { configure, retry } from "wrapkit";
+import { configure, drain, retry } from "wrapkit";
 import { cached, invalidate, invalidates } from "wrapkit/cache";
 import { resetAll } from "wrapkit/testing";
 import { deferred, memoryLogger, never, recordEvents, track } from "../../support/helpers.js";
@@ -8,7 +8,8 @@ import { deferred, memoryLogger, never, recordEvents, track } from "../../suppor
  * What `@cached` must do on any store.
  *
  * @param fresh Gives an empty store.
- * @param pass Lets at least so many milliseconds go by on the store's clock.
+ * @param pass Lets at least so many milliseconds go by on the store's clock. On a server it may be
+ * many more, so a short time is only for something that has to be over.
  */
 export function describeStore(fresh, pass) {
   const events = recordEvents();
@@ -297,10 +298,10 @@ export function describeStore(fresh, pass) {
     await pass(30);
     expect([await find(), await find(), runs.length]).toEqual(["old", "old", 2]);
     runs[1].reject("refresh failed");
-    await pass(5);
+    await drain();
     expect([await find(), runs.length]).toEqual(["old", 3]);
     runs[2].resolve("new");
-    await pass(5);
+    await drain();
     expect([await find(), await brief.find(), brief.method.mock.calls.length]).toEqual([
       "new",
       1,
@@ -310,7 +311,7 @@ export function describeStore(fresh, pass) {
       expect.objectContaining({ type: "cache-error", error: "refresh failed" }),
     );
     runs[3]?.resolve("newer");
-    await pass(5);
+    await drain();
   });
 
   const removals = {

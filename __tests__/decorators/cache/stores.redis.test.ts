@@ -1,10 +1,11 @@
 import { cached, invalidate, redisStore } from "wrapkit/cache";
 import { sleep } from "../../support/helpers.js";
 import { clientKinds, clientPool } from "../../support/redis-clients.js";
-import { eventually, startAlone, startCluster, startSentinel } from "../../support/redis.js";
+import { AGE, eventually, startAlone, startCluster, startSentinel } from "../../support/redis.js";
 import { describeFailures } from "./failure-contract.js";
 import { describeStore } from "./store-contract.js";
 
+const adminClients = clientPool();
 let topologies;
 beforeAll(async () => {
   const [alone, sentinel, cluster] = await Promise.all([
@@ -13,8 +14,16 @@ beforeAll(async () => {
     startCluster(),
   ]);
   topologies = { alone, sentinel, cluster };
-}, 60_000);
-afterAll(() => Promise.all(Object.values(topologies).map(({ stop }) => stop())));
+  // Each master gets a client that stays connected, since starting redis-cli takes longer than most tests.
+  for (const topology of Object.values(topologies))
+    topology.admins = await Promise.all(
+      topology.masters.map(({ port }) => adminClients.connect("ioredis", port)),
+    );
+});
+afterAll(async () => {
+  await adminClients.close();
+  await Promise.all(Object.values(topologies).map(({ stop }) => stop()));
+});
 
 const WITHOUT_EXPIRY =
   "local n = 0 for _, key in ipairs(redis.call('KEYS', '*')) do if redis.call('PTTL', key) == -1 then n = n + 1 end end return n";
@@ -23,8 +32,9 @@ describe.each(Object.keys(clientKinds))("redisStore on %s", (kind) => {
   const clients = clientPool();
   const topology = () => topologies[clientKinds[kind][0]];
   const connect = (options, as = kind) => clients.connect(as, topology().port, options);
-  const keys = () =>
-    topology().masters.map((master) => master.cli("keys", "*").split("\n").filter(Boolean));
+  const onMasters = (...command) =>
+    Promise.all(topology().admins.map((admin) => admin.call(...command)));
+  const keys = () => onMasters("keys", "*");
   const counter = (store, options) => {
     let runs = 0;
     return cached({
@@ -38,16 +48,19 @@ describe.each(Object.keys(clientKinds))("redisStore on %s", (kind) => {
   };
   let client;
   beforeAll(async () => (client = await connect({ keyPrefix: "app:" })));
-  beforeEach(() => topology().masters.forEach((master) => master.cli("flushall")));
-  afterEach(() => {
-    for (const master of topology().masters)
-      expect(master.cli("eval", WITHOUT_EXPIRY, 0)).toBe("0");
+  beforeEach(() => onMasters("flushall"));
+  afterEach(async () => {
+    for (const count of await onMasters("eval", WITHOUT_EXPIRY, 0)) expect(count).toBe(0);
   });
   afterAll(() => clients.close());
 
   // Redis keeps its own time, so these waits are real.
   describeStore(() => redisStore(client, { prefix: "test:" }), sleep);
-  describeFailures(() => redisStore(client, { prefix: "test:" }), sleep);
+  describeFailures(
+    () => redisStore(client, { prefix: "test:" }),
+    sleep,
+    (ms) => onMasters("eval", AGE, 0, ms),
+  );
 
   test("the client's keyPrefix keeps two tenants apart", async () => {
     const other = redisStore(await connect({ keyPrefix: "other:" }));
@@ -57,18 +70,14 @@ describe.each(Object.keys(clientKinds))("redisStore on %s", (kind) => {
       "mine",
       "theirs",
     ]);
-    expect(
-      keys()
-        .flat()
-        .filter((key) => !/^(app|other):wrapkit:/.test(key)),
-    ).toEqual([]);
+    expect((await keys()).flat().filter((key) => !/^(app|other):wrapkit:/.test(key))).toEqual([]);
   });
 
-  const longestLife = () =>
-    Math.max(
-      0,
-      ...keys().flatMap((held, shard) =>
-        held.map((key) => Number(topology().masters[shard].cli("pttl", key))),
+  /** The milliseconds left to each key that matches. */
+  const lives = async (pattern = /./) =>
+    Promise.all(
+      (await keys()).flatMap((held, shard) =>
+        held.filter((key) => pattern.test(key)).map((key) => topology().admins[shard].pttl(key)),
       ),
     );
 
@@ -81,12 +90,10 @@ describe.each(Object.keys(clientKinds))("redisStore on %s", (kind) => {
       return id === "missing" ? null : id;
     });
     await Promise.allSettled(["failing", "deleted", "missing"].map((id) => find(id)));
-    expect(longestLife()).toBeLessThanOrEqual(20_000);
+    expect(Math.max(0, ...(await lives()))).toBeLessThanOrEqual(20_000);
 
     await find("stored");
-    for (const [shard, held] of keys().entries())
-      for (const key of held.filter((name) => /stored|name:/.test(name)))
-        expect(Number(topology().masters[shard].cli("ttl", key))).toBeGreaterThan(29 * 86_400);
+    for (const life of await lives(/stored|name:/)) expect(life).toBeGreaterThan(29 * 86_400_000);
   });
 
   test("a read that is run again, late, brings no invalidated entry back", async () => {
@@ -109,7 +116,7 @@ describe.each(Object.keys(clientKinds))("redisStore on %s", (kind) => {
       const findAll = () => Promise.all(Array.from({ length: 60 }, (_, id) => find({ a: {}, id })));
       const first = await findAll();
       expect(await findAll()).toEqual(first);
-      for (const held of keys()) expect(held.length).toBeGreaterThan(8);
+      for (const held of await keys()) expect(held.length).toBeGreaterThan(8);
       await invalidate(store, ["all"], { storeTimeout: "10s" });
       expect(Math.min(...(await findAll()))).toBe(61);
     });
@@ -125,31 +132,32 @@ describe.each(Object.keys(clientKinds))("redisStore on %s", (kind) => {
     test("a prefix with a hash tag keeps its keys' names, on one shard", async () => {
       const find = counter(redisStore(client, { prefix: "{shop}:" }));
       expect([await find(1), await find(1)]).toEqual([1, 1]);
-      expect(keys().filter((held) => held.length > 0)).toEqual([
+      expect((await keys()).filter((held) => held.length > 0)).toEqual([
         expect.arrayContaining(["app:{shop}:entry:rows(1)"]),
       ]);
     });
   }
 
   describe("with local copies", () => {
-    const scripts = () =>
-      topology()
-        .masters.flatMap((master) => [
-          ...master.cli("info", "commandstats").matchAll(/cmdstat_eval\w*:calls=(\d+)/g),
-        ])
-        .reduce((sum, [, calls]) => sum + Number(calls), 0);
+    const scripts = async () =>
+      [
+        ...(await onMasters("info", "commandstats"))
+          .join()
+          .matchAll(/cmdstat_eval\w*:calls=(\d+)/g),
+      ].reduce((sum, [, calls]) => sum + Number(calls), 0);
     const isLocal = async (find) => {
       await find();
-      const before = scripts();
+      const before = await scripts();
       await find();
-      return scripts() === before;
+      return (await scripts()) === before;
     };
     // A pool cannot subscribe. Each test has a prefix of its own, so that no earlier store hears it.
     const subscriber = () => connect({}, kind.replace("'s pool", ""));
     let prefix,
       tests = 0;
     beforeEach(() => (prefix = `local${tests++}:`));
-    // This goes round wrapkit's own store, as another process's invalidation does.
+    // This goes round wrapkit's own store, as another process's invalidation does. It blocks, so
+    // that a subscriber which was cut off cannot reconnect first.
     const invalidateElsewhere = (announce) => {
       for (const master of topology().masters) master.cli("flushall");
       if (announce)
