@@ -49,7 +49,7 @@ export function usePostgres() {
     it.server = await startPostgres();
     it.link = await startLink(it.server.config);
     it.admin = new Pool(it.server.config);
-  }, 120_000);
+  });
   beforeEach(async () => {
     it.pool = new Pool({ ...it.link.config, application_name: "subject" });
     configure({ logger: (it.logger = memoryLogger()) });
@@ -59,7 +59,7 @@ export function usePostgres() {
   });
   afterEach(async () => {
     it.link.fault = () => undefined;
-    expect(await drain({ timeout: 3000 })).toBe(true);
+    expect(await drain({ timeout: "20s" })).toBe(true);
     expect(it.pool.totalCount - it.pool.idleCount).toBe(0);
     await it.pool.end();
   });

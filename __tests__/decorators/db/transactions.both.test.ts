@@ -8,11 +8,28 @@ import {
   TransactionError,
 } from "wrapkit/db";
 import { deferred, never } from "../../support/helpers.js";
+import { eventually } from "../../support/redis.js";
 import { adapters, codeOf, usePostgres } from "./setup.js";
 
 const { retry, stack, timeout } = kit;
 const pg = usePostgres();
 const turn = () => new Promise(setImmediate);
+
+/** The length of a `@timeout` that runs out only by `expire()`, and so at a known step of the work. */
+const BY_HAND = 654_321;
+let timers;
+beforeEach(() => void (timers = jest.spyOn(globalThis, "setTimeout").mock));
+
+/** Fires the newest timer of that length, in a task of its own. Fake timers would take over the pool's too. */
+async function expire() {
+  await turn();
+  const index = timers.calls.findLastIndex(([, ms]) => ms === BY_HAND);
+  clearTimeout(timers.results[index].value);
+  timers.calls[index][0]();
+}
+
+/** Work that is still running when its time is up. */
+const overrunning = (rest) => () => (void expire(), rest.promise);
 
 describe.each(Object.entries(adapters))("%s", (_name, make) => {
   let db;
@@ -104,9 +121,9 @@ describe.each(Object.entries(adapters))("%s", (_name, make) => {
     const policy = stack(
       transactional(db),
       kit.fallback(() => "fine"),
-      timeout(200),
+      timeout(BY_HAND),
     );
-    expect(await codeOf(policy(() => insert("a").then(() => rest.promise))())).toBe("ROLLED_BACK");
+    expect(await codeOf(policy(() => insert("a").then(overrunning(rest)))())).toBe("ROLLED_BACK");
     rest.resolve();
     expect(await pg.stored()).toEqual([]);
   });
@@ -226,7 +243,7 @@ describe.each(Object.entries(adapters))("%s", (_name, make) => {
     function service(work, { after = () => {}, ...options } = {}) {
       class Service {
         @retry({ delay: 1, when: () => true, ...options })
-        @timeout(400)
+        @timeout(BY_HAND)
         @kit.after(after)
         @between
         @transactional(db)
@@ -249,6 +266,7 @@ describe.each(Object.entries(adapters))("%s", (_name, make) => {
     test("a slow COMMIT is unknown, and applied once", async () => {
       const answer = deferred();
       pg.link.once(/COMMIT/, answer.promise);
+      void eventually(async () => (await pg.stored()).length > 0).then(expire);
       expect([await codeOf(service(() => {}).run()), await pg.stored()]).toEqual([
         "COMMIT_UNKNOWN",
         ["a"],
@@ -266,7 +284,7 @@ describe.each(Object.entries(adapters))("%s", (_name, make) => {
 
     test("an attempt that timed out is rolled back, though its work goes on", async () => {
       const rest = deferred();
-      const work = jest.fn().mockReturnValueOnce(rest.promise);
+      const work = jest.fn().mockImplementationOnce(overrunning(rest));
       await service(work).run();
       rest.resolve();
       await kit.drain();
@@ -278,8 +296,9 @@ describe.each(Object.entries(adapters))("%s", (_name, make) => {
     const rest = deferred();
     const policy = stack(
       retry,
-      timeout(300),
-      kit.after(() => rest.promise),
+      timeout(BY_HAND),
+      // After a commit, @timeout waits as long again for the transaction's own answer.
+      kit.after(() => (void expire().then(expire), rest.promise)),
       transactional(db),
     );
     expect([await codeOf(policy(async () => insert("a"))()), await pg.stored()]).toEqual([
@@ -470,13 +489,13 @@ describe("a run that several callers share", () => {
     });
 
     test("a caller that timed out is not retried while the run goes on for another", async () => {
-      const [rest, limits] = [deferred(), [200, 60_000]];
+      const [rest, limits] = [deferred(), [BY_HAND, 60_000]];
       const call = stack(
         retry({ delay: 1 }),
         timeout(() => limits.shift()),
         shared(),
         transactional(db),
-      )(write(() => rest.promise));
+      )(write(overrunning(rest)));
       const [hasty, patient] = [codeOf(call(keys)), codeOf(call(keys))];
       expect(await hasty).toBe("TIMEOUT");
       rest.resolve();
@@ -590,9 +609,9 @@ test("under pgDatabase, a statement's callback stays in the transaction", async 
 
 test("under pgDatabase, a connection that stays silent after a timeout leaves the pool", async () => {
   const db = pgDatabase(pg.pool);
-  pg.link.once(/select/, never());
+  pg.link.once(/select/, never()).then(expire);
   expect(
-    await codeOf(stack(timeout(300), transactional(db))(() => db.current.query("select 1"))()),
+    await codeOf(stack(timeout(BY_HAND), transactional(db))(() => db.current.query("select 1"))()),
   ).toBe("TIMEOUT");
   expect([await kit.drain(), pg.pool.totalCount]).toEqual([true, 0]);
 });

@@ -116,5 +116,4 @@ test.each(Object.entries(adapters))(
       Math.min(idsWith("resolved").length, unknownButApplied.length, everCached.length),
     ).toBeGreaterThan(3);
   },
-  120_000,
 );
