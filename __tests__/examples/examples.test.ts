@@ -6,18 +6,21 @@ import { root, run, withTsx } from "../support/process.js";
 const names = readdirSync(join(root, "examples")).flatMap(
   (file) => file.match(/^(.*)\.ts$/)?.[1] ?? [],
 );
-async function example(...args) {
-  const { status, stdout, stderr } = await run(
-    process.execPath,
-    withTsx("scripts/example.ts", ...args),
-    { env: { ...process.env, FORCE_COLOR: "0" } },
-  );
+/** These print what they should only if a ttl or a cooldown lasts from one of their steps to the next. */
+const TIMED = ["expiring-cache", "health", "outage"];
+
+async function node(...args) {
+  const env = { ...process.env, FORCE_COLOR: "0" };
+  const { status, stdout, stderr } = await run(process.execPath, args, { env });
   return { status, stdout: stderr + stdout };
 }
+const example = (...args) => node(...withTsx("scripts/example.ts", ...args));
 
 test.each(names.filter((name) => name !== "service"))("%s prints what it should", async (name) => {
   const expected = readFileSync(join(__dirname, `output/${name}.txt`), "utf8");
-  expect(await example(name)).toMatchObject({ status: 0, stdout: expected });
+  const clock = TIMED.includes(name) ? ["--import", "./__tests__/support/sleep-clock.js"] : [];
+  const result = await node(...clock, ...withTsx("scripts/example.ts", name));
+  expect(result).toMatchObject({ status: 0, stdout: expected });
 });
 
 test("npm start shows calls, retries, cache hits and timings, and exits", async () => {
