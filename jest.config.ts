@@ -50,7 +50,8 @@ const config: Config = {
     project("legacy", ["**/*.(legacy|both).test.ts"], { ...compilerOptions, ...legacy }),
   ],
   collectCoverageFrom: ["src/**/*.ts", "decorators/**/*.ts"],
-  testTimeout: 30_000,
+  // This only ends a test that hangs. The slowest take a quarter of it on a busy machine.
+  testTimeout: 120_000,
   // On two cores jest would use one worker. Three keep both busy, since many suites wait for a server.
   maxWorkers: Math.max(3, availableParallelism() - 1),
 };

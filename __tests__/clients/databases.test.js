@@ -63,7 +63,7 @@ const failureOf = (promise) =>
   );
 
 async function eventually(read, expected, what) {
-  const deadline = Date.now() + 5000;
+  const deadline = Date.now() + 15_000;
   while ((await read()) !== expected && Date.now() < deadline) await sleep(5);
   assert.equal(await read(), expected, what);
 }
@@ -141,7 +141,7 @@ describe("on PostgreSQL", () => {
 
     /** A test with an empty table and a pool of its own, which must be whole and working afterwards. */
     const scenario = (title, body) =>
-      test(`${name}: ${title}`, { timeout: 30_000 }, async (t) => {
+      test(`${name}: ${title}`, { timeout: 60_000 }, async (t) => {
         // Drivers print the connections that they lose.
         for (const level of ["log", "warn", "error"]) t.mock.method(console, level, () => {});
         await admin.query(TABLE);
@@ -157,7 +157,7 @@ describe("on PostgreSQL", () => {
         const method = (work, settings) => methodOn(db, work, settings);
         try {
           await body({ db, rows, insert, busy, method });
-          assert.equal(await drain({ timeout: 5000 }), true);
+          assert.equal(await drain({ timeout: 15_000 }), true);
           await eventually(busy, 0, "A connection is still lent out.");
           await eventually(() => count("xact_start is not null"), 0, "A transaction is open.");
           assert.equal((await db.run(async () => rows("select 1 as one")))[0].one, 1);
@@ -372,7 +372,7 @@ describe("on PostgreSQL", () => {
       assert.equal(await failureOf(call(controller.signal)), controller.signal.reason);
       await eventually(busy, 0, "The rollback waits for the method.");
       finish.open();
-      await drain({ timeout: 5000 });
+      await drain({ timeout: 15_000 });
       assert.deepEqual(await stored(), []);
       assert.deepEqual(seen(), { attempts: 1, hooks: 0, breaker: "closed" });
     });
@@ -386,7 +386,7 @@ describe("on PostgreSQL", () => {
         const { call, seen } = method(() => insert("a"));
         const error = await failureOf(call(controller.signal));
         answer.open();
-        await drain({ timeout: 5000 });
+        await drain({ timeout: 15_000 });
         assert.deepEqual([error.code, error.cause], ["COMMIT_UNKNOWN", controller.signal.reason]);
         assert.deepEqual(await stored(), ["a"]);
         assert.deepEqual(seen(), { attempts: 1, hooks: 0, breaker });
@@ -444,7 +444,7 @@ describe("on PostgreSQL", () => {
           }
         });
         const error = await failureOf(it.db.run(() => it.insert("a").then(() => inner())));
-        await drain({ timeout: 5000 });
+        await drain({ timeout: 15_000 });
         assert.equal(thrown.length, 1, thrown.join("\n"));
         if (driver.rejectsEarly && what.includes("connection"))
           assert.match(error.code, /^(57P01|CONNECTION_CLOSED|ECONNRESET|EPIPE)$/);

@@ -29,7 +29,9 @@ async function ready(client) {
 
 const io = (Redis, options) => () => ready(new Redis({ host, port: alone.port, ...options }));
 const ioCluster = (Redis, options) => () =>
-  ready(new Redis.Cluster([{ host, port: cluster.port }], options));
+  ready(
+    new Redis.Cluster([{ host, port: cluster.port }], { slotsRefreshTimeout: 20_000, ...options }),
+  );
 const node = (redis, options) => () =>
   ready(redis.createClient({ socket: { host, port: alone.port }, ...options }));
 const nodeCluster = (redis) => () =>

@@ -18,7 +18,7 @@ const warnings = [];
 configure({ logger: { info() {}, error() {}, warn: (line) => warnings.push(line) } });
 
 /** A test that would otherwise wait for ever fails after this long. */
-const bounded = { timeout: 3000 };
+const bounded = { timeout: 30_000 };
 
 describe("an upload that fails once", () => {
   const CONTENT = "the content";

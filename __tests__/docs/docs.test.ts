@@ -77,7 +77,7 @@ test("every TypeScript block compiles under the defaults of tsc --init, and a wr
   ).toEqual([expect.stringContaining("exactOptionalPropertyTypes")]);
   expect(errorsIn(codeIn("ts").filter(importsPackage), initial)).toEqual([]);
   expect(errorsIn(codeIn("ts legacy"), { ...initial, experimentalDecorators: true })).toEqual([]);
-}, 120_000);
+});
 
 test("every other block is a command, or is run by the compatibility test or the clients' test", () => {
   // clients/databases.test.js compiles the drivers' blocks, since only that package has the drivers.
@@ -191,7 +191,7 @@ describe("every export", () => {
     expect(
       errorsIn(all.map(({ example }) => `import { ${names} } from "wrapkit";\n${example}`)),
     ).toEqual([]);
-  }, 120_000);
+  });
 
   test("that is a value is in the manual", () => {
     const manual = pages.map(read).join();

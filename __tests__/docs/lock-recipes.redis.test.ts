@@ -14,10 +14,14 @@ import { forkWorker } from "../support/workers.js";
 const page = readFileSync(join(root, "docs/recipes.md"), "utf8");
 let folder, server, redis;
 
-/** Writes the code under a heading of the page to a file, and gives its path. */
+/**
+ * Writes the code under a heading of the page to a file, and gives its path. The code gets a long
+ * `storeTimeout`, since a busy machine can take more than the default.
+ */
 function extract(heading, extension = "ts") {
   const file = join(folder, `${heading.replaceAll(" ", "-")}.${extension}`);
-  writeFileSync(file, /```ts\n([^]*?)```/.exec(page.split(`\n## ${heading}\n`)[1])[1]);
+  const [, code] = /```ts\n([^]*?)```/.exec(page.split(`\n## ${heading}\n`)[1]);
+  writeFileSync(file, code.replace(/@(exclusive|idempotent)\(\{/, '$& storeTimeout: "20s",'));
   return file;
 }
 
@@ -137,5 +141,5 @@ describe("Run a job on one replica", () => {
     await during.ask("nightly");
     await late.ask("nightly");
     expect(await runs()).toEqual(["early", "during"]);
-  }, 60_000);
+  });
 });

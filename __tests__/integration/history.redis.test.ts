@@ -13,7 +13,7 @@ beforeAll(async () => {
   // No shard is declared failed, however long a busy machine takes.
   const starting = [startReplicated(), startCluster(["cluster-node-timeout 60000"])];
   [replicated, cluster] = await Promise.all(starting);
-}, 60_000);
+});
 afterEach(async () => {
   await history?.stop();
   resetAll();
@@ -50,14 +50,14 @@ describe(`with seed ${SEED}, no read is older than an invalidation before it`, (
     const fault = () => replicated.failOver(history.pass);
     expect(await violationsThrough(replicated, "under Sentinel", fault)).toEqual([]);
     expect(unconfirmed()).toBeGreaterThan(0);
-  }, 60_000);
+  });
 
   test("through a resharding", async () => {
     let moved;
     const fault = async () => (moved = await reshard(cluster.masters, 8, () => history.pass(20)));
     expect(await violationsThrough(cluster, "on a Cluster", fault)).toEqual([]);
     expect(moved).toBeGreaterThan(0);
-  }, 60_000);
+  });
 
   test("while each shard hangs in turn", async () => {
     const fault = async () => {
@@ -68,7 +68,7 @@ describe(`with seed ${SEED}, no read is older than an invalidation before it`, (
     };
     expect(await violationsThrough(cluster, "on a Cluster", fault)).toEqual([]);
     expect(unconfirmed()).toBeGreaterThan(0);
-  }, 60_000);
+  });
 });
 
 test("the checker finds a store that confirms invalidations and drops them", async () => {

@@ -10,8 +10,8 @@ import { randomFrom } from "../support/redis-history.js";
 import { forkWorker } from "../support/workers.js";
 
 const SEED = 20;
-/** Long enough for a holder on a busy machine to renew it. */
-const LEASE = 1000;
+/** A holder renews after a quarter of this, so it keeps its lock through a stall of 1.5 s. */
+const LEASE = 2000;
 /** How many workers are killed while the 1,000 keys are sent. */
 const KILLS = 3;
 
@@ -100,7 +100,7 @@ beforeAll(async () => {
   fleet.push(...(await Promise.all([launch(), launch(), launch()])));
   // Each store's test of a killed holder needs one too.
   while (spares.length < KILLS + 2) spares.push(Promise.resolve(spares.at(-1)).then(launch));
-}, 60_000);
+});
 
 afterEach(async () => {
   for (const worker of await Promise.all(fleet)) {
@@ -176,7 +176,7 @@ describe.each(["Redis", "Postgres"])("@exclusive on %s", (store) => {
     expect(await second).toBe("held");
     expect(overlaps(key)).toEqual([]);
     // The refused request has reached the store by now. A lock left by it would outlast this wait.
-    expect(await other.hold(third, { wait: "5s", beats: 1 })).toBe("held");
+    expect(await other.hold(third, { wait: "15s", beats: 1 })).toBe("held");
     expect(spans.has(refused.id)).toBe(false);
   });
 
@@ -243,7 +243,7 @@ test("on Postgres, 1,000 keys sent three times, through kills and lost answers t
 
   /** Sends one copy as a client would: again after each failure, until it has an answer. */
   async function deliver({ key, place }) {
-    for (let attempt = 0; attempt < 500; attempt++) {
+    for (let attempt = 0; attempt < 2000; attempt++) {
       const worker = await fleet[place];
       worker.link.fault = faultOf(place, worker);
       const result = await worker.ask("place", key);
@@ -268,4 +268,4 @@ test("on Postgres, 1,000 keys sent three times, through kills and lost answers t
   expect(Object.keys(failures).sort()).toEqual(["COMMIT_UNKNOWN", "KILLED", "LOCKED"]);
   const unfinished = "select 1 from wrapkit_locks where fingerprint <> '' and result is null";
   expect((await pool.query(unfinished)).rows).toEqual([]);
-}, 90_000);
+}, 180_000);

@@ -15,9 +15,8 @@ test.each(["memoize", "rateLimit", "circuitBreaker", "concurrency", "debounce", 
   async (decorator) => {
     expect(await megabytesKept(decorator)).toBeLessThan(5);
   },
-  120_000,
 );
 
 test("the same measurement sees an unbounded cache", async () => {
   expect(await megabytesKept("leak")).toBeGreaterThan(50);
-}, 120_000);
+});

@@ -90,6 +90,5 @@ describe.each([
       await recover(server);
       await eventually(isHit);
     },
-    60_000,
   );
 });

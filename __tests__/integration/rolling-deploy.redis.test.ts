@@ -40,7 +40,7 @@ let released, alone, cluster;
 beforeAll(async () => {
   released = { 1: build(RELEASES[1]), 2: build(RELEASES[2]) };
   [alone, cluster] = await Promise.all([startAlone(), startCluster()]);
-}, 60_000);
+});
 afterAll(async () => {
   await clients.close();
   await Promise.all([alone.stop(), cluster.stop()]);

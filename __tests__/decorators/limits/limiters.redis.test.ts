@@ -9,9 +9,8 @@ beforeEach(() => ["warn", "info"].map((level) => jest.spyOn(console, level).mock
 let server, storeClient;
 beforeEach(async () => {
   server = await startRedis();
-  // Without these two options ioredis holds a command until long after `storeTimeout`.
-  const failFast = { enableOfflineQueue: false, commandTimeout: 500 };
-  storeClient = new Redis({ host: "127.0.0.1", port: server.port, ...failFast });
+  // With its queue, ioredis holds a command until long after `storeTimeout`.
+  storeClient = new Redis({ host: "127.0.0.1", port: server.port, enableOfflineQueue: false });
   await once(storeClient, "ready");
   storeClient.on("error", () => {});
 });
@@ -46,7 +45,11 @@ describe.each([
   ["is gone", () => server.kill()],
   ["hangs", () => server.signal("SIGSTOP")],
 ])("when Redis %s", (_, fail) => {
-  beforeEach(async () => void (await fail()));
+  beforeEach(async () => {
+    // Only a Redis that has failed gets this limit, which a working one on a busy machine could miss.
+    storeClient.options.commandTimeout = 500;
+    await fail();
+  });
   const inMemory = () => new RateLimiterMemory({ points: 2, duration: 60, keyPrefix: "memory" });
 
   test("an insurance limiter takes over", async () => {

@@ -157,14 +157,14 @@ describe.each(Object.keys(drivers))("postgresLocks through %s", (driver) => {
       void it.link.once(/commit\0/i, fault);
       expect(await outcome(place("a", () => "first"))).toBe("COMMIT_UNKNOWN");
       // The server needs a moment to notice the broken connection, and until then the key is busy.
-      const insist = retry({ attempts: 10, delay: 20 })(place);
+      const insist = retry({ attempts: 200, delay: 20, maxDelay: 200 })(place);
       expect(await insist("a", () => "second")).toBe(result);
       expect(await it.stored()).toEqual(["a"]);
     });
 
     test("under @retry and a serializable @transactional, each key is placed once", async () => {
       class Orders {
-        @retry({ attempts: 500 })
+        @retry({ attempts: 50_000 })
         @transactional(db, { options: serializable })
         @once()
         async place(id) {

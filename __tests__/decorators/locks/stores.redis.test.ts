@@ -19,7 +19,7 @@ beforeAll(async () => {
       servers[topology].masters.map(({ port }) => clients.connect("ioredis", port)),
     );
   }
-}, 120_000);
+});
 beforeEach(async () => {
   configure({ logger: memoryLogger() });
   for (const admin of Object.values(admins).flat()) await admin.flushall();
