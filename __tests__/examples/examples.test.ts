@@ -1,6 +1,7 @@
 import { spawn } from "node:child_process";
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
+import { useBundles } from "../support/bundles.js";
 import { root, run, withTsx } from "../support/process.js";
 
 const names = readdirSync(join(root, "examples")).flatMap(
@@ -8,6 +9,9 @@ const names = readdirSync(join(root, "examples")).flatMap(
 );
 /** These print what they should only if a ttl or a cooldown lasts from one of their steps to the next. */
 const TIMED = ["expiring-cache", "health", "outage"];
+/** These start other TypeScript files, so they run as `npm run example` runs them. */
+const NEED_TSX = ["shutdown", "worker-pool"];
+const bundleOf = useBundles(names.map((name) => `examples/${name}.ts`));
 
 async function node(...args) {
   const env = { ...process.env, FORCE_COLOR: "0" };
@@ -19,7 +23,7 @@ const example = (...args) => node(...withTsx("scripts/example.ts", ...args));
 test.each(names.filter((name) => name !== "service"))("%s prints what it should", async (name) => {
   const expected = readFileSync(join(__dirname, `output/${name}.txt`), "utf8");
   const clock = TIMED.includes(name) ? ["--import", "./__tests__/support/sleep-clock.js"] : [];
-  const result = await node(...clock, ...withTsx("scripts/example.ts", name));
+  const result = await (NEED_TSX.includes(name) ? example(name) : node(...clock, bundleOf(name)));
   expect(result).toMatchObject({ status: 0, stdout: expected });
 });
 

@@ -1,17 +1,16 @@
 import { fork } from "node:child_process";
 import { once } from "node:events";
 import { Redis } from "ioredis";
-import { root, withTsx } from "../support/process.js";
+import { useBundles } from "../support/bundles.js";
 import { AGE, eventually, startCluster, startRedis } from "../support/redis.js";
 
+const WORKER = "__tests__/support/cache-worker.ts";
+const bundleOf = useBundles([WORKER]);
 let server, cluster, redis, fleet;
 let commands = 0;
 
 async function startWorker(settings) {
-  const child = fork("__tests__/support/cache-worker.ts", [JSON.stringify(settings)], {
-    cwd: root,
-    execArgv: withTsx(),
-  });
+  const child = fork(bundleOf(WORKER), [JSON.stringify(settings)], { execArgv: [] });
   await once(child, "message");
   const call = (method, args, times = 1) =>
     new Promise((resolve) => {
