@@ -113,10 +113,13 @@ describe("given a promise", () => {
     });
     await once(server.listen(0, "127.0.0.1"), "listening");
     try {
+      // With the clock stopped, a stall cannot pass for a body that has gone silent.
+      jest.useFakeTimers({ doNotFake: ["nextTick"] });
       const error = await errorOf(fetch(`http://127.0.0.1:${server.address().port}`));
       expect(error.body).toHaveLength(65_536);
       await closed;
     } finally {
+      jest.useRealTimers();
       server.close().closeAllConnections();
     }
   });
