@@ -44,11 +44,15 @@ const project = (displayName: string, testMatch: string[], tsconfig: object): Co
 
 // x.test.ts is compiled with standard decorators, x.legacy.test.ts with experimentalDecorators,
 // and x.both.test.ts each way.
+const usual = [
+  project("standard", ["**/*.test.ts", "!**/*.(legacy|slow).test.ts"], compilerOptions),
+  project("legacy", ["**/*.(legacy|both).test.ts"], { ...compilerOptions, ...legacy }),
+];
+const slow = [project("slow", ["**/*.slow.test.ts"], compilerOptions)];
+
 const config: Config = {
-  projects: [
-    project("standard", ["**/*.test.ts", "!**/*.legacy.test.ts"], compilerOptions),
-    project("legacy", ["**/*.(legacy|both).test.ts"], { ...compilerOptions, ...legacy }),
-  ],
+  projects: process.env.npm_lifecycle_event === "test:slow" ? slow : usual,
+  testSequencer: "<rootDir>/__tests__/support/sequencer.js",
   collectCoverageFrom: ["src/**/*.ts", "decorators/**/*.ts"],
   // This only ends a test that hangs. The slowest take a quarter of it on a busy machine.
   testTimeout: 120_000,

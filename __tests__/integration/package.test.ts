@@ -1,9 +1,10 @@
-import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { buildSync } from "esbuild";
-import { root, run } from "../support/process.js";
+import { root } from "../support/process.js";
+import { project, succeed } from "../support/projects.js";
 
 jest.setTimeout(240_000);
 
@@ -11,21 +12,6 @@ const folder = mkdtempSync(join(tmpdir(), "wrapkit-"));
 const app = join(folder, "app");
 const bin = (name) => join(root, "node_modules/.bin", name);
 let tarball;
-
-async function succeed(cwd, command, ...args) {
-  const { status, stdout, stderr } = await run(command, args, { cwd });
-  expect(status === 0 ? "" : stdout + stderr || status).toBe("");
-  return stdout.trim();
-}
-
-function project(path, files) {
-  mkdirSync(path, { recursive: true });
-  for (const [name, content] of Object.entries(files))
-    writeFileSync(
-      join(path, name),
-      typeof content === "string" ? content : JSON.stringify(content),
-    );
-}
 
 const node = (code) => succeed(app, process.execPath, "--input-type=module", "--eval", code);
 
@@ -177,48 +163,4 @@ test("a stack trace and go-to-definition reach the TypeScript source", async () 
   expect(readFileSync(join(declaration, "..", sources[0]), "utf8")).toContain(
     "export const retry: Retry =",
   );
-});
-
-test("it installs from a git URL", async () => {
-  const [repository, user] = [join(folder, "repository"), join(folder, "git-user")];
-  const files = await succeed(
-    root,
-    "git",
-    "ls-files",
-    "--cached",
-    "--others",
-    "--exclude-standard",
-  );
-  for (const file of files.split("\n")) cpSync(join(root, file), join(repository, file));
-  const git = (...args) =>
-    succeed(
-      repository,
-      "git",
-      "-c",
-      "user.name=test",
-      "-c",
-      "user.email=test@example.com",
-      ...args,
-    );
-  await git("init");
-  await git("add", ".");
-  await git("commit", "--message", "Snapshot");
-  project(user, { "package.json": { private: true } });
-  await succeed(user, "npm", "install", "--prefer-offline", `git+file://${repository}`);
-  expect(
-    await succeed(user, process.execPath, "--print", 'require("wrapkit").partial(Math.max, 2)(1)'),
-  ).toBe("2");
-  cpSync(join(app, "node_modules/@opentelemetry"), join(user, "node_modules/@opentelemetry"), {
-    recursive: true,
-  });
-  const loaded = await succeed(
-    user,
-    process.execPath,
-    "--eval",
-    `
-    const paths = Object.keys(require("wrapkit/package.json").exports).slice(0, -1);
-    const same = async (entry) => Object.keys(await import(entry)).join() === Object.keys(require(entry)).sort().join();
-    Promise.all(paths.map((path) => same(path.replace(".", "wrapkit")))).then((all) => console.log(all.join()));`,
-  );
-  expect(loaded).toBe(Array(10).fill(true).join());
 });
