@@ -127,9 +127,17 @@ export async function observe(form, behaviour, outer = nothing, inner = nothing)
   };
 }
 
+const twins = new Map();
+
+/** What an undecorated member shows. Thousands of tests compare with it, so it is observed once. */
+async function twinOf(form, behaviour) {
+  if (!twins.has(form)) twins.set(form, {});
+  return (twins.get(form)[behaviour] ??= await observe(form, behaviour));
+}
+
 export async function expectTwins(form, behaviour, outer, inner) {
+  const { shape: twinShape, ...twin } = await twinOf(form, behaviour);
   const { shape, ...decorated } = await observe(form, behaviour, outer.make(), inner?.make());
-  const { shape: twinShape, ...twin } = await observe(form, behaviour);
   expect({ behaviour, ...decorated }).toEqual({ behaviour, ...twin });
   expect(twin.sameThis).toBe(true);
   // Changing the property is the purpose of @bound.
