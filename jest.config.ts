@@ -58,6 +58,8 @@ const config: Config = {
   testTimeout: 120_000,
   // On two cores jest would use one worker. Three keep both busy, since many suites wait for a server.
   maxWorkers: Math.max(3, availableParallelism() - 1),
+  // A worker keeps much of what earlier suites loaded, and that slows the tests that collect garbage.
+  workerIdleMemoryLimit: "400MB",
 };
 
 export default config;
