@@ -42,5 +42,5 @@ test("the example API's real responses are those that its document describes", a
   } finally {
     server.close().closeAllConnections();
   }
-  expect(seen).toEqual([401, 200, 200, "default 404", 400, 403, 201, 400, 204, 204, 429]);
+  expect(seen).toEqual([401, 200, 200, 404, 400, 403, 201, 400, 204, 204, 429]);
 });
