@@ -3,8 +3,12 @@ import { mkdirSync, writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import ts from "typescript";
 
-const CPU_CLOCK =
-  "() => { const { user, system } = process.cpuUsage(); return (user + system) * 1000; }";
+/** Source text for a function that gives nanoseconds, by a group's `cpu`. */
+const CLOCKS = {
+  undefined: "() => Number(process.hrtime.bigint())",
+  true: "() => { const { user, system } = process.cpuUsage(); return (user + system) * 1000; }",
+  redis: `async () => [...(await redis.info("cpu")).matchAll(/^used_cpu_(?:sys|user):(.*)/gm)].reduce((sum, [, seconds]) => sum + seconds * 1e9, 0)`,
+};
 const folder = new URL("build/", import.meta.url);
 
 export const median = (values) => [...values].sort((a, b) => a - b)[values.length >> 1];
@@ -45,17 +49,17 @@ export function timing(group, { name, imports = "", subject, legacy, call }) {
     const loops = [];
     ${Array.from({ length: copies }, (_, n) => copy(n)).join("")}
     let total = 0;
-    const clock = ${cpu ? CPU_CLOCK : "() => Number(process.hrtime.bigint())"};
+    const clock = ${CLOCKS[cpu]};
     async function time(loop, calls) {
-      const start = clock();
+      const start = await clock();
       total += await ${callers ? `Promise.all(Array.from({ length: ${callers} }, (_, n) => loop(Math.ceil(calls / ${callers}), (n * 8) % ${keys}))).then(([one]) => one)` : "loop(calls)"};
-      return (clock() - start) / calls;
+      return ((await clock()) - start) / calls;
     }
     const subject = loops.pop();
     for (const loop of loops) await time(loop, ${awaits ? 3000 : 20_000});
     let calls = ${keys};
     await time(subject, 4 * calls);
-    while ((await time(subject, calls)) * calls < ${cpu ? 1e8 : 3e7}) calls *= 2;
+    while ((await time(subject, calls)) * calls < ${cpu === true ? 1e8 : 3e7}) calls *= 2;
     const rounds = [];
     for (let round = 0; round < 7; round++) rounds.push(await time(subject, calls));
     if (!(total > 0)) throw new Error("The calls gave no result");

@@ -1,38 +1,60 @@
-// What one guarded, validated Fastify route costs its server, with wrapkit and by hand.
+// What one guarded, validated route costs its server, with wrapkit and by hand.
 import { fork } from "node:child_process";
 import { once } from "node:events";
 import autocannon from "autocannon";
 import { compile } from "./measure.js";
 
-const ROUTES = {
-  wrapkit: `
-    import { authorize, validate } from "../../dist/node/index.js";
-    import { controller, mountFastify, put } from "../../dist/node/http.js";
-    @controller("/notes")
-    @authorize((request) => Boolean(request.user))
-    class Notes {
-      @put("/:id") @validate({ args: [Request] }) async save({ params, body }) { return { id: params.id, text: body.text }; }
-    }
-    mountFastify(app, new Notes());`,
-  "by hand": `
-    app.put("/notes/:id", async (request, reply) => {
-      if (!request.user) return reply.code(401).send();
-      const { success, data } = Request.safeParse({ params: request.params, body: request.body });
-      if (!success) return reply.code(400).send();
-      return { id: data.params.id, text: data.body.text };
-    });`,
+const withWrapkit = (mount) => `
+  import { authorize, validate } from "../../dist/node/index.js";
+  import { controller, ${mount}, put } from "../../dist/node/http.js";
+  @controller("/notes")
+  @authorize((request) => Boolean(request.user))
+  class Notes {
+    @put("/:id") @validate({ args: [Schema] }) async save({ params, body }) { return { id: params.id, text: body.text }; }
+  }
+  ${mount}(app, new Notes());`;
+
+const FRAMEWORKS = {
+  Fastify: {
+    app: `
+      import Fastify from "fastify";
+      const app = Fastify().decorateRequest("user");
+      app.addHook("onRequest", (request, reply, done) => { request.user = request.headers.authorization; done(); });`,
+    byHand: `
+      app.put("/notes/:id", async (request, reply) => {
+        if (!request.user) return reply.code(401).send();
+        const { success, data } = Schema.safeParse({ params: request.params, body: request.body });
+        if (!success) return reply.code(400).send();
+        return { id: data.params.id, text: data.body.text };
+      });`,
+    listen: 'process.send(await app.listen({ host: "127.0.0.1", port: 0 }));',
+  },
+  Hono: {
+    app: `
+      import { serve } from "@hono/node-server";
+      import { Hono } from "hono";
+      const app = new Hono();
+      app.use(async (c, next) => { c.set("user", c.req.header("authorization")); await next(); });`,
+    byHand: `
+      app.put("/notes/:id", async (c) => {
+        if (!c.get("user")) return c.body(null, 401);
+        const { success, data } = Schema.safeParse({ params: c.req.param(), body: await c.req.json() });
+        if (!success) return c.body(null, 400);
+        return c.json({ id: data.params.id, text: data.body.text });
+      });`,
+    listen:
+      'serve({ fetch: app.fetch, hostname: "127.0.0.1", port: 0 }, ({ port }) => process.send("http://127.0.0.1:" + port));',
+  },
 };
 
-const server = (routes) => `
-  import Fastify from "fastify";
+const server = ({ app, listen }, routes) => `
   import { z } from "zod";
-  const Request = z.object({ params: z.object({ id: z.coerce.number().int() }), body: z.object({ text: z.string().min(1) }) });
-  const app = Fastify().decorateRequest("user");
-  app.addHook("onRequest", (request, reply, done) => { request.user = request.headers.authorization; done(); });
+  const Schema = z.object({ params: z.object({ id: z.coerce.number().int() }), body: z.object({ text: z.string().min(1) }) });
+  ${app}
   ${routes}
   process.on("message", () => process.send(process.cpuUsage()));
   process.on("disconnect", () => process.exit());
-  process.send(await app.listen({ host: "127.0.0.1", port: 0 }));`;
+  ${listen}`;
 
 const REQUESTS = 16_000;
 
@@ -66,14 +88,17 @@ async function measure(file) {
   return Math.min(...costs.slice(1));
 }
 
-export const route = {
-  work: "a guarded, validated Fastify route",
+export const routes = Object.entries(FRAMEWORKS).map(([title, framework]) => ({
+  work: `a guarded, validated ${title} route`,
   peers: ["by hand"],
-  cases: Object.entries(ROUTES).map(([name, routes]) => ({
+  cases: [
+    ["wrapkit", withWrapkit(`mount${title}`)],
+    ["by hand", framework.byHand],
+  ].map(([name, routes]) => ({
     name,
     prepare() {
-      const file = compile(`route ${name}`, server(routes));
+      const file = compile(`route ${title} ${name}`, server(framework, routes));
       return () => measure(file);
     },
   })),
-};
+}));

@@ -8,7 +8,7 @@ import { footprint } from "./footprint.js";
 import { roundTrips, timing, wireBytes } from "./measure.js";
 import { startRedis } from "./redis.js";
 import { figure, machine, publish, table } from "./report.js";
-import { route } from "./route.js";
+import { routes } from "./route.js";
 
 const PROCESSES = 7;
 const word = process.argv.slice(2).find((arg) => !arg.startsWith("--"));
@@ -42,7 +42,7 @@ await startRedis();
 const postgres = await startPostgres();
 process.env.BENCH_POSTGRES = JSON.stringify(postgres.config);
 const results = [];
-for (const group of [...groups, route])
+for (const group of [...groups, ...routes])
   if (group.work.includes(word ?? "")) results.push(await measure(group));
 await postgres.stop();
 

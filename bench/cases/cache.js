@@ -16,14 +16,14 @@ const ours = (store, load) => ({
   name: "wrapkit",
   imports: `import * as kit from "../../dist/node/cache.js"; ${REDIS} ${load} const store = ${store};`,
   subject: instance(
-    '@kit.cached({ name: "users.find" + N, ttl: "1h", storeTimeout: "10s", store }) async find(key) { return load(); }',
+    '@kit.cached({ name: "users.find" + N, ttl: "1h", tags: (key) => [key], storeTimeout: "10s", store }) async find(key) { return load(); }',
   ),
 });
 const bentocache = (layers, load) => ({
   name: "bentocache",
   imports: `${BENTO} ${REDIS} ${load} const bento = new BentoCache({ default: "it", stores: { it: bentostore()${layers} } });`,
   subject: instance(
-    'find(key) { return bento.getOrSet({ key: "users.find" + N + key, factory: load, ttl: "1h" }); }',
+    'find(key) { return bento.getOrSet({ key: "users.find" + N + key, factory: load, ttl: "1h", tags: [key] }); }',
   ),
 });
 const plainRedis = (load) => ({
@@ -47,6 +47,11 @@ function groupsFor(size, value) {
     copies: 3,
     call: "it.find(key).then((found) => +!!found)",
   };
+  const inRedis = [
+    ours("kit.redisStore(redis)", load),
+    bentocache(REDIS_LAYER, load),
+    plainRedis(load),
+  ];
   return [
     {
       ...common,
@@ -59,7 +64,13 @@ function groupsFor(size, value) {
       work: `\`@cached\` hit in Redis, ${size}`,
       wire: size,
       featured: size === "1 row",
-      cases: [ours("kit.redisStore(redis)", load), bentocache(REDIS_LAYER, load), plainRedis(load)],
+      cases: inRedis,
+    },
+    {
+      ...common,
+      work: `Redis's own CPU for that hit of ${size}`,
+      cpu: "redis",
+      cases: inRedis,
     },
     {
       ...common,

@@ -4,7 +4,7 @@
 //
 // A group compares cases. Its first is wrapkit's, and `peers` names those that the headline may
 // compare it with. `awaits` awaits each call, `callers` makes so many at once, `cpu` counts the
-// process's CPU time in place of the clock, and `copies` replaces the 25.
+// CPU time of the process, or with "redis" of Redis, in place of the clock, and `copies` replaces the 25.
 // A `featured` group is in the README and the chart.
 
 export const KIT = 'import * as kit from "../../dist/node/index.js";';

@@ -14,7 +14,39 @@ const OPOSSUM_FIELD =
 const P_TIMEOUT = 'import pTimeout from "p-timeout";';
 const REFUSED = ".catch(() => 1)";
 
+const rateLimit = (title, option, key) => ({
+  work: `\`@rateLimit\`, ${title}`,
+  peers: ["rate-limiter-flexible"],
+  awaits: true,
+  cases: [
+    wrapkit(instance(findAsync(`@kit.rateLimit({ limit: 1e6, per: "10ms"${option} })`))),
+    around(
+      "rate-limiter-flexible",
+      'import { RateLimiterMemory } from "rate-limiter-flexible";',
+      `this.limiter.consume(${key}).then(() => this.find(key))`,
+      "limiter = new RateLimiterMemory({ points: 1e9, duration: 1 });",
+    ),
+  ],
+});
+
+const ENDLESS = "async *items() { for (;;) yield 1 + N; }";
+
 export const groups = [
+  {
+    work: "an item of a stream under `@retry @concurrency @timeout`",
+    peers: ["three pass-through generators"],
+    awaits: true,
+    call: "(await it.next()).value",
+    cases: [
+      wrapkit(
+        `${instance(`@kit.retry @kit.concurrency(4) @kit.timeout("10s") ${ENDLESS}`)}.items()`,
+      ),
+      {
+        name: "three pass-through generators",
+        subject: `${instance(`${ENDLESS} async *a() { yield* this.items(); } async *b() { yield* this.a(); } async *c() { yield* this.b(); }`)}.c()`,
+      },
+    ],
+  },
   {
     work: "`@logged` with arguments and result, to pino",
     featured: true,
@@ -70,20 +102,8 @@ export const groups = [
       ),
     ],
   },
-  {
-    work: "`@rateLimit`, under its limit",
-    peers: ["rate-limiter-flexible"],
-    awaits: true,
-    cases: [
-      wrapkit(instance(findAsync('@kit.rateLimit({ limit: 1e6, per: "10ms" })'))),
-      around(
-        "rate-limiter-flexible",
-        'import { RateLimiterMemory } from "rate-limiter-flexible";',
-        'this.limiter.consume("all").then(() => this.find(key))',
-        "limiter = new RateLimiterMemory({ points: 1e9, duration: 1 });",
-      ),
-    ],
-  },
+  rateLimit("under its limit", "", '"all"'),
+  rateLimit("with a `key`", ", key: (key) => key", "key"),
   {
     work: "`@circuitBreaker`, closed",
     peers: ["cockatiel", "opossum"],

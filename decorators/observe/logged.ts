@@ -84,9 +84,9 @@ const rules = {
   sink: option.callback,
 };
 
-function lineOf(record: LogRecord): LogLine {
+/** @param label The record's label, fit for one line. */
+function lineOf(record: LogRecord, label: string): LogLine {
   const { phase, duration = 0 } = record;
-  const label = oneLine(record.label);
   const value = phase === "call" ? "args" : "result";
   const detail = (): string => (value in record ? `: ${toLine(record[value])}` : "");
   const fields = record as LogRecord & Record<string, unknown>;
@@ -137,10 +137,13 @@ function withLogging(fn: Method, options: Checked<typeof rules>, member: Member)
       : { label, phase: "return", duration };
   };
 
+  // A class has no name while it is being defined, so the label is read on the first call.
+  let labels: { plain: string; inLine: string } | undefined;
   const write = (self: unknown, at: LogLevel, record: (label: string) => LogRecord): void => {
-    const label = options.label ?? member.label;
-    if (sink) quietly(() => sink.call(self, record(label)));
-    else log(logger, self, at, () => lineOf(record(label)));
+    const plain = labels?.plain ?? options.label ?? member.label;
+    const { inLine } = (labels ??= { plain, inLine: oneLine(plain) });
+    if (sink) quietly(() => sink.call(self, record(plain)));
+    else log(logger, self, at, () => lineOf(record(plain), inLine));
   };
 
   const logCall = (self: unknown, args: unknown[]): unknown => {

@@ -4,7 +4,7 @@ import type { RedisConnection } from "../stores/redis-connection.js";
 import type { Claim, Reading } from "./cache-store.js";
 import { hashOf } from "./hash.js";
 import type { Notice } from "./notice.js";
-import { DELETE, KEEP, PEEK, READ, RELEASE, VERSION, WRITE } from "./redis-scripts.js";
+import { CHECK, DELETE, KEEP, PEEK, READ, RELEASE, VERSION, WRITE } from "./redis-scripts.js";
 
 /** The version of each tag, by the whole name of its key. */
 type Versions = Record<string, string>;
@@ -13,6 +13,9 @@ type Versions = Record<string, string>;
 export type RedisReading = Reading & { readonly freshFor?: number | undefined };
 
 const ms = (time: number): string => String(Math.ceil(time));
+
+/** From about this many characters, passing an entry through Lua costs Redis more than a second command does. */
+const LARGE = 8000;
 
 /** Whether a stamp has exactly these tags, at these versions. */
 function isCurrent(stamp: string, versions: Versions): boolean {
@@ -29,6 +32,8 @@ export class RedisEntries {
   /** Whether keys are spread over a Cluster's shards, so that no script can reach an entry and its tags. */
   readonly #isSpread: boolean;
   #hasTriedPipelining = false;
+  /** The `@cached` names whose latest hit was large. */
+  readonly #large = new Set<string>();
 
   constructor(
     readonly connection: RedisConnection,
@@ -85,6 +90,29 @@ export class RedisEntries {
   }
 
   /**
+   * Asks for a large entry by a plain command, beside a script that judges it. Gives only a hit. The
+   * command may reach a replica or a client's own cache, so it counts only if the script saw the same entry.
+   */
+  async #peekLarge(key: string, tags: readonly string[]): Promise<RedisReading | undefined> {
+    const [keys, args] = this.#withTags(key, tags, undefined, []);
+    const [stored, reply] = await Promise.all([
+      this.connection.fieldsOf(keys[0]!, ["value", "fresh", "stamp"]).catch(() => []),
+      this.connection.runCached(CHECK, keys, args),
+    ]);
+    const [entry, ...marks] = stored as unknown[];
+    const [fresh, stamp, freshFor] = (reply as unknown[]).map(String);
+    const isSame = entry && String(marks[0]) === fresh && String(marks[1]) === stamp;
+    return isSame ? { entry: String(entry), freshFor: Number(freshFor) } : undefined;
+  }
+
+  /** Notes how the next read of a name is best made. A name that misses is not looked for twice. */
+  #noteSize(name: string, reading: RedisReading): RedisReading {
+    if (!reading.lock && reading.entry!.length >= LARGE) this.#large.add(name);
+    else this.#large.delete(name);
+    return reading;
+  }
+
+  /**
    * A faulty auto-pipeline fails only when it spans shards. Asking for many tags at once shows the
    * fault on the first read, where it would otherwise wait for heavy traffic.
    */
@@ -97,21 +125,28 @@ export class RedisEntries {
 
   /** @param lease The milliseconds for which a claim that this read makes is kept, unless it is renewed. */
   async read(key: string, { token, tags, lockTtl }: Claim, lease: number): Promise<RedisReading> {
+    const name = key.slice(0, key.indexOf("("));
     let versions: Versions | undefined;
     if (this.#isSpread) {
       if (!this.#hasTriedPipelining) this.#tryPipelining();
       const hit = await this.#peek(key, tags);
       if (hit) return hit;
       versions = await this.#versions(this.#tagKeys(tags), token, ms(lease));
+    } else if (this.#large.has(name)) {
+      const hit = await this.#peekLarge(key, tags);
+      if (hit) return this.#noteSize(name, hit);
     }
     const reply = await this.connection.runCached(
       READ,
       ...this.#withTags(key, tags, versions, [token, ms(lockTtl), ms(lease)]),
     );
     const [kind, entry, ...rest] = (reply as unknown[]).map(String);
-    return kind === "fresh"
-      ? { entry, freshFor: Number(rest[0]) }
-      : { entry: entry || undefined, lock: { token: rest[0]!, ttl: Number(rest[1]) } };
+    return this.#noteSize(
+      name,
+      kind === "fresh"
+        ? { entry, freshFor: Number(rest[0]) }
+        : { entry: entry || undefined, lock: { token: rest[0]!, ttl: Number(rest[1]) } },
+    );
   }
 
   async write(

@@ -88,6 +88,12 @@ for i = 3, #KEYS do
 end
 return {'locked', value, ARGV[1], tonumber(ARGV[2])}`;
 
+/** If the entry is current and fresh, this gives its `fresh`, its stamp, and the milliseconds for which it stays so. */
+export const CHECK = `${STAMPS}
+local entry = fields(KEYS[1], 'fresh', 'stamp')
+local fresh = (tonumber(entry[1]) or 0) - now
+return fresh > 0 and isCurrent(entry[2]) and {entry[1], entry[2], fresh} or {}`;
+
 /** KEYS: the entry. If it is fresh, this gives it, the milliseconds for which it stays so, and its stamp. */
 export const PEEK = `${BASICS}${CLOCK}
 local entry = fields(KEYS[1], 'value', 'fresh', 'stamp')

@@ -24,8 +24,10 @@ export function readableClass(stream: object): typeof Readable {
 
 /** It goes by shape, since a compiler may have rewritten the generator. A cursor or a page has no `throw`. */
 function isAsyncGenerator(value: unknown): value is AsyncGenerator<unknown> {
-  return [Symbol.asyncIterator, "next", "return", "throw"].every((key) =>
-    isFunction(propertyOf(value, key)),
+  return (
+    isObject(value) &&
+    Symbol.asyncIterator in value &&
+    [value.next, value.return, value.throw].every(isFunction)
   );
 }
 

@@ -1,5 +1,6 @@
 // A query, a path, a header and a form can hold only text, while the OpenAPI document promises what
 // their schema takes. So text is converted on its way into the schema. A guard above still sees text.
+import { getOrCreate } from "../core/base/collections.js";
 import { outcomeOf } from "../core/base/outcome.js";
 import { isObject, isPlainObject, propertyOf } from "../core/base/values.js";
 import { isBlob } from "./chunk-sources.js";
@@ -20,22 +21,19 @@ export function listOf(value: unknown, part: string): unknown[] {
   return hasCommas ? value.split(part === "headers" ? /\s*,\s*/ : ",") : [value];
 }
 
-function takesType({ type, enum: values, ...rest }: JsonSchema, wanted: string): boolean {
-  if (type !== undefined) return [type].flat().includes(wanted);
-  const listed = "const" in rest ? [rest.const] : (values as unknown[] | undefined);
-  return listed?.some((value) => typeof value === wanted) ?? !("not" in rest);
+function takesType(schema: JsonSchema, wanted: string): boolean {
+  const { type } = schema;
+  if (type !== undefined) return Array.isArray(type) ? type.includes(wanted) : type === wanted;
+  const listed = "const" in schema ? [schema.const] : (schema.enum as unknown[] | undefined);
+  return listed?.some((value) => typeof value === wanted) ?? !("not" in schema);
 }
 
 function takesText(schema: JsonSchema, text: string): boolean {
-  const {
-    enum: values = [schema.const ?? text],
-    minLength = 0,
-    maxLength = Infinity,
-    pattern,
-  } = schema;
+  if (!takesType(schema, "string")) return false;
+  const { const: only = text, enum: values, minLength = 0, maxLength = Infinity, pattern } = schema;
   return (
-    takesType(schema, "string") &&
-    (values as unknown[]).includes(text) &&
+    only === text &&
+    (!Array.isArray(values) || values.includes(text)) &&
     text.length >= Number(minLength) &&
     text.length <= Number(maxLength) &&
     (pattern === undefined ||
@@ -47,11 +45,15 @@ function takesText(schema: JsonSchema, text: string): boolean {
 export class Converter {
   readonly #choices = new WeakMap<JsonSchema, readonly JsonSchema[]>();
 
+  readonly #parts = new Map<string, readonly JsonSchema[]>();
+
   constructor(readonly root: JsonSchema) {}
 
   /** One part of a request, such as its query. */
   part(name: string, value: unknown): unknown {
-    const choices = this.#inside(this.#choicesOf(this.root), name);
+    const choices = getOrCreate(this.#parts, name, () =>
+      this.#inside(this.#choicesOf(this.root), name),
+    );
     if (choices.length === 0 || !isObject(value)) return value;
     return this.#record(name === "headers" ? withNamesOf(choices, value) : value, choices, name);
   }

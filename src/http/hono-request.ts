@@ -1,4 +1,3 @@
-import { getOrCreate } from "../core/base/collections.js";
 import type { HttpRequest, RequestValues } from "../shared/request.js";
 import { isForm, JSON_TYPE } from "./headers.js";
 import type { HonoContext, HonoExchange } from "./hono-exchange.js";
@@ -13,15 +12,15 @@ export class TooLarge extends HttpError {
 }
 
 /** Names with their values, as Express and Fastify give them: an array only where a name is repeated. */
-function fieldsOf<Value>(lists: Iterable<[string, Value[]]>): Record<string, Value | Value[]> {
-  return Object.fromEntries(
-    Array.from(lists, ([name, values]) => [name, values.length > 1 ? values : values[0]!]),
-  );
+function fieldsOf(lists: Record<string, unknown[]>): object {
+  const fields: Record<string, unknown> = { ...lists };
+  for (const name in lists) if (lists[name]!.length === 1) fields[name] = lists[name]![0];
+  return fields;
 }
 
 function formFields(form: FormData): object {
-  const lists = new Map<string, unknown[]>();
-  form.forEach((value, name) => getOrCreate(lists, name, () => []).push(value));
+  const lists = Object.create(null) as Record<string, unknown[]>;
+  form.forEach((value, name) => (lists[name] ??= []).push(value));
   return fieldsOf(lists);
 }
 
@@ -69,7 +68,7 @@ export async function partsOf({
   const body = isParsed ? await bodyOf(context, headers, isJson) : undefined;
   return {
     params: req.param(),
-    query: fieldsOf(Object.entries(req.queries())),
+    query: fieldsOf(req.queries()),
     body,
     headers,
     user,

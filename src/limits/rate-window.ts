@@ -1,8 +1,8 @@
-import { LinkedList } from "../core/base/collections.js";
 import type { Idling } from "../core/base/idle-map.js";
 import { promiseOf } from "../core/base/outcome.js";
 import { Moment, Timer } from "../core/base/time.js";
 import type { Call } from "../core/call/call.js";
+import { Admissions } from "./admissions.js";
 import { captureContext } from "./async-context.js";
 import { WaitQueue } from "./wait-queue.js";
 
@@ -10,15 +10,6 @@ import { WaitQueue } from "./wait-queue.js";
 export interface Rate {
   readonly limit: number;
   readonly per: number;
-}
-
-class CountedCall extends Moment {
-  previous: this | undefined = undefined;
-  next: this | undefined = undefined;
-
-  constructor(readonly cost: number) {
-    super();
-  }
 }
 
 /** A call in the queue. */
@@ -29,9 +20,7 @@ interface Waiting {
 
 /** Admits calls that cost at most `limit` in any `per` milliseconds, by remembering when each came. */
 export class RateWindow implements Idling {
-  /** The admissions that are still in the window, oldest first. */
-  #admissions = new LinkedList<CountedCall>();
-  #used = 0;
+  readonly #admissions = new Admissions();
   #queue: WaitQueue<Waiting> | undefined;
   #timer: Timer | undefined;
   #isServing = false;
@@ -43,7 +32,7 @@ export class RateWindow implements Idling {
   }
 
   get idle(): boolean {
-    return this.queued === 0 && (this.#admissions.last?.elapsed() ?? Infinity) >= this.rate.per;
+    return this.queued === 0 && this.#admissions.quietFor >= this.rate.per;
   }
 
   get lifetime(): number {
@@ -74,41 +63,19 @@ export class RateWindow implements Idling {
 
   /** Forgets the admissions so far, which makes room for the queue. */
   reset(): void {
-    this.#forget();
+    this.#admissions.clear();
     this.#serve();
-  }
-
-  #forget(): void {
-    this.#admissions = new LinkedList();
-    this.#used = 0;
-  }
-
-  #dropExpired(time: Moment): void {
-    // The monotonic clock goes back only when a test starts fake timers afresh.
-    if (time.monotonic < (this.#admissions.last?.monotonic ?? 0)) this.#forget();
-    for (let oldest; (oldest = this.#admissions.first) && oldest.elapsed(time) >= this.rate.per;) {
-      this.#admissions.remove(oldest);
-      // An empty window is set to zero, so that fractions leave no rounding error behind.
-      this.#used = this.#admissions.size === 0 ? 0 : this.#used - oldest.cost;
-    }
   }
 
   #admit(cost: number): number {
     const { limit, per } = this.rate;
     if (limit === Infinity || cost === 0) return 0;
-    const admission = new CountedCall(cost);
-    this.#dropExpired(admission);
-    // The call has to wait until so many of the oldest admissions have expired that it fits.
-    let blocker: CountedCall | undefined;
-    let excess = this.#used + cost - limit;
-    for (let next = this.#admissions.first; next && excess > 1e-9; next = next.next) {
-      excess -= next.cost;
-      blocker = next;
-    }
-    if (blocker) return Math.ceil(per - blocker.elapsed(admission));
-    this.#admissions.push(admission);
-    this.#used += cost;
-    return 0;
+    const admissions = this.#admissions;
+    const time = new Moment();
+    admissions.dropExpired(time, per);
+    const wait = admissions.waitToFree(admissions.used + cost - limit, time, per);
+    if (wait === 0) admissions.add(time, cost);
+    return wait;
   }
 
   /** Starts the queued calls that fit, and returns the milliseconds until the next does, or 0. */

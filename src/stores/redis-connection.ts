@@ -104,6 +104,11 @@ export class RedisConnection {
     });
   }
 
+  /** Reads fields of a hash. Unlike a script, this may be answered by a replica. */
+  fieldsOf(key: string, names: readonly string[]): Promise<unknown> {
+    return callMethod(this.client, this.#isIoredis ? "hmget" : "hmGet", key, names);
+  }
+
   #fail(error: unknown): never {
     const cause = unsupportedByError(error);
     this.unsupported ??= cause;

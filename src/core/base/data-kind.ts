@@ -25,5 +25,7 @@ export function describeOpaque(value: unknown): string {
 
 /** Whether an array has properties besides its items, as a regular expression's match does. */
 export function hasExtras(array: readonly unknown[]): boolean {
+  // Counting the values is several times faster than naming the keys, but a hole could hide a property.
+  if (!array.includes(undefined)) return Object.values(array).length > array.length;
   return !/^\d*$/.test(Object.keys(array).at(-1) ?? "");
 }

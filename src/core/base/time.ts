@@ -14,11 +14,17 @@ export class Moment {
 
   /** Milliseconds from this moment to a later one, by default the present. */
   elapsed(later?: Moment): number {
-    const monotonic = (later?.monotonic ?? now()) - this.monotonic;
-    const wall = (later?.wall ?? Date.now()) - this.wall;
-    // The wall clock counts whole milliseconds, so a lead of less than one is only rounding.
-    return wall >= monotonic + 1 ? wall : monotonic;
+    return longer(
+      (later?.monotonic ?? now()) - this.monotonic,
+      (later?.wall ?? Date.now()) - this.wall,
+    );
   }
+}
+
+/** The time that has passed, given what each clock says of it. */
+export function longer(monotonic: number, wall: number): number {
+  // The wall clock counts whole milliseconds, so a lead of less than one is only rounding.
+  return wall >= monotonic + 1 ? wall : monotonic;
 }
 
 /** `setTimeout` fires at once when it is given more than this. */

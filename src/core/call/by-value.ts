@@ -3,12 +3,40 @@
 import { dataKind, describeOpaque, hasExtras } from "../base/data-kind.js";
 import { keyedArguments, OptionsKey } from "./keys.js";
 
-/** The characters that `JSON.stringify` escapes. Most strings have none, and are quoted without it. */
-// eslint-disable-next-line no-control-regex
-const NEEDS_ESCAPE = /["\\\0-\x1f\ud800-\udfff]/;
-
+/** Quotes as `JSON.stringify` does. A short string seldom needs an escape, and a loop finds that out fastest. */
 function quote(text: string): string {
-  return NEEDS_ESCAPE.test(text) ? JSON.stringify(text) : `"${text}"`;
+  if (text.length > 32) return JSON.stringify(text);
+  for (let at = 0; at < text.length; at++) {
+    const code = text.charCodeAt(at);
+    if (code < 0x20 || code === 0x22 || code === 0x5c || code >= 0xd800)
+      return JSON.stringify(text);
+  }
+  return `"${text}"`;
+}
+
+/** The names of an object in order, each with the text that comes before its value. */
+interface Shape {
+  readonly given: readonly string[];
+  readonly fields: readonly { readonly name: string; readonly lead: string }[];
+}
+
+/** The latest shapes. The same few come with every call, and sorting and quoting them was half of a key's time. */
+const shapes: Shape[] = [];
+const MAX_SHAPES = 16;
+
+function shapeOf(given: string[]): Shape {
+  const known = shapes.find(
+    (shape) =>
+      shape.given.length === given.length && shape.given.every((name, at) => name === given[at]),
+  );
+  if (known) return known;
+  const fields = sorted([...given]).map((name, at) => ({
+    name,
+    lead: `${at > 0 ? "," : ""}${quote(name)}:`,
+  }));
+  const shape = { given, fields };
+  if (given.length <= 20 && shapes.unshift(shape) > MAX_SHAPES) shapes.pop();
+  return shape;
 }
 
 /** Sorts names as `sort()` does. For the few that most objects have, insertion is several times faster. */
@@ -102,8 +130,10 @@ class KeyWriter {
       this.refuse("an object with symbol or hidden properties");
     }
     let written = "";
-    for (const name of sorted(names))
-      written += `${written && ","}${this.write(name)}:${this.write(value[name])}`;
+    for (const { name, lead } of shapeOf(names).fields) {
+      this.spend(name.length);
+      written += lead + this.write(value[name]);
+    }
     return written;
   }
 }

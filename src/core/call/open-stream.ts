@@ -19,10 +19,14 @@ export class OpenStream {
   hasYielded = false;
   /** Hears that a wait for the generator begins, or that none is left. */
   onWait: ((isWaiting: boolean) => void) | undefined;
-  #generator: AsyncGenerator<unknown, unknown>;
+  /** It is dropped on an abort. */
+  #generator: AsyncGenerator<unknown, unknown> | undefined;
   /** The answer that the next `next()` gets: the first item, or the reason of an abort. */
   #held: Outcome | undefined;
-  #requests: Request[] = [];
+  /** A generator answers in order, so each answer is that of the first request. */
+  readonly #requests: Request[] = [];
+  readonly #onStep = this.#answer.bind(this, false);
+  readonly #onError = this.#answer.bind(this, true);
   #end: Parameters<OnStreamEnd> | undefined;
   readonly #listeners: OnStreamEnd[] = [];
   readonly #call: WaitingCall;
@@ -68,10 +72,9 @@ export class OpenStream {
   /** Closes the generator, and fails the stream at once, even if the generator is stuck. */
   abort(reason: unknown): void {
     if (this.#end) return;
-    const generator = this.#generator;
-    const requests = this.#requests;
-    this.#generator = itemsOf();
-    this.#requests = [];
+    const generator = this.#generator!;
+    const requests = this.#requests.splice(0);
+    this.#generator = undefined;
     this.#held = { failed: true, value: reason };
     this.onWait?.(false);
     this.#call.leaveRunning(generator.return(undefined), false, !this.hasYielded);
@@ -85,36 +88,46 @@ export class OpenStream {
     if (held && name === "next")
       return held.failed ? Promise.reject(held.value) : Promise.resolve(held.value as Step);
 
-    const request: Request = { name, value, answer: deferred() };
-    if (this.#requests.push(request) === 1) this.onWait?.(true);
-    const { cancellation, caller } = this.#call;
     const generator = this.#generator;
-    (withAmbient(cancellation, caller, generator[name], generator, [value]) as Promise<Step>).then(
-      (step) => this.#answer(request, false, step),
-      (error: unknown) => this.#answer(request, true, error),
-    );
-    return request.answer.promise;
+    if (!generator) return itemsOf()[name](value);
+
+    const { cancellation, caller, abortable } = this.#call;
+    const resume = (): Promise<Step> =>
+      withAmbient(cancellation, caller, generator[name], generator, [value]) as Promise<Step>;
+    // Only a step that an abort may have to answer needs a promise that can be settled from outside.
+    if (!abortable) {
+      return resume().then(
+        (step) => this.#note(name, value, false, step),
+        (error: unknown) => Promise.reject(this.#note(name, value, true, error)),
+      );
+    }
+    const answer = deferred<Step>();
+    if (this.#requests.push({ name, value, answer }) === 1) this.onWait?.(true);
+    resume().then(this.#onStep, this.#onError);
+    return answer.promise;
   }
 
-  #answer(request: Request, failed: boolean, outcome: unknown): void {
-    // A generator answers in order, so any other request is one that an abort has answered.
-    if (this.#requests[0] !== request) return;
-    this.#requests.shift();
+  #answer(failed: boolean, outcome: unknown): void {
+    const request = this.#requests.shift();
+    if (!request) return;
     this.onWait?.(this.#requests.length > 0);
-    const { name, value, answer } = request;
+    this.#note(request.name, request.value, failed, outcome);
+    if (failed) request.answer.reject(outcome);
+    else request.answer.resolve(outcome as Step);
+  }
+
+  /** Notes what a step came to, and passes that on. */
+  #note<T>(name: StepName, sent: unknown, failed: boolean, outcome: T): T {
     const step = outcome as Step;
-    if (failed) {
-      this.#finish(true, outcome, name === "throw" && outcome === value);
-      return answer.reject(outcome);
-    }
-    if (!step.done) this.hasYielded = true;
+    if (failed) this.#finish(true, outcome, name === "throw" && outcome === sent);
+    else if (!step.done) this.hasYielded = true;
     else
       this.#finish(
         false,
         step.value,
         name !== "next" || (!this.hasYielded && this.#call.isClosing),
       );
-    answer.resolve(step);
+    return outcome;
   }
 
   #finish(...end: Parameters<OnStreamEnd>): void {

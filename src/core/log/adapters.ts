@@ -27,7 +27,9 @@ function forJson(value: unknown): unknown {
 function holdsError(value: unknown): value is object {
   if (typeof value !== "object" || value === null) return false;
   if (Array.isArray(value)) return value.some(holdsError);
-  return !isPlainObject(value) || Object.values(value).some(holdsError);
+  if (!isPlainObject(value)) return true;
+  for (const key in value) if (holdsError(value[key])) return true;
+  return false;
 }
 
 /** A line's fields for pino or bunyan, which serialize an error only under `err`. */
