@@ -1,5 +1,6 @@
 // The clients of docs/failures.md, each known by a mark of its own. A status is no such mark: the
 // errors of http-errors, Boom, Nest and Fastify have one too, and mean it for our own response.
+// Nor is a class's name, which a minifier changes. Each `name` below is a literal in its client.
 import { isObject, propertyAt } from "../core/base/values.js";
 import { isRpcError } from "../shared/faults.js";
 
@@ -7,24 +8,23 @@ type Loose = Record<PropertyKey, unknown>;
 
 const hasAll = (error: Loose, ...keys: string[]): boolean => keys.every((key) => key in error);
 
+const hasRequest = (error: Loose): boolean =>
+  typeof propertyAt(error, "request", "url") === "string";
+
 const MARKS: Readonly<Record<string, (error: Loose) => boolean>> = {
   axios: (error) => error.isAxiosError === true,
-  "ky and got": (error) =>
-    hasAll(error, "options") && (hasAll(error, "request", "response") || hasAll(error, "timings")),
-  superagent: (error) =>
-    isObject(propertyAt(error, "response", "req")) && "clientError" in (error.response as object),
-  Octokit: (error) =>
-    error.name === "HttpError" && typeof propertyAt(error, "request", "url") === "string",
-  gaxios: (error) =>
-    isObject(error.config) &&
-    (Symbol.for("gaxios-gaxios-error") in error ||
-      isObject(propertyAt(error, "response", "config"))),
+  ky: (error) => (error.name === "HTTPError" || error.name === "TimeoutError") && hasRequest(error),
+  got: (error) => hasAll(error, "options", "timings"),
+  // superagent throws a plain `Error`, so only its response tells.
+  superagent: ({ response }) => isObject(response) && hasAll(response, "req", "clientError"),
+  Octokit: (error) => error.name === "HttpError" && hasRequest(error),
+  gaxios: (error) => Symbol.for("gaxios-gaxios-error") in error,
   OpenAI: (error) =>
     hasAll(error, "status", "headers", "error") && ("requestID" in error || "request_id" in error),
-  undici: (error) => /^UND_ERR/.test(String(error.code)),
-  Stripe: (error) =>
-    /^Stripe/.test(String(error.type)) && hasAll(error, "raw") && !hasAll(error, "payload"),
-  Azure: (error) => error.name === "RestError" && hasAll(error, "request"),
+  undici: ({ code }) => typeof code === "string" && code.startsWith("UND_ERR"),
+  // An error with a `payload` is about a webhook that we were sent, and no supplier was asked.
+  Stripe: (error) => hasAll(error, "raw", "rawType") && !("payload" in error),
+  Azure: (error) => error.name === "RestError" && hasAll(error, "request", "response"),
   AWS: (error) => isObject(error.$metadata),
   "gRPC and Connect": isRpcError,
 };
