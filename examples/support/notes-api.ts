@@ -25,7 +25,8 @@ export const USERS = new Map<string | undefined, User>([
 ]);
 
 export const Params = z.object({ id: z.int().positive() });
-export const Body = z.object({ text: z.string().trim().min(1).max(200) });
+// The document can show a pattern. For `trim().min(1)` it would promise that a blank is taken.
+export const Body = z.object({ text: z.string().max(200).regex(/\S/, "Write something.").trim() });
 
 const Search = z.object({
   word: z.array(z.string()).optional(),
