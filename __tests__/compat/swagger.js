@@ -29,7 +29,9 @@ export async function checkSwaggerUi(picture) {
     const routes = page.locator(".opblock-summary-control");
     await routes.first().waitFor();
     const listed = (await routes.allInnerTexts()).map((text) => text.replace(/[\s\u200b]+/g, ""));
-    assert.deepEqual(listed, ["GET/notes/{id}", "PUT/notes/{id}", "POST/notes"]);
+    assert.deepEqual(listed, ["GET/notes/{id}", "PUT/notes/{id}", "GET/notes", "POST/notes"]);
+    // The margin above the title would push the last route out of the picture.
+    await page.evaluate(() => scrollTo(0, 36));
     if (picture) await page.screenshot({ path: picture });
 
     await page.locator(".auth-wrapper .authorize").click();
