@@ -28,7 +28,7 @@ import { Moment, tick } from "../../src/core/base/time.js";
 import type { Form } from "../../src/core/base/types.js";
 import { WaitingCall } from "../../src/core/call/waiting-call.js";
 import type { OneError } from "../../src/core/define/decorator-types.js";
-import { defineWithoutControls } from "../../src/core/define/define-decorator.js";
+import { defineStateless } from "../../src/core/define/define-decorator.js";
 import { layerBehind } from "../../src/core/define/layer.js";
 import { warnIfLazy } from "../../src/core/log/warnings.js";
 import { ambient, type Surroundings } from "../../src/core/work/ambient.js";
@@ -286,7 +286,7 @@ function withRetry(fn: Method, options: Checked<typeof retryRules>, member: Memb
  *   @retry({ attempts: 5, delay: "200ms" }) async latest() {}
  * }
  */
-export const retry: Retry = defineWithoutControls("retry", streamable(withRetry), {
+export const retry: Retry = defineStateless("retry", streamable(withRetry), {
   rules: retryRules,
   aliases: { retries: "attempts", maxRetries: "attempts", maxAttempts: "attempts" },
   on: ["method", "class"],

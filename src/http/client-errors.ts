@@ -31,10 +31,5 @@ const MARKS: Readonly<Record<string, (error: Loose) => boolean>> = {
 
 /** Whether an error is positively what a client threw when it asked a supplier. */
 export function isClientsError(error: unknown): boolean {
-  // http-errors puts `expose` on any error that a handler has given a status of its own.
-  return (
-    isObject(error) &&
-    !("expose" in error) &&
-    Object.values(MARKS).some((isMarked) => isMarked(error))
-  );
+  return isObject(error) && Object.values(MARKS).some((isMarked) => isMarked(error));
 }

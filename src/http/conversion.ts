@@ -5,21 +5,7 @@ import { outcomeOf } from "../core/base/outcome.js";
 import { isObject, isPlainObject, propertyOf } from "../core/base/values.js";
 import { isBlob } from "./chunk-sources.js";
 import { dereference, type JsonSchema } from "./json-schema.js";
-
-const JSON_NUMBER = /^-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?$/;
-
-/** What text is as one of these types, or else the text itself. */
-export function scalarOf(text: string, takes: (type: string) => boolean): unknown {
-  if (text === "true" || text === "false") return takes("boolean") ? text === "true" : text;
-  const isNumber = JSON_NUMBER.test(text) && Number.isFinite(Number(text));
-  return isNumber && (takes("number") || takes("integer")) ? Number(text) : text;
-}
-
-/** A lone value as an array. A header or a path has no other way to hold several items than commas. */
-export function listOf(value: unknown, part: string): unknown[] {
-  const hasCommas = typeof value === "string" && (part === "headers" || part === "params");
-  return hasCommas ? value.split(part === "headers" ? /\s*,\s*/ : ",") : [value];
-}
+import { listOf, scalarOf, withObjects } from "./text-values.js";
 
 function takesType(schema: JsonSchema, wanted: string): boolean {
   const { type } = schema;
@@ -28,23 +14,36 @@ function takesType(schema: JsonSchema, wanted: string): boolean {
   return listed?.some((value) => typeof value === wanted) ?? !("not" in schema);
 }
 
+/** Whether a schema takes strings, and does not list those that it takes. */
+function takesFreeText(schema: JsonSchema): boolean {
+  return takesType(schema, "string") && !("const" in schema || "enum" in schema);
+}
+
+/** Whether a schema takes this text as it is. No `format`, such as a URL's, is taken to fit a number or a boolean. */
 function takesText(schema: JsonSchema, text: string): boolean {
   if (!takesType(schema, "string")) return false;
-  const { const: only = text, enum: values, minLength = 0, maxLength = Infinity, pattern } = schema;
+  const {
+    const: only = text,
+    enum: values,
+    minLength = 0,
+    maxLength = Infinity,
+    pattern,
+    format,
+  } = schema;
   return (
     only === text &&
     (!Array.isArray(values) || values.includes(text)) &&
     text.length >= Number(minLength) &&
     text.length <= Number(maxLength) &&
-    (pattern === undefined ||
-      outcomeOf(() => new RegExp(String(pattern)).test(text)).value !== false)
+    (pattern === undefined
+      ? format === undefined
+      : outcomeOf(() => new RegExp(String(pattern)).test(text)).value !== false)
   );
 }
 
 /** Converts values for one schema. Whatever needs no change stays the same object. */
 export class Converter {
   readonly #choices = new WeakMap<JsonSchema, readonly JsonSchema[]>();
-
   readonly #parts = new Map<string, readonly JsonSchema[]>();
 
   constructor(readonly root: JsonSchema) {}
@@ -55,6 +54,9 @@ export class Converter {
       this.#inside(this.#choicesOf(this.root), name),
     );
     if (choices.length === 0 || !isObject(value)) return value;
+    const takesObject = (key: string): boolean =>
+      this.#inside(choices, key).some(({ type }) => type === "object");
+    if (name === "query") return this.#record(withObjects(value, takesObject), choices, name);
     return this.#record(name === "headers" ? withNamesOf(choices, value) : value, choices, name);
   }
 
@@ -100,8 +102,9 @@ export class Converter {
     const takes = (type: string): boolean => choices.some((choice) => takesType(choice, type));
     if (typeof value === "string") {
       if (choices.some((choice) => takesText(choice, value))) return value;
-      const scalar = scalarOf(value, takes);
-      if (scalar !== value) return scalar;
+      const scalar = scalarOf(value, part, takes);
+      // JSON Schema loses a pattern's flags, and knows of no trimming, so it cannot rule other text out.
+      if (scalar !== value || choices.some(takesFreeText)) return scalar;
     } else if (!isBlob(value) || takes("string")) return value;
     return takes("array") && !isItem ? this.#list(listOf(value, part), choices, part) : value;
   }

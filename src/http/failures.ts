@@ -69,7 +69,8 @@ const BODY_HEADERS = [
 ];
 
 function statusIn(error: unknown): number | undefined {
-  if (isClientsError(error)) return 502;
+  // http-errors puts `expose` on an error that a handler has passed to it for a status.
+  if (isClientsError(error) && propertyOf(error, "expose") === undefined) return 502;
   return [propertyOf(error, "status"), propertyOf(error, "statusCode")].find(isErrorStatus);
 }
 

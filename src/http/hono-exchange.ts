@@ -1,4 +1,5 @@
-import { isFunction, isObject, propertyOf } from "../core/base/values.js";
+import type { ServerResponse } from "node:http";
+import { isFunction, propertyOf } from "../core/base/values.js";
 import type { HttpRequest } from "../shared/request.js";
 import {
   Exchange,
@@ -25,9 +26,8 @@ export interface HonoContext {
     arrayBuffer(): Promise<ArrayBuffer>;
     formData(): Promise<FormData>;
   };
-  readonly res: Response;
+  res: Response;
   readonly finalized: boolean;
-  /** On Node, this has Node's own response as `outgoing`. */
   readonly env: unknown;
   readonly error: Error | undefined;
   get(key: string): unknown;
@@ -36,6 +36,13 @@ export interface HonoContext {
 }
 
 const JSON_HEADERS: HeaderMap = { "content-type": "application/json; charset=utf-8" };
+
+/** workerd compresses a body as its `Content-Encoding` says, unless it is told that this has been done. */
+function asEncoded(response: Response, headers: HeaderMap): Response {
+  if (!headers["content-encoding"]) return response;
+  const init = { status: response.status, headers: response.headers, encodeBody: "manual" };
+  return new Response(response.body, init);
+}
 
 /** An exchange over a web `Request` and `Response`. Each of Hono's contexts has only one. */
 export class HonoExchange extends Exchange {
@@ -90,14 +97,24 @@ export class HonoExchange extends Exchange {
     return this.#hasResponded ? this.#isComplete : this.raw.finalized;
   }
 
+  /** On Node, the server's own response. */
+  get #outgoing(): ServerResponse | undefined {
+    const outgoing = propertyOf(this.raw.env, "outgoing");
+    return isFunction(propertyOf(outgoing, "destroy")) ? (outgoing as ServerResponse) : undefined;
+  }
+
   get hasLeft(): boolean {
     return !this.isAnswered && (this.#isClosed || this.raw.req.raw.signal.aborted);
   }
 
   onClose(listener: () => void): void {
     if (this.isAnswered || this.hasLeft) return listener();
-    // Not every host aborts this signal, so the cancelling of a body closes the exchange too.
-    if (!this.#listeners) this.raw.req.raw.signal.addEventListener("abort", () => this.close());
+    if (!this.#listeners) {
+      // Not every host aborts this signal, so the cancelling of a body closes the exchange too.
+      this.raw.req.raw.signal.addEventListener("abort", () => this.close());
+      // A middleware may send a response of its own, and leave this one's stream unread.
+      this.#outgoing?.once("close", () => this.close());
+    }
     (this.#listeners ??= []).push(listener);
   }
 
@@ -126,7 +143,7 @@ export class HonoExchange extends Exchange {
       for (const each of [value].flat()) context.header(name, each, { append: true });
     }
     if (content.kind === "stream")
-      return context.newResponse(this.#webStream(content.value), status);
+      return asEncoded(context.newResponse(this.#webStream(content.value), status), headers);
     const body =
       content.kind === "json"
         ? JSON.stringify(content.value)
@@ -143,7 +160,7 @@ export class HonoExchange extends Exchange {
       needsType ? JSON_HEADERS : undefined,
     );
     this.complete();
-    return response;
+    return asEncoded(response, headers);
   }
 
   /** Breaks the connection, which tells the client that the body is incomplete. */
@@ -151,11 +168,9 @@ export class HonoExchange extends Exchange {
     // What has been written is flushed first.
     await new Promise((resolve) => setTimeout(resolve));
     this.close();
-    const outgoing = propertyOf(this.raw.env, "outgoing");
-    // Any other host has to be told by an error. It may print that, so the real one is left out.
-    if (!isObject(outgoing) || !isFunction(outgoing.destroy))
-      throw new Error("The response was cut short");
-    outgoing.destroy();
+    // A host other than Node has to be told by an error. It may print that, so the real one is left out.
+    if (!this.#outgoing) throw new Error("The response was cut short");
+    this.#outgoing.destroy();
   }
 
   #webStream(body: StreamedBody): ReadableStream<Uint8Array> {

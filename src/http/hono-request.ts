@@ -25,13 +25,17 @@ function formFields(form: FormData): object {
 }
 
 /** Reads a body of unknown length, up to the limit, and leaves it where Hono will find it. */
-async function readLimited({ req }: HonoContext): Promise<void> {
+async function readLimited(context: HonoContext): Promise<void> {
+  const { req } = context;
   const reader = req.raw.body?.getReader();
   if (!reader) return;
   const chunks: Uint8Array[] = [];
   for (let size = 0, step; !(step = await reader.read()).done; chunks.push(step.value)) {
-    // Cancelling the rest would break the connection before the client has the answer.
-    if ((size += step.value.length) > MAX_BODY) throw new TooLarge();
+    if ((size += step.value.length) <= MAX_BODY) continue;
+    // The rest stays unread, so the connection can serve no other request. Cancelling it would
+    // break the connection before the client has the answer.
+    if (req.raw.headers.has("transfer-encoding")) context.header("connection", "close");
+    throw new TooLarge();
   }
   Object.assign(req.bodyCache, { arrayBuffer: new Blob(chunks).arrayBuffer() });
 }

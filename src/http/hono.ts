@@ -39,7 +39,20 @@ function unwrapped(error: Error): unknown {
   return error instanceof Thrown ? error.cause : error;
 }
 
-const coveredApps = new WeakSet<App>();
+/** The handlers that `cover` has set, each with whether it stands in for Hono's default. */
+const covers = new WeakMap<ErrorHandler, boolean>();
+
+/** The errors that have reached Hono's default handler after all. */
+const unhandled = new WeakSet<Error>();
+
+/**
+ * The handler in force may not be the app's own, after `app.route` or `app.basePath`. Hono's default
+ * asks an error for this response in place of printing it, and the route then gives its own.
+ */
+function getResponse(this: Error): Response {
+  unhandled.add(this);
+  return new Response(null, { status: 500 });
+}
 
 /**
  * Hears the errors of requests for a controller's route, also those of the app's own middleware. It
@@ -47,11 +60,10 @@ const coveredApps = new WeakSet<App>();
  * whatever its status. A later `app.onError` replaces it.
  */
 function cover(app: App): void {
-  if (coveredApps.has(app)) return;
-  coveredApps.add(app);
   const usual = app.errorHandler;
+  if (covers.has(usual)) return;
   const isDefault = usual === new app.constructor().errorHandler;
-  app.onError(async (error, context) => {
+  const handler: ErrorHandler = async (error, context) => {
     const { matchedRoutes } = context.req;
     // Routes that are not this app's own are a parent's copies, and the parent's handler is next.
     if (isDefault && matchedRoutes.some((route) => !app.routes.includes(route))) throw error;
@@ -59,12 +71,14 @@ function cover(app: App): void {
       return usual(error, context);
     const exchange = exchangeOf(context);
     // An `HTTPException` brings its own response.
-    if (isDefault && !("getResponse" in error))
+    if (isDefault && (propertyOf(error, "getResponse") ?? getResponse) === getResponse)
       return exchange.respond(answerFailure(exchange, unwrapped(error)));
     const response = await usual(error, context);
     afterError(exchange, error, response);
     return response;
-  });
+  };
+  covers.set(handler, isDefault);
+  app.onError(handler);
 }
 
 function afterError(exchange: HonoExchange, error: Error, { status }: Response): void {
@@ -76,23 +90,33 @@ function afterError(exchange: HonoExchange, error: Error, { status }: Response):
 /** Hono needs a response even for a client that has left. This is the status that nginx logs for one. */
 const LEFT: Answer = { status: 499, headers: {}, content: { kind: "none" } };
 
-function handlersFor(endpoint: Endpoint): Handler[] {
+function handlersFor(app: App, endpoint: Endpoint): Handler[] {
   const watch: Handler = async (context, next) => {
     const exchange = exchangeOf(context);
     exchange.state.route = endpoint;
     await next();
-    if (context.error) afterError(exchange, context.error, context.res);
+    const { error } = context;
+    if (!error) return;
+    if (propertyOf(error, "getResponse") === getResponse)
+      Reflect.deleteProperty(error, "getResponse");
+    if (unhandled.delete(error))
+      context.res = exchange.respond(answerFailure(exchange, unwrapped(error)));
+    afterError(exchange, error, context.res);
   };
   const handle: Handler = async (context) => {
     const exchange = exchangeOf(context);
     try {
       const answer = await callEndpoint(endpoint, exchange, await partsOf(exchange));
       return exchange.respond(answer ?? LEFT);
-    } catch (error) {
-      if (error instanceof TooLarge) return exchange.respond(answerFailure(exchange, error));
-      throw error instanceof Error
-        ? error
-        : new Thrown("A handler threw an object", { cause: error });
+    } catch (thrown) {
+      if (thrown instanceof TooLarge) return exchange.respond(answerFailure(exchange, thrown));
+      const error =
+        thrown instanceof Error
+          ? thrown
+          : new Thrown("A handler threw an object", { cause: thrown });
+      if (covers.get(app.errorHandler) && !("getResponse" in error))
+        Reflect.defineProperty(error, "getResponse", { configurable: true, value: getResponse });
+      throw error;
     }
   };
   routeHandlers.add(handle);
@@ -119,6 +143,6 @@ export function mountHono(app: HonoApp, ...controllers: object[]): void {
     throw new TypeError(`mountHono: expected a Hono app, got ${show(app)}`);
   const hono = app as unknown as App;
   for (const endpoint of claimEndpoints("mountHono", app, controllers))
-    hono.on(endpoint.verb, endpoint.path, ...handlersFor(endpoint));
+    hono.on(endpoint.verb, endpoint.path, ...handlersFor(hono, endpoint));
   cover(hono);
 }

@@ -31,6 +31,12 @@ const NOT_JSON = [
   "function",
 ];
 
+/** Whether a zod schema starts from a string, whatever its `meta` says. */
+function readsText(def: unknown): boolean {
+  const inner = propertyOf(def, "in") ?? propertyOf(def, "innerType");
+  return inner ? readsText(propertyAt(inner, "_zod", "def")) : propertyOf(def, "type") === "string";
+}
+
 function zodOptions(side: Side): object {
   const override = ({
     zodSchema,
@@ -45,8 +51,8 @@ function zodOptions(side: Side): object {
     // A coerced boolean takes text too, but would read "false" as true.
     if (side === "takes" && (isPreprocessed || (coerce && type !== "boolean"))) {
       for (const keyword of Object.keys(jsonSchema)) delete jsonSchema[keyword];
-    } else if (type === "date" && (side === "output" || coerce))
-      Object.assign(jsonSchema, DATE_TIME);
+    } else if (side === "takes" && readsText(def)) jsonSchema.type = "string";
+    else if (type === "date" && (side === "output" || coerce)) Object.assign(jsonSchema, DATE_TIME);
     else if (type === "bigint" && side === "input" && coerce) jsonSchema.type = "integer";
     else if (type === "undefined" || type === "void") jsonSchema[UNCONVERTIBLE] = NOTHING;
     else if (NOT_JSON.includes(type)) jsonSchema[UNCONVERTIBLE] = type;

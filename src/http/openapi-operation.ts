@@ -41,6 +41,8 @@ export class Operation {
   };
   #body: Field | undefined;
   #hasFile = false;
+  /** The names of the query's fields that are objects. */
+  readonly #objects = new Set<string>();
   /** What the schema says of the reserved headers, by lower-case name. */
   readonly #reserved = new Map<string, Field>();
 
@@ -99,6 +101,8 @@ export class Operation {
       // Adopting a part that has no fields still finds out whether it could not be converted.
       if (given && fields.size === 0) adopt(given);
       for (const [name, field] of fields) {
+        if (part === "query" && dereference(root, field.schema).type === "object")
+          this.#objects.add(name);
         const lower = name.toLowerCase();
         if (part === "headers" && RESERVED_HEADERS.includes(lower))
           this.#reserved.set(lower, { ...field, schema: dereference(root, field.schema) });
@@ -127,6 +131,7 @@ export class Operation {
         in: LOCATIONS[part],
         required,
         schema,
+        ...(this.#objects.has(name) && { style: "deepObject", explode: true }),
       })),
     );
     return [...inPath, ...others];

@@ -2,8 +2,9 @@ import { outcomeOf, whenReady } from "../core/base/outcome.js";
 import { propertyAt, propertyOf } from "../core/base/values.js";
 import type { RequestValues } from "../shared/request.js";
 import { issuesOf, type Parse, type Schema, type SchemaResult } from "../shared/schema.js";
-import { Converter, listOf, scalarOf } from "./conversion.js";
+import { Converter } from "./conversion.js";
 import { toJsonSchema, type JsonSchema } from "./json-schema.js";
+import { listOf, scalarOf } from "./text-values.js";
 
 type Result = ReturnType<Parse>;
 
@@ -46,11 +47,19 @@ function parseByIssues(parts: unknown, names: readonly string[], run: Parse, rou
       const text = propertyAt(parts, ...path);
       const part = String(path[0]);
       if (typeof text !== "string" || !names.includes(part)) return;
-      // Such as "number", or "(Array | 5)" for a union with a literal.
-      const expected = String(propertyOf(result.issues![index], "expected"))
+      // valibot expects "number", or "(Array | 5)" for a union. zod lists the `values` of a literal.
+      const { expected: named, values } = result.issues![index] as {
+        expected?: unknown;
+        values?: unknown;
+      };
+      const expected = String(named ?? values)
         .toLowerCase()
-        .split(/[ ()|]+/);
-      const scalar = scalarOf(text, (type) => expected.includes(type) || expected.includes(text));
+        .split(/[ ()|,]+/);
+      const scalar = scalarOf(
+        text,
+        part,
+        (type) => expected.includes(type) || expected.includes(text),
+      );
       if (scalar !== text) next = withValue(next, path, scalar);
       else if (expected.includes("array") && path.length === 2)
         next = withValue(next, path, listOf(text, part));
@@ -74,11 +83,5 @@ export function parseConverted(
     const value = converter.part(name, parts[name]);
     if (value !== parts[name]) converted = { ...converted, [name]: value };
   }
-  if (converted === parts) return run(parts);
-  // A schema may take text and be described as something else, as by zod's `meta`. So text gets a second chance.
-  return whenReady(run(converted), (first) =>
-    (first as SchemaResult).issues
-      ? whenReady(run(parts), (second) => ((second as SchemaResult).issues ? first : second))
-      : first,
-  ) as Result;
+  return run(converted);
 }

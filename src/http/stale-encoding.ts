@@ -16,30 +16,34 @@ function startsWith(...magic: number[]): Test {
 const isText: Test = (bytes) =>
   !/[^\t\n\r -\ufffc]/.test(new TextDecoder().decode(bytes.subarray(0, 64), { stream: true }));
 
-/** Brotli has no magic number, so a decoder is asked where the host has one. */
-const mayBeBrotli: Test = (bytes) => {
+/** Brotli and raw deflate have no magic number, so a decoder is asked where the host has one. */
+function mayDecode(
+  bytes: Uint8Array,
+  decoder: "brotliDecompressSync" | "inflateRawSync",
+  finishFlush: number,
+): boolean {
   if (bytes.length > 3 && isText(bytes)) return false;
   const zlib = globalThis.process?.getBuiltinModule?.("node:zlib");
   const { failed, value } = outcomeOf(() =>
-    zlib?.brotliDecompressSync(bytes.subarray(0, 1024), {
-      finishFlush: zlib.constants.BROTLI_OPERATION_FLUSH,
-      maxOutputLength: 65_536,
-    }),
+    zlib?.[decoder](bytes.subarray(0, 1024), { finishFlush, maxOutputLength: 65_536 }),
   );
   return !failed || propertyOf(value, "code") === "ERR_BUFFER_TOO_LARGE";
-};
+}
+
+/** With these, a decoder takes the start of a body for what it is. */
+const BROTLI_OPERATION_FLUSH = 1;
+const Z_SYNC_FLUSH = 2;
+
+const hasZlibHeader: Test = ([method = 0, flags]) =>
+  method % 16 === 8 && (flags === undefined || (method * 256 + flags) % 31 === 0);
 
 /** The encodings that fetch decodes, each with the test of a body that still has it. */
 const ENCODINGS = new Map<string, Test>([
   ["gzip", startsWith(0x1f, 0x8b)],
   ["x-gzip", startsWith(0x1f, 0x8b)],
   ["zstd", startsWith(0x28, 0xb5, 0x2f, 0xfd)],
-  [
-    "deflate",
-    ([method = 0, flags]) =>
-      method % 16 === 8 && (flags === undefined || (method * 256 + flags) % 31 === 0),
-  ],
-  ["br", mayBeBrotli],
+  ["deflate", (bytes) => hasZlibHeader(bytes) || mayDecode(bytes, "inflateRawSync", Z_SYNC_FLUSH)],
+  ["br", (bytes) => mayDecode(bytes, "brotliDecompressSync", BROTLI_OPERATION_FLUSH)],
 ]);
 
 /**

@@ -1,4 +1,4 @@
-import { LinkedList } from "../core/base/collections.js";
+import { LinkedList, type Link } from "../core/base/collections.js";
 
 const NEGATIVE_ZERO = Symbol("-0");
 
@@ -20,13 +20,28 @@ class LruNode<Value> {
   ) {}
 }
 
+/** The entries in order of use, the oldest first. */
+class UseOrder<Item extends Link> extends LinkedList<Item> {
+  moveToEnd(item: Item): void {
+    const { previous, next } = item;
+    if (next === undefined) return;
+    if (previous === undefined) this.first = next;
+    else previous.next = next;
+    next.previous = previous;
+    const last = this.last!;
+    item.previous = last;
+    item.next = undefined;
+    last.next = this.last = item;
+  }
+}
+
 /**
  * A least-recently-used cache whose keys are lists. They are walked as a tree of Maps, so no
  * string is built, and nothing is allocated ahead of need.
  */
 export class Lru<Value extends object> {
   #root = new LruNode<Value>(undefined, undefined);
-  #order = new LinkedList<LruNode<Value>>();
+  #order = new UseOrder<LruNode<Value>>();
 
   get size(): number {
     return this.#order.size;
@@ -95,7 +110,7 @@ export class Lru<Value extends object> {
 
   clear(): void {
     this.#root = new LruNode(undefined, undefined);
-    this.#order = new LinkedList();
+    this.#order = new UseOrder();
   }
 
   #remove(entry: LruNode<Value>): Value {

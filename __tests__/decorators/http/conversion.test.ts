@@ -3,7 +3,7 @@ import { type } from "arktype";
 import * as v from "valibot";
 import { z } from "zod";
 import { authorize, validate } from "wrapkit";
-import { get, post } from "wrapkit/http";
+import { get, openApi, post } from "wrapkit/http";
 import { frameworks, useHarness } from "./harness.js";
 
 const valibot = v.object({
@@ -90,6 +90,10 @@ describe.each(frameworks)("on %s", (framework) => {
         z.array(z.union([z.boolean(), z.number()])).meta({ id: "Flags" }),
         { "1&v=true": [1, true], "1,2": REFUSED },
       ],
+      [z.number(), { "9007199254740993": REFUSED, "1.0": 1 }],
+      [z.union([z.url(), z.int()]), { 5: 5 }],
+      [z.union([z.string().regex(/^abc$/i), z.array(z.string())]), { ABC: "ABC" }],
+      [z.union([z.literal("all"), z.array(z.string())]), { a: ["a"] }],
       [z.unknown(), { 5: "5" }],
       [z.coerce.boolean(), { false: false }],
       [z.coerce.bigint().transform(String), { "9007199254740993": "9007199254740993" }],
@@ -98,7 +102,7 @@ describe.each(frameworks)("on %s", (framework) => {
         { "a,b": ["a", "b"] },
       ],
       [z.preprocess((text) => text === "true", z.boolean()), { true: true }],
-      [z.string().transform(Number).meta({ type: "integer" }), { 5: 5 }],
+      [z.string().transform(Number).meta({ type: "integer" }).catch(1), { 5: 5 }],
     ];
     for (const [schema, expected] of cases) {
       const call = await echoing(z.object({ query: z.object({ v: schema }) }));
@@ -107,6 +111,36 @@ describe.each(frameworks)("on %s", (framework) => {
         got[text] = (await call(`GET /7?v=${text}`)).body.query?.v ?? REFUSED;
       expect(got).toEqual(expected);
     }
+  });
+
+  test("an id in a path has one spelling, and a schema runs once", async () => {
+    const check = jest.fn((id) => id !== 2);
+    const call = await echoing(
+      z.object({ params: z.object({ id: z.int().refine(check) }) }),
+      ({ params }) => params.id !== "1",
+    );
+    const statuses = [];
+    for (const id of ["1", "1.0", "1e0", "2", "3"])
+      statuses.push((await call(`GET /${id}`, { user: "u" })).status);
+    expect([statuses, check.mock.calls]).toEqual([
+      [403, 400, 400, 400, 200],
+      [[2], [3]],
+    ]);
+  });
+
+  test("an object in a query is read as the document spells it", async () => {
+    const schema = z.object({
+      query: z.strictObject({ near: z.object({ x: z.number(), y: z.number() }) }),
+    });
+    expect((await (await echoing(schema))("GET /7?near[x]=1&near[y]=2")).body.query).toEqual({
+      near: { x: 1, y: 2 },
+    });
+    class Api {
+      @get("/") @validate({ args: [schema] }) find() {}
+    }
+    expect(openApi([Api], { title: "t", version: "1" }).paths["/"].get.parameters).toMatchObject([
+      { style: "deepObject", explode: true },
+    ]);
   });
 
   test("the choice of a union decides, and a record's values and a header's case count", async () => {

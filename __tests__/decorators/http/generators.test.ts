@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { PassThrough } from "node:stream";
 import { setImmediate } from "node:timers/promises";
-import { brotliCompressSync, deflateSync, gzipSync } from "node:zlib";
+import { brotliCompressSync, deflateRawSync, deflateSync, gzipSync } from "node:zlib";
 import { authorize, concurrency, rateLimit } from "wrapkit";
 import { eventStream, get, reply } from "wrapkit/http";
 import { advance, deferred, never, track, useFakeTimers } from "../../support/helpers.js";
@@ -137,6 +137,7 @@ describe.each(frameworks)("on %s", (framework) => {
   describe.each([
     ["gzip", gzipSync],
     ["deflate", deflateSync],
+    ["deflate", deflateRawSync],
     ["br", brotliCompressSync],
   ])("%s", (encoding, compress) => {
     test.each([TEXT, PICTURE])(

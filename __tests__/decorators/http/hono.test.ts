@@ -1,3 +1,5 @@
+import { once } from "node:events";
+import { PassThrough } from "node:stream";
 import { buildSync } from "esbuild";
 import { Hono } from "hono";
 import { basicAuth } from "hono/basic-auth";
@@ -6,6 +8,7 @@ import { z } from "zod";
 import { authorize, configure, validate } from "wrapkit";
 import { get, mountHono, openApi, post, reply } from "wrapkit/http";
 import { memoryLogger } from "../../support/helpers.js";
+import { useHarness } from "./harness.js";
 
 let logger;
 beforeEach(() => configure({ logger: (logger = memoryLogger()) }));
@@ -127,6 +130,58 @@ test("in a sub-app, guards hold and errors reach the parent's handler", async ()
   expect((await app.request("/v1/secret")).status).toBe(401);
   expect(await (await app.request("/v1/broken")).text()).toBe("parent");
   expect(logger.lines).toEqual([expect.stringContaining("GET /v1/broken failed")]);
+});
+
+test.each([
+  ["route", () => new Hono().route("/v1", mounted())],
+  ["basePath", (app = new Hono()) => (mounted(app.basePath("/v1")), app)],
+])(
+  "after %s, Hono's default handler prints nothing, and the error keeps its status",
+  async (_, make) => {
+    const printed = jest.spyOn(console, "error").mockImplementation(() => {});
+    const app = make();
+    const malformed = {
+      method: "POST",
+      body: "{",
+      headers: { "content-type": "application/json" },
+    };
+    expect(await (await app.request("/v1/broken")).json()).toMatchObject({ status: 503 });
+    expect((await app.request("/v1/echo", malformed)).status).toBe(400);
+    expect([printed.mock.calls, logger.lines]).toEqual([
+      [],
+      [expect.not.stringContaining("hunter2")],
+    ]);
+  },
+);
+
+describe("on Node", () => {
+  const { serve } = useHarness("Hono");
+
+  test("a stream that a middleware has replaced is closed", async () => {
+    const source = new PassThrough();
+    source.write("a");
+    class Files {
+      @get("/") file() {
+        return source;
+      }
+    }
+    const before = async (context, next) => {
+      await next();
+      context.res = new Response("other");
+    };
+    const { call } = await serve([new Files()], { before });
+    expect([(await call("GET /")).text, source.destroyed]).toEqual(["other", true]);
+  });
+
+  test("a 413 that leaves a body unread closes the connection", async () => {
+    const { open } = await serve([new Api()]);
+    const request = open("POST /echo", {
+      headers: { "content-type": "application/json", connection: "keep-alive" },
+    });
+    request.write("x".repeat(2 ** 20 + 1));
+    const [{ statusCode, headers }] = await once(request, "response");
+    expect([statusCode, headers.connection]).toEqual([413, "close"]);
+  });
 });
 
 test("routing is Hono's, and the document leaves its patterns out", async () => {

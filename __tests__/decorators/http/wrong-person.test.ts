@@ -65,6 +65,9 @@ describe.each(setups)("on %s", (setup) => {
       @get("/client") client() {
         throw Object.assign(new Error("theirs"), lent, { isAxiosError: true });
       }
+      @get("/exposed") exposed() {
+        throw Object.assign(new Error("theirs"), lent, { isAxiosError: true, expose: true });
+      }
       @get("/own") own() {
         throw Object.assign(new Error("ours"), lent);
       }
@@ -80,6 +83,7 @@ describe.each(setups)("on %s", (setup) => {
       undefined,
       1,
     ]);
+    expect((await call("GET /exposed")).headers["set-cookie"]).toBeUndefined();
     expect([(await call("GET /own")).status, (await call("GET /fetch")).status]).toEqual([
       401, 500,
     ]);

@@ -38,18 +38,6 @@ export class LinkedList<Item extends Link> {
     item.previous = item.next = undefined;
     this.size--;
   }
-
-  moveToEnd(item: Item): void {
-    const { previous, next } = item;
-    if (next === undefined) return;
-    if (previous === undefined) this.first = next;
-    else previous.next = next;
-    next.previous = previous;
-    const last = this.last!;
-    item.previous = last;
-    item.next = undefined;
-    last.next = this.last = item;
-  }
 }
 
 /** Objects in order of arrival, which the list does not keep alive. */

@@ -95,6 +95,22 @@ export class Call extends WaitingCall {
   }
 
   /**
+   * @internal Waits as `race` does, but the wait is no pending work. It costs nothing if nothing can abort the call.
+   *
+   * @param onAbort Gives `true` if the call is to go on waiting.
+   */
+  raceAbort<T>(
+    promise: PromiseLike<T>,
+    onAbort: () => unknown = noop,
+    isMethod = false,
+  ): Promise<T> {
+    if (!this.abortable) return Promise.resolve(promise);
+    return this.raceUntil(promise, onAbort, isMethod, (stop) =>
+      this.onAbort(() => stop(this.reason)),
+    );
+  }
+
+  /**
    * Resolves once all the work that `run` and `fork` have started has really ended. After a
    * `@timeout` below, or an abort, that can be long after their promises have settled. It never rejects.
    */

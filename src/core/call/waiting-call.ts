@@ -163,22 +163,6 @@ export class WaitingCall {
   }
 
   /**
-   * @internal The same, but the wait is no pending work. It costs nothing if nothing can abort the call.
-   *
-   * @param onAbort Gives `true` if the call is to go on waiting.
-   */
-  raceAbort<T>(
-    promise: PromiseLike<T>,
-    onAbort: () => unknown = noop,
-    isMethod = false,
-  ): Promise<T> {
-    if (!this.abortable) return Promise.resolve(promise);
-    return this.raceUntil(promise, onAbort, isMethod, (stop) =>
-      this.onAbort(() => stop(this.reason)),
-    );
-  }
-
-  /**
    * @internal Notes that work runs on although this call has ended. `drain()` waits for the work,
    * and the decorators above hear when it ends.
    *
@@ -217,7 +201,7 @@ export class WaitingCall {
   }
 
   /** @internal */
-  private raceUntil<T>(
+  protected raceUntil<T>(
     promise: PromiseLike<T>,
     onAbort: () => unknown,
     isMethod: boolean,

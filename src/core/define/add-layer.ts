@@ -7,13 +7,11 @@ import {
   show,
 } from "../base/values.js";
 import { copyOnto, PROMISIFIED } from "../base/wraps.js";
-import { offerControls } from "./controls.js";
 import { entrance, withCaller } from "./entrance.js";
 import { linkMember, recordLayer, usesBelow, wrappingLayers, type Layer } from "./layer.js";
 import type { Member } from "./member.js";
 import { keepingIterable, notingSequences, promising } from "./promising.js";
 import { labelOf, membersOf, type MemberRecord } from "./records.js";
-import { stateDeclarer } from "./state.js";
 import { goesOn } from "./traits.js";
 import { streamForms, type Use } from "./use.js";
 
@@ -37,7 +35,7 @@ function isDeclared(record: MemberRecord, how: "async" | "stream"): boolean {
 
 function memberOf(layer: Layer, kind: Member["kind"], async: boolean, stream: boolean): Member {
   const { record } = layer;
-  const member: Member = {
+  const member = {
     name: record.name,
     kind,
     static: record.static,
@@ -47,10 +45,8 @@ function memberOf(layer: Layer, kind: Member["kind"], async: boolean, stream: bo
     get label(): string {
       return labelOf(record);
     },
-    state: stateDeclarer(layer, kind),
-    controls: (make) => offerControls(layer, make),
-  };
-  return linkMember(member, layer);
+  } as Member;
+  return Object.assign(linkMember(member, layer), layer.use.traits.stateParts?.(member));
 }
 
 /** Wraps one function in one use of a decorator. */

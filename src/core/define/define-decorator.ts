@@ -1,15 +1,25 @@
 import { readOption } from "../base/options.js";
 import { callback, text } from "../base/rules.js";
 import { addLayer, checkOrder } from "./add-layer.js";
-import { controlsOf } from "./controls.js";
+import { controlsOf, offerControls } from "./controls.js";
 import type { CustomDecorator } from "./decorator-types.js";
 import { fieldSteps, functionIn } from "./fields.js";
+import { layerBehind } from "./layer.js";
 import { alwaysCalled, bareOrCalled } from "./protocols.js";
 import { functionRecord } from "./records.js";
 import { misplaced, type MemberSite, type Site } from "./site.js";
+import { stateDeclarer } from "./state.js";
 import { definitions, goesOn, type Decoratable, type DecoratorTraits } from "./traits.js";
 import { readUse, type Use, type Wrap } from "./use.js";
 import { checkNoSelection, guardClass, wrapMethods } from "./whole-class.js";
+
+const stateParts: DecoratorTraits["stateParts"] = (member) => {
+  const layer = layerBehind(member);
+  return {
+    state: stateDeclarer(layer, member.kind),
+    controls: (make) => offerControls(layer, make),
+  };
+};
 
 /**
  * Makes a decorator that works bare or with options, on methods, function fields, plain functions
@@ -32,13 +42,13 @@ export function defineDecorator<
   readOption("defineDecorator", "wrap", callback, wrap);
   const of = (target: unknown, which?: unknown): unknown => controlsOf(name, target, which);
   return Object.assign(
-    defineWithoutControls<Options, object>(name, wrap as Wrap<Options>, traits),
+    defineStateless<Options, object>(name, wrap as Wrap<Options>, { ...traits, stateParts }),
     { of },
   ) as Typed;
 }
 
-/** {@link defineDecorator} without `.of(…)`, which a bundle can then leave out. */
-export function defineWithoutControls<Options extends object, Typed>(
+/** {@link defineDecorator} without state and controls, which a bundle can then leave out. */
+export function defineStateless<Options extends object, Typed>(
   name: string,
   wrap: Wrap<Options>,
   traits: DecoratorTraits<Options>,

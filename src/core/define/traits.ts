@@ -54,6 +54,8 @@ export interface DecoratorTraits<Options = object> {
    * promise. One that waits only after a failure makes its own `Caller` then, unless it is given one.
    */
   readonly waits?: boolean | "after a failure";
+  /** @internal Makes a member's `state` and `controls`. `defineDecorator` sets it. */
+  readonly stateParts?: (member: Member) => Pick<Member, "state" | "controls">;
   /** @internal Whether the decorator runs a failed call again. */
   readonly retries?: boolean;
   /** @internal Returns why the decorator may not stand above another, going on from "@this above @other". */

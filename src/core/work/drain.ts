@@ -3,7 +3,7 @@ import { duration } from "../base/rules.js";
 import { Timer } from "../base/time.js";
 import type { Duration } from "../base/types.js";
 import { noop } from "../base/values.js";
-import { pendingWork } from "./pending.js";
+import { pendingWork, waitsOf } from "./pending.js";
 import { countUnheard, hasUnheard } from "./unheard.js";
 
 /** How many promise reactions may lie between the end of some work and the work that follows from it. */
@@ -30,7 +30,7 @@ async function waitUntilIdle(timeout: number): Promise<boolean> {
     pending.listeners = [...pending.listeners, listener];
     await new Promise<void>((resolve) => {
       wake = resolve;
-      for (const wait of pending.waits()) wait.hurry?.();
+      for (const wait of waitsOf(pending)) wait.hurry?.();
       countUnheard();
       if (pending.isIdle) resolve();
     });

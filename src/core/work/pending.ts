@@ -23,10 +23,10 @@ export class PendingWork {
   /** Hear that no work is left, or that a wait has begun which can be cut short. */
   listeners: readonly (() => void)[] = [];
   #running = 0;
-  readonly #waits = new LinkedList<Wait>();
+  readonly waits = new LinkedList<Wait>();
 
   get isIdle(): boolean {
-    return this.#running === 0 && this.#waits.size === 0;
+    return this.#running === 0 && this.waits.size === 0;
   }
 
   /** Counts work as running until the matching `end()`. */
@@ -52,7 +52,7 @@ export class PendingWork {
   }
 
   add(wait: Wait): Wait {
-    this.#waits.push(wait);
+    this.waits.push(wait);
     if (wait.hurry) this.#tell();
     return wait;
   }
@@ -60,20 +60,20 @@ export class PendingWork {
   remove(wait: Wait): void {
     if (wait.isOver) return;
     wait.isOver = true;
-    this.#waits.remove(wait);
+    this.waits.remove(wait);
     if (this.listeners.length > 0 && this.isIdle) this.#tell();
-  }
-
-  /** The waits that there are now, skipping any that ends before its turn. */
-  *waits(): Iterable<Wait> {
-    const all: Wait[] = [];
-    for (let wait = this.#waits.first; wait; wait = wait.next) all.push(wait);
-    for (const wait of all) if (!wait.isOver) yield wait;
   }
 
   #tell(): void {
     for (const listener of this.listeners) listener();
   }
+}
+
+/** The waits that a record has now, skipping any that ends before its turn. */
+export function* waitsOf({ waits }: PendingWork): Iterable<Wait> {
+  const all: Wait[] = [];
+  for (let wait = waits.first; wait; wait = wait.next) all.push(wait);
+  for (const wait of all) if (!wait.isOver) yield wait;
 }
 
 let current = new PendingWork();
@@ -88,7 +88,7 @@ export function startAfresh(): void {
   const old = current;
   current = new PendingWork();
   old.isCancelled = true;
-  for (const wait of old.waits()) wait.cancel();
+  for (const wait of waitsOf(old)) wait.cancel();
   for (const listener of old.listeners) listener();
 }
 
