@@ -14,6 +14,7 @@ import { join } from "node:path";
 import { inChromium } from "./browser.js";
 import { compilers } from "./compilers.js";
 import { checkHosts } from "./hosts.js";
+import { checkEventSource } from "./events.js";
 import { checkTestRunners } from "./test-runners.js";
 import { checkNest } from "./nest.js";
 import { checkScanners } from "./nest-scanners.js";
@@ -172,6 +173,7 @@ await test("the plugin leaves a project under experimentalDecorators its type me
 await checkVitePlugin(project, test);
 await checkOldProtocol(project, test);
 await checkHosts(project, runtimes, test);
+await checkEventSource(project, test);
 await checkTestRunners(project, runtimes, test);
 
 await checkNest(project, runtimes["Node 24"], test);
