@@ -43,7 +43,7 @@ const released = {
     values:
       "currentCall defineDecorator keyFrom option warnOnce bindToCall follow isThenable whenReady streamable",
     types: `Applicable ArgsAt Call Callbacks Checked Controlled Decorator Duration FromInstance Member Method
-      ResultAt Scope Selectable Switchable ThisAt Where CustomDecorator LateEnd ReturnAt SubstituteAt OnStreams`,
+      ResultAt Scope Selectable Switchable ThisAt Where CustomDecorator LateEnd ReturnAt SubstituteAt`,
   },
   "wrapkit/testing": { values: "bypass resetAll skipBackoff", types: "" },
   "wrapkit/vite": { values: "decorators", types: "" },

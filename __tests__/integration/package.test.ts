@@ -121,6 +121,7 @@ test("it works under a user's own jest, with its types checked", async () => {
       import { traced } from "wrapkit/otel";
 
       export const resilient = stack(retry({ delay: "1s" }), timeout("1m"));
+      export const brief = timeout(1);
       export const keyed = memoize({ key: (id: string) => id });
       export const padded = partial((text: string, options: { width: number }) => text, _, keywords({ width: 1 }));
       export const later = stack(debounce(1), logged, doc("Later."));

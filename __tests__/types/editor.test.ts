@@ -118,3 +118,19 @@ test(".of takes a union of method names, and refuses one with another name in it
   expect(forget('["a", "size"]')).toHaveLength(1);
   expect(forget('["a", "c"]')).toHaveLength(1);
 });
+
+test.each([
+  ["@kit.property x = 1;", "@property needs the keyword accessor"],
+  ["@kit.property({ readonly: true }) x = 1;", "@property needs the keyword accessor"],
+  ["@kit.timeout async x() {}", "@timeout needs a duration"],
+  ["@kit.concurrency async x() {}", "@concurrency needs a limit"],
+  ["@kit.debounce x() {}", "@debounce needs a wait"],
+  ["@kit.throttle x() {}", "@throttle needs a wait"],
+  ["@kit.memoize get x() { return 1; }", "use @cachedProperty"],
+  ["@kit.memoize({ ttl: 5 }) get x() { return 1; }", "use @cachedProperty"],
+  ["@kit.once get x() { return 1; }", "use @cachedProperty"],
+  ["@kit.timeout(5) x() {}", "a method that returns a promise"],
+])("the last line of the one error in `%s` names the mistake", (member, mistake) => {
+  const lastLines = open(`class A { ${member} }`).map((error) => error.split("\n").at(-1));
+  expect(lastLines).toEqual([expect.stringContaining(mistake)]);
+});

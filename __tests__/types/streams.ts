@@ -81,3 +81,7 @@ same<typeof words>()(resilient(words));
 // A decorator that goes on streams still fits a type that says nothing of them.
 const brief: Decorator<never, PromiseLike<unknown>> = timeout("1s");
 const bare: Applicable<"class"> = retry;
+const typed: (x: number) => Promise<number> = retry(async (x) => x + 1);
+const limited: (x: number) => Promise<number> = timeout(100)(async (x) => x + 1);
+const guarded: (x: number) => number = circuitBreaker()((x) => x + 1);
+const slow = timeout(() => "1s", { idle: () => "2s" });

@@ -13,7 +13,6 @@ export type { Checked } from "../../src/core/base/options.js";
 export { currentCall } from "../../src/core/call/call.js";
 export type { Call } from "../../src/core/call/call.js";
 export { streamable } from "../../src/core/call/streamable.js";
-export type { OnStreams } from "../../src/core/define/stream-types.js";
 export type { LateEnd } from "../../src/core/work/caller.js";
 export { bindToCall } from "../../src/core/work/ambient.js";
 export { isThenable, whenReady } from "../../src/core/base/outcome.js";

@@ -9,7 +9,6 @@ import {
   type Decorator,
   type Member,
   type Method,
-  type OnStreams,
   type Selectable,
   type ThisAt,
   type Where,
@@ -35,13 +34,13 @@ export interface Authorize {
   <At extends Where, This, Args extends unknown[], Answer extends Verdict | PromiseLike<Verdict>>(
     check: (this: ThisAt<At, This>, ...args: ArgsAt<At, Args>) => Answer,
     options?: Selectable,
-  ): OnStreams<Checks<At, This, Args>> &
-    Decorator<
-      [Answer] extends [Verdict] ? "class" | "generator" : "class",
-      [Answer] extends [Verdict] ? unknown : PromiseLike<unknown>,
-      Checks<At, This, Args>,
-      At
-    >;
+  ): Decorator<
+    [Answer] extends [Verdict] ? "class" | "generator" : "class",
+    [Answer] extends [Verdict] ? unknown : PromiseLike<unknown>,
+    Checks<At, This, Args>,
+    At,
+    "streams"
+  >;
   // On a handler that declares no request, or other parts of it.
   (check: (request: HttpRequest) => Verdict): HandlerDecorator;
 }

@@ -12,7 +12,6 @@ import {
   type FromInstance,
   type Member,
   type Method,
-  type OnStreams,
   type Scope,
   type Switchable,
   type ThisAt,
@@ -22,6 +21,7 @@ import { QueueFullError } from "../../src/core/base/errors.js";
 import { refusal } from "../../src/core/base/events.js";
 import { perCallOptions } from "../../src/core/base/options.js";
 import { followPromise, promiseOf } from "../../src/core/base/outcome.js";
+import type { NeedsArgument } from "../../src/core/define/mistakes.js";
 import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/site-types.js";
 import { reportedState } from "../../src/core/define/state.js";
 import { warnIfLazy } from "../../src/core/log/warnings.js";
@@ -54,17 +54,17 @@ export interface ConcurrencyControls {
   readonly queued: number;
 }
 
-export type Concurrency = (<
-  At extends Where,
-  This,
-  Args extends unknown[],
-  Key = unknown,
-  Verdict extends KeyVerdict<Key> = NoProblem,
->(
-  limit: FromInstance<number, ThisAt<At, This>>,
-  options?: ConcurrencyOptions<ThisAt<At, This>, ArgsAt<At, Args>> & KeyCheck<Key, Verdict>,
-) => OnStreams<Callbacks<At, This, Args>> &
-  Decorator<never, PromiseLike<unknown>, Callbacks<At, This, Args>, At>) &
+export type Concurrency = NeedsArgument<"@concurrency needs a limit, as in @concurrency(4)"> &
+  (<
+    At extends Where,
+    This,
+    Args extends unknown[],
+    Key = unknown,
+    Verdict extends KeyVerdict<Key> = NoProblem,
+  >(
+    limit: FromInstance<number, ThisAt<At, This>>,
+    options?: ConcurrencyOptions<ThisAt<At, This>, ArgsAt<At, Args>> & KeyCheck<Key, Verdict>,
+  ) => Decorator<never, PromiseLike<unknown>, Callbacks<At, This, Args>, At, "streams">) &
   Controlled<ConcurrencyControls>;
 
 const rules = {

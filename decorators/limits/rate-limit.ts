@@ -14,7 +14,6 @@ import {
   type FromInstance,
   type Member,
   type Method,
-  type OnStreams,
   type Scope,
   type Switchable,
   type ThisAt,
@@ -110,13 +109,13 @@ export type RateLimit = (<
   options: RateLimitOptions<ThisAt<At, This>, ArgsAt<At, Args>, Form> & {
     wait?: Wait;
   } & { limiter?: Outside } & KeyCheck<Key, Verdict>,
-) => OnStreams<Callbacks<At, This, Args>> &
-  Decorator<
-    [Wait, Outside] extends [false | undefined, undefined] ? "generator" : never,
-    [Wait, Outside] extends [false | undefined, undefined] ? unknown : PromiseLike<unknown>,
-    Callbacks<At, This, Args>,
-    At
-  >) &
+) => Decorator<
+  [Wait, Outside] extends [false | undefined, undefined] ? "generator" : never,
+  [Wait, Outside] extends [false | undefined, undefined] ? unknown : PromiseLike<unknown>,
+  Callbacks<At, This, Args>,
+  At,
+  "streams"
+>) &
   Controlled<RateLimitControls>;
 
 const rules = {

@@ -17,6 +17,7 @@ import {
 import { perCallOptions } from "../../src/core/base/options.js";
 import { Moment } from "../../src/core/base/time.js";
 import type { NothingOrAsync } from "../../src/core/define/decorator-types.js";
+import type { NeedsArgument } from "../../src/core/define/mistakes.js";
 import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/site-types.js";
 import { ignorableAbove } from "../../src/limits/held-call.js";
 import {
@@ -41,16 +42,17 @@ export interface ThrottleOptions<
   leading?: boolean | undefined;
 }
 
-export type Throttle = (<
-  At extends Where,
-  This,
-  Args extends unknown[],
-  Key = unknown,
-  Verdict extends KeyVerdict<Key> = NoProblem,
->(
-  wait: FromInstance<Duration, ThisAt<At, This>>,
-  options?: ThrottleOptions<ThisAt<At, This>, ArgsAt<At, Args>> & KeyCheck<Key, Verdict>,
-) => Decorator<never, NothingOrAsync, Callbacks<At, This, Args>, At>) &
+export type Throttle = NeedsArgument<"@throttle needs a wait, as in @throttle(200)"> &
+  (<
+    At extends Where,
+    This,
+    Args extends unknown[],
+    Key = unknown,
+    Verdict extends KeyVerdict<Key> = NoProblem,
+  >(
+    wait: FromInstance<Duration, ThisAt<At, This>>,
+    options?: ThrottleOptions<ThisAt<At, This>, ArgsAt<At, Args>> & KeyCheck<Key, Verdict>,
+  ) => Decorator<never, NothingOrAsync, Callbacks<At, This, Args>, At>) &
   Controlled<PacingControls>;
 
 const rules = {

@@ -30,13 +30,16 @@ export interface PropertyOptions<This = unknown, Value = unknown> {
   readonly?: boolean | undefined;
 }
 
-export type AccessorDecorator<This, Value> = (
-  target: ClassAccessorDecoratorTarget<This, Value>,
-  context: { kind: "accessor" },
-) => void;
+export type AccessorDecorator<This, Value> = {
+  (value: undefined, context: { kind: "field" }): Record<NoAccessor, true>;
+  (target: ClassAccessorDecoratorTarget<This, Value>, context: { kind: "accessor" }): void;
+};
+
+type NoAccessor = "@property needs the keyword accessor, as in @property accessor x";
 
 export interface Property {
   <This, Value>(options?: PropertyOptions<This, Value>): AccessorDecorator<This, Value>;
+  (value: undefined, context: { kind: "field" }): Record<NoAccessor, true>;
   (target: unknown, context: { kind: "accessor" }): void;
 }
 

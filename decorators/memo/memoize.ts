@@ -25,7 +25,8 @@ import { declaredParameters } from "../../src/core/base/source-text.js";
 import type { ArgumentsOf, Form } from "../../src/core/base/types.js";
 import { keepOption } from "../../src/core/call/keep.js";
 import { identityKey, isOwnKey } from "../../src/core/call/keys.js";
-import type { ControlsTemplate } from "../../src/core/define/decorator-types.js";
+import type { ControlsTemplate, OneError } from "../../src/core/define/decorator-types.js";
+import type { NotOnGetter } from "../../src/core/define/mistakes.js";
 import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/site-types.js";
 import { currentTransaction } from "../../src/core/work/transaction-slot.js";
 import { ResultCache } from "../../src/memo/result-cache.js";
@@ -80,7 +81,11 @@ interface TypedControls extends ControlsTemplate {
   readonly controls: MemoizeControls<ArgumentsOf<this["member"]>>;
 }
 
-export type Memoize = Applicable &
+type OnMethods = NotOnGetter<"@memoize goes on a method. On a getter, use @cachedProperty">;
+
+export type Memoize = OneError &
+  OnMethods &
+  Applicable &
   (<
     At extends Where,
     This,

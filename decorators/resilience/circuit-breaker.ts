@@ -15,7 +15,6 @@ import {
   type FromInstance,
   type Member,
   type Method,
-  type OnStreams,
   type Scope,
   type Switchable,
   type ThisAt,
@@ -28,7 +27,6 @@ import { numberRule } from "../../src/core/base/rules.js";
 import type { Form } from "../../src/core/base/types.js";
 import { isObject } from "../../src/core/base/values.js";
 import { isThisOf } from "../../src/core/define/controls.js";
-import type { OneError } from "../../src/core/define/decorator-types.js";
 import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/site-types.js";
 import { reportedState } from "../../src/core/define/state.js";
 import { warnIfLazy } from "../../src/core/log/warnings.js";
@@ -85,9 +83,7 @@ export interface CircuitBreakerControls {
   reset(): void;
 }
 
-export type CircuitBreaker = OneError &
-  OnStreams &
-  Applicable &
+export type CircuitBreaker = Applicable<never, unknown, never, "streams"> &
   (<
     At extends Where,
     This,
@@ -97,8 +93,7 @@ export type CircuitBreaker = OneError &
   >(
     options?: CircuitBreakerOptions<ThisAt<At, This>, ArgsAt<At, Args>, Form> &
       KeyCheck<Key, Verdict>,
-  ) => OnStreams<Callbacks<At, This, Args>> &
-    Decorator<never, unknown, Callbacks<At, This, Args>, At>) &
+  ) => Decorator<never, unknown, Callbacks<At, This, Args>, At, "streams">) &
   Controlled<CircuitBreakerControls>;
 
 const rules = {

@@ -11,7 +11,6 @@ import {
   type Decorator,
   type Member,
   type Method,
-  type OnStreams,
   type ReturnAt,
   type SubstituteAt,
   type Switchable,
@@ -44,8 +43,7 @@ export type Fallback = <At extends Where, This, Args extends unknown[], Value>(
     ...args: ArgsAt<At, Args>
   ) => SubstituteAt<At, Value> | OtherStream<ReturnAt<At, never>>,
   options?: FallbackOptions<ThisAt<At, This>>,
-) => OnStreams<Callbacks<At, This, Args, unknown, Value>> &
-  Decorator<never, unknown, Callbacks<At, This, Args, unknown, Value>, At>;
+) => Decorator<never, unknown, Callbacks<At, This, Args, unknown, Value>, At, "streams">;
 
 const rules = { substitute: option.callback, when: option.syncCallback };
 

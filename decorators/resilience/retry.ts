@@ -8,7 +8,6 @@ import {
   type Decorator,
   type Member,
   type Method,
-  type OnStreams,
   type ResultAt,
   type ThisAt,
   type Where,
@@ -27,7 +26,6 @@ import {
 import { Moment, tick } from "../../src/core/base/time.js";
 import type { Form } from "../../src/core/base/types.js";
 import { WaitingCall } from "../../src/core/call/waiting-call.js";
-import type { OneError } from "../../src/core/define/decorator-types.js";
 import { defineStateless } from "../../src/core/define/define-decorator.js";
 import { layerBehind } from "../../src/core/define/layer.js";
 import { warnIfLazy } from "../../src/core/log/warnings.js";
@@ -47,20 +45,18 @@ import { discardResponse, hasSpentArgument } from "../../src/resilience/spent.js
 import { isCallersFault, isInDoubt, underRollback } from "../../src/shared/faults.js";
 import { requestedWait } from "../../src/shared/requested-wait.js";
 
-export type Retry = OneError &
-  OnStreams &
-  Applicable<"class"> &
+export type Retry = Applicable<"class", unknown, never, "streams"> &
   (<At extends Where, This, Result, Given extends keyof RetryOptions = never>(
     options?: RetryOptions<ThisAt<At, This>, ResultAt<At, Result>, Form> & {
       [Name in Given]?: unknown;
     },
-  ) => OnStreams<Callbacks<At, This, unknown[], Result>> &
-    Decorator<
-      "class",
-      [Given & ("delay" | "beforeRetry")] extends [never] ? unknown : PromiseLike<unknown>,
-      Callbacks<At, This, unknown[], Result>,
-      At
-    >);
+  ) => Decorator<
+    "class",
+    [Given & ("delay" | "beforeRetry")] extends [never] ? unknown : PromiseLike<unknown>,
+    Callbacks<At, This, unknown[], Result>,
+    At,
+    "streams"
+  >);
 
 /** What is noted of a call before its first attempt. Most calls need no second one, and so no `Retries`. */
 interface FirstAttempt extends Surroundings {

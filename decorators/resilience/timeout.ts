@@ -11,7 +11,6 @@ import {
   type FromInstance,
   type Member,
   type Method,
-  type OnStreams,
   type Switchable,
   type ThisAt,
   type Where,
@@ -22,6 +21,7 @@ import { deferred } from "../../src/core/base/outcome.js";
 import { Timer } from "../../src/core/base/time.js";
 import { noop } from "../../src/core/base/values.js";
 import { OpenStream } from "../../src/core/call/open-stream.js";
+import type { NeedsArgument } from "../../src/core/define/mistakes.js";
 import { warnIfLazy } from "../../src/core/log/warnings.js";
 import { Cancellation } from "../../src/core/work/cancellation.js";
 
@@ -32,10 +32,11 @@ export interface TimeoutOptions<This = unknown> extends Switchable {
 
 type Reading<At, This> = unknown extends This ? never : Callbacks<At, This, unknown[]>;
 
-export type Timeout = <At extends Where, This>(
-  duration: FromInstance<Duration, ThisAt<At, This>>,
-  options?: TimeoutOptions<ThisAt<At, This>>,
-) => OnStreams<Reading<At, This>> & Decorator<never, PromiseLike<unknown>, Reading<At, This>, At>;
+export type Timeout = NeedsArgument<"@timeout needs a duration, as in @timeout(2000)"> &
+  (<At extends Where, This>(
+    duration: FromInstance<Duration, ThisAt<At, This>>,
+    options?: TimeoutOptions<ThisAt<At, This>>,
+  ) => Decorator<never, PromiseLike<unknown>, Reading<At, This>, At, "streams">);
 
 const rules = {
   duration: option.fromInstance(option.positiveDuration),

@@ -1,6 +1,6 @@
 import { currentCall, defineDecorator, option, streamable } from "wrapkit/authoring";
 import type { ArgsAt, Call, Callbacks, Checked, Decorator, Duration } from "wrapkit/authoring";
-import type { Member, Method, OnStreams, Switchable, ThisAt, Where } from "wrapkit/authoring";
+import type { Member, Method, Switchable, ThisAt, Where } from "wrapkit/authoring";
 
 interface HedgeOptions<This, Args extends unknown[]> extends Switchable {
   /** Hears that a call was slow, just before the second one starts. */
@@ -10,8 +10,7 @@ interface HedgeOptions<This, Args extends unknown[]> extends Switchable {
 type Hedge = <At extends Where, This, Args extends unknown[]>(
   after: Duration,
   options?: HedgeOptions<ThisAt<At, This>, ArgsAt<At, Args>>,
-) => OnStreams<Callbacks<At, This, Args>> &
-  Decorator<never, PromiseLike<unknown>, Callbacks<At, This, Args>, At>;
+) => Decorator<never, PromiseLike<unknown>, Callbacks<At, This, Args>, At, "streams">;
 
 const rules = { after: option.duration, onHedge: option.callback };
 

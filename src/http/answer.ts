@@ -92,7 +92,7 @@ class Answerer {
       return this.#stream(value.body, given?.status ?? value.status, headersOfResponse(value));
 
     const status = this.#status(200);
-    if (isChunked(value)) return this.#stream(value, status, this.#bytesType());
+    if (isChunked(value)) return this.#stream(value as object, status, this.#bytesType());
     if (status === 204) return this.#answer(204, NO_HEADERS, { kind: "none" });
     if (isBlob(value)) {
       const type = value.type ? { "content-type": value.type } : this.#bytesType();

@@ -1,6 +1,14 @@
 import type { Readable } from "node:stream";
 import { isNodeStream, isWebStream } from "../core/base/streams.js";
-import { isFunction, isObject, noop, propertyAt, propertyOf, tagOf } from "../core/base/values.js";
+import {
+  isFunction,
+  isGenerator,
+  isObject,
+  noop,
+  propertyAt,
+  propertyOf,
+  tagOf,
+} from "../core/base/values.js";
 
 /** Any kind of stream that a handler can return. */
 export interface ChunkSource {
@@ -35,8 +43,8 @@ export function isBlob(value: unknown): value is Blob {
   return isObject(value) && (tagOf(value) === "Blob" || tagOf(value) === "File");
 }
 
-export function isChunked(value: unknown): value is object {
-  return isWebStream(value) || isNodeStream(value) || isAsyncGenerator(value);
+export function isChunked(value: unknown): boolean {
+  return isWebStream(value) || isNodeStream(value) || isGenerator(value) || isAsyncGenerator(value);
 }
 
 function nodeSource(given: object): ChunkSource {
@@ -67,10 +75,10 @@ export function sourceOf(stream: object): ChunkSource {
     // Cancelling a stream that has failed rejects with that failure, which its read has told of.
     return { next: () => reader.read(), close: () => reader.cancel().catch(noop) };
   }
-  const generator = stream as AsyncGenerator<unknown>;
+  const iterator = stream as AsyncIterator<unknown>;
+  const next = async (): Promise<IteratorResult<unknown>> => iterator.next();
   // A generator's decorators refuse only on its first step, so nothing less shows whether they would.
-  const next = (): Promise<IteratorResult<unknown>> => generator.next();
-  return { next, close: () => generator.return(undefined), probe: next };
+  return { next, close: () => iterator.return?.(), probe: next };
 }
 
 export function bytesOf(value: unknown): Uint8Array | undefined {

@@ -5,6 +5,7 @@ import type { Duration } from "../core/base/types.js";
 import { isFunction, isObject, propertyOf, show } from "../core/base/values.js";
 import { isAbort } from "../shared/faults.js";
 import { logFailureOf } from "../shared/log-failure.js";
+import { isChunked, sourceOf } from "./chunk-sources.js";
 import { EVENT_HEADERS } from "./streaming.js";
 
 /**
@@ -44,14 +45,14 @@ function encodedEvents(
   events: AsyncIterable<unknown>,
   heartbeat: number,
 ): ReadableStream<Uint8Array> {
-  const iterator = events[Symbol.asyncIterator]();
+  const source = sourceOf(isChunked(events) ? events : events[Symbol.asyncIterator]());
   const encoder = new TextEncoder();
   let timer: Timer | undefined;
   let isCancelled = false;
 
   async function close(): Promise<void> {
     try {
-      await iterator.return?.();
+      await source.close();
     } catch (error) {
       if (!isAbort(error)) logFailureOf("Closing an event stream", error);
     }
@@ -65,7 +66,7 @@ function encodedEvents(
     };
     timer = new Timer(heartbeat, beat);
     try {
-      const { done, value } = await iterator.next();
+      const { done, value } = await source.next();
       if (isCancelled) return;
       if (done) controller.close();
       else controller.enqueue(encoder.encode(textOf(value)));

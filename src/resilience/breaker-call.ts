@@ -47,6 +47,7 @@ export class BreakerCall {
 
   /** A stream is judged when it ends. A trial cannot wait so long, since all other calls are refused meanwhile. */
   #follow(stream: OpenStream): void {
+    this.#stopListening();
     if (stream.hasYielded) this.ticket = this.breaker.passTrial(this.ticket);
     stream.onEnd((failed, outcome, wasClosed) => {
       if (this.#isSettled) return;

@@ -64,6 +64,13 @@ describe.each(frameworks)("on %s", (framework) => {
     },
   );
 
+  test("a sync generator is sent as a stream too", async () => {
+    const { call } = await answering(function* () {
+      yield* "ab";
+    });
+    expect((await call("GET /")).text).toBe("ab");
+  });
+
   test("a Blob is sent as bytes with its type, and another async iterable as JSON", async () => {
     const page = { data: [1], [Symbol.asyncIterator]: () => each(1) };
     const { call } = await answering(({ query }) =>
@@ -194,6 +201,17 @@ describe("eventStream", () => {
     }
     await reader.cancel();
     expect(jest.getTimerCount()).toBe(0);
+  });
+
+  test("closes a Node or web stream that is silent", async () => {
+    const [node, cancel] = [new PassThrough({ objectMode: true }), jest.fn()];
+    for (const events of [node, new ReadableStream({ cancel })]) {
+      const reader = eventStream(events).body.getReader();
+      void reader.read();
+      await advance();
+      await reader.cancel();
+    }
+    expect([node.destroyed, cancel.mock.calls.length]).toEqual([true, 1]);
   });
 
   test("refuses what is no async iterable", () => {

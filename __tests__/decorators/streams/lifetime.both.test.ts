@@ -1,8 +1,11 @@
+import { AsyncLocalStorage } from "node:async_hooks";
 import { getEventListeners } from "node:events";
 import { Readable } from "node:stream";
 import { types } from "node:util";
 import {
   after,
+  authorize,
+  callSignal,
   circuitBreaker,
   concurrency,
   configure,
@@ -17,7 +20,14 @@ import {
 import { currentCall, defineDecorator, follow, streamable } from "wrapkit/authoring";
 import { resetAll } from "wrapkit/testing";
 import { hedge } from "../../../examples/support/hedge.js";
-import { advance, memoryLogger, never, track, useFakeTimers } from "../../support/helpers.js";
+import {
+  advance,
+  isCollected,
+  memoryLogger,
+  never,
+  track,
+  useFakeTimers,
+} from "../../support/helpers.js";
 import { collect, scripted } from "../../support/streams.js";
 
 useFakeTimers();
@@ -45,6 +55,37 @@ test("values are pulled, never buffered", async () => {
     await advance(10);
     expect(made).toBe(expected);
   }
+});
+
+test("steps that are taken side by side keep their order", async () => {
+  const stream = retry(async function* () {
+    for (let item = 0; ; item++) yield item;
+  })();
+  const steps = [];
+  const take = async () => {
+    while (steps.length < 60) await void steps.push(stream.next());
+  };
+  await Promise.all([take(), take()]);
+  expect((await Promise.all(steps)).map(({ value }) => value)).toEqual([...steps.keys()]);
+});
+
+test("a stream that is still being retried keeps nothing of its failed attempts", async () => {
+  const signals = [];
+  const patient = retry({ attempts: Infinity, delay: 10, factor: 1, jitter: "none" });
+  const stream = stack(
+    patient,
+    timeout(5),
+    concurrency(1),
+  )(async function* () {
+    signals.push(callSignal());
+    yield await Promise.reject(down);
+  })();
+  void stream.next();
+  await advance(45);
+  expect([await isCollected(() => signals.splice(0)[1]), await stream.return()]).toEqual([
+    true,
+    DONE,
+  ]);
 });
 
 test("a stream under another library's wrapper is still protected", async () => {
@@ -119,6 +160,23 @@ describe("an abort", () => {
     expect([items.value, runs.ended]).toEqual([["a", { error: "left" }], 0]);
     await advance(40);
     expect(runs.ended).toBe(1);
+  });
+
+  test("runs finally in the consumer's context", async () => {
+    const tenant = new AsyncLocalStorage();
+    const controller = new AbortController();
+    let seen;
+    const stream = everything()(async function* () {
+      try {
+        yield "a";
+      } finally {
+        seen = tenant.getStore();
+      }
+    })(controller.signal);
+    await tenant.run("consumer", () => stream.next());
+    tenant.run("aborter", () => controller.abort());
+    await advance();
+    expect(seen).toBe("consumer");
   });
 
   test("before the first next() starts nothing", async () => {
@@ -240,6 +298,12 @@ describe("a method that only returns an async iterable", () => {
     ]);
     expect(await collect(await make()(async () => source())())).toEqual(["a"]);
     expect(logger.lines).toHaveLength(2);
+  });
+
+  test("under a decorator that waits before it has ever run, gives its items or the refusal", async () => {
+    const plain = authorize(async (isAllowed) => isAllowed)(() => source());
+    const refusal = [{ error: expect.objectContaining({ code: "FORBIDDEN" }) }];
+    expect([await collect(plain(false)), await collect(plain(true))]).toEqual([refusal, ["a"]]);
   });
 
   test("a Node or web stream gets no warning", async () => {

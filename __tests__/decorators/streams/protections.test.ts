@@ -159,7 +159,7 @@ describe("@timeout", () => {
     expect(signal.reason).toBe("left");
   });
 
-  test("a finally block that hangs does not hold up return()", async () => {
+  test("a finally block that hangs fails return()", async () => {
     const stream = timeout(10)(async function* () {
       try {
         yield "a";
@@ -170,7 +170,7 @@ describe("@timeout", () => {
     await stream.next();
     const closed = track(stream.return());
     await advance(10);
-    expect(closed.value.done).toBe(true);
+    expect(closed.error.code).toBe("TIMEOUT");
   });
 });
 
@@ -238,6 +238,14 @@ describe("@circuitBreaker", () => {
       expect(circuit.state).toBe("closed");
     },
   );
+
+  test("a caller's deadline that passes between items is no failure", async () => {
+    const { open, circuit } = guarded(1, ["a", "b"]);
+    const controller = new AbortController();
+    await open(controller.signal).next();
+    controller.abort(new DOMException("late", "TimeoutError"));
+    expect(circuit.state).toBe("closed");
+  });
 
   test("a trial succeeds with its first item, and its later failure counts", async () => {
     const { open, circuit } = guarded(1, [down], ["a", down]);

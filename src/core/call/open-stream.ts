@@ -1,10 +1,12 @@
+import { hasCode } from "../base/errors.js";
 import { itemsOf, type Step, type StepName } from "../base/generators.js";
 import { deferred, type Deferred, type Outcome } from "../base/outcome.js";
+import { discard } from "../base/streams.js";
 import { isFunction, isGenerator, propertyOf, show } from "../base/values.js";
 import { withAmbient } from "../work/ambient.js";
 import type { WaitingCall } from "./waiting-call.js";
 
-/** Hears how a stream ended. `wasClosed` means that its consumer ended it, by `return()` or `throw()`. */
+/** Hears how a stream ended. `wasClosed` means that its consumer ended it: by `return()`, by `throw()`, or by an abort between items. */
 export type OnStreamEnd = (failed: boolean, outcome: unknown, wasClosed: boolean) => void;
 
 /** A step that has been asked for and not answered. */
@@ -30,13 +32,22 @@ export class OpenStream {
   #end: Parameters<OnStreamEnd> | undefined;
   readonly #listeners: OnStreamEnd[] = [];
   readonly #call: WaitingCall;
+  readonly #aborted = deferred<void>();
+  /** The closing of the generator after an abort. As a reaction, it runs in the consumer's context and not in the aborter's. */
+  readonly #closed: Promise<unknown>;
 
   constructor(iterable: unknown, call: WaitingCall) {
     if (!isFunction(propertyOf(iterable, Symbol.asyncIterator))) {
       throw new TypeError(`${call.member.label} needs an async iterable, got ${show(iterable)}`);
     }
-    this.#generator = (isGenerator(iterable) ? iterable : itemsOf(iterable)) as AsyncGenerator;
+    const generator = (isGenerator(iterable) ? iterable : itemsOf(iterable)) as AsyncGenerator;
+    this.#generator = generator;
     this.#call = call;
+    this.#closed = this.#aborted.promise.then(() => {
+      // A Node stream's iterator would close it only once it had been started, and had given a chunk.
+      discard(iterable);
+      return generator.return(undefined);
+    });
     if (call.aborted) this.abort(call.reason);
     else if (call.abortable) this.onEnd(call.onAbort(() => this.abort(call.reason)));
   }
@@ -72,13 +83,17 @@ export class OpenStream {
   /** Closes the generator, and fails the stream at once, even if the generator is stuck. */
   abort(reason: unknown): void {
     if (this.#end) return;
-    const generator = this.#generator!;
     const requests = this.#requests.splice(0);
     this.#generator = undefined;
     this.#held = { failed: true, value: reason };
     this.onWait?.(false);
-    this.#call.leaveRunning(generator.return(undefined), false, !this.hasYielded);
-    this.#finish(true, reason, false);
+    this.#aborted.resolve();
+    this.#call.leaveRunning(this.#closed, false, !this.hasYielded);
+    // Between items the generator has done nothing wrong.
+    this.#finish(true, reason, this.hasYielded && requests.length === 0);
+    // A `finally` block that has timed out must not pass for one that has ended.
+    if (hasCode(reason, "TIMEOUT") && requests[0]?.name === "return")
+      requests.shift()!.answer.reject(reason);
     for (const { name, value, answer } of requests) answer.resolve(this.#step(name, value));
   }
 

@@ -41,22 +41,29 @@ export function lazyStream(call: WaitingCall, open: () => unknown): AsyncGenerat
   const above = call.caller;
   const opening: Opening = { closing: new Cancellation(), streams: new Set() };
   const close = (): void => opening.closing.abort(undefined);
-  above?.opening?.closing.onAbort(close);
   const caller = (call.caller = callerBelow(above, call.member));
   caller.opening = opening;
 
+  const start = (): Promise<Source> => {
+    if (above?.opening?.closing.aborted) close();
+    return sourceOf(call, opening, open).finally(above?.opening?.closing.onAbort(close));
+  };
   let opened: Promise<Source> | undefined;
   let source: Source | undefined;
+  /** The steps that wait for the source. A later one must not overtake them. */
+  let waiting = 0;
   // A native generator would queue `return()` behind a `next()` that waits for a slot.
   return withSteps(itemsOf(), (name) => (value) => {
-    if (source) return source[name](value);
+    if (source && waiting === 0) return source[name](value);
     if (name !== "next") {
       if (!opened) return (source = itemsOf())[name](value);
       close();
     }
-    const step = (opened ??= sourceOf(call, opening, open)).then((ready) =>
-      (source = ready)[name](value),
-    );
+    waiting++;
+    const step = (opened ??= start()).then((ready) => {
+      waiting--;
+      return (source = ready)[name](value);
+    });
     caller.promise ??= step;
     return step;
   });

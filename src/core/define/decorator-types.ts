@@ -6,7 +6,8 @@ import type {
   MemberOf,
   Unnamed,
 } from "../base/types.js";
-import type { Fits, Where } from "./site-types.js";
+import type { Fits, Impossible, MemberContext, Where } from "./site-types.js";
+import type { StreamForms } from "./stream-types.js";
 
 /** What a decorator goes on besides methods, function fields and plain functions. */
 export type Also = Unnamed<"class" | "generator" | "accessor">;
@@ -62,12 +63,6 @@ type NoGenerator<On> = "generator" extends On ? never : Generating;
 type Unknowable = Returning<{ readonly [fit]: true }>;
 
 /**
- * A type that no value has, added to a constraint to make it a union. When the constraint is a
- * single signature, TypeScript erases the type parameters of a generic function.
- */
-export type Impossible = { readonly [fit]: "impossible" };
-
-/**
  * Overloads that never match, and that make a misspelt option one short error. Past three overloads
  * TypeScript reports only the last, which takes the options. It then goes on as if the call had
  * returned the first one's result, so that has to fit anywhere.
@@ -81,11 +76,6 @@ export interface OneError {
   (first: never, second?: never, third?: never): (...args: unknown[]) => never;
 }
 
-export interface MemberContext<This, Value> {
-  readonly kind: "method" | "field" | "accessor";
-  readonly access: { has(object: This): boolean; get(object: This): Value };
-}
-
 /**
  * The bare form of a decorator, as in `@retry`. `On` is what it goes on besides methods, and
  * `Returns` is what a method must return.
@@ -95,7 +85,8 @@ export interface MemberContext<This, Value> {
  *
  * type Shout = Applicable<"class"> & ((marks: number) => Decorator<"class">);
  */
-export type Applicable<On = never, Returns = unknown, Calls = never> = OneError &
+export type Applicable<On = never, Returns = unknown, Calls = never, Streams = string> = OneError &
+  StreamForms<Streams, Returns, Calls> &
   CallForms<On, Returns, Calls>;
 
 /** The ways in which a compiler or a user applies a decorator. */
@@ -123,6 +114,10 @@ export interface CallForms<On, Returns, Calls> extends Fit<On, Returns, Calls> {
     context: MemberContext<This, F> & Fits<Calls, This, F>,
   ): void;
   (value: undefined, context: { kind: "field" }): { "the field does not fit": true };
+  (
+    value: unknown,
+    context: "accessor" extends On ? never : { kind: "getter" },
+  ): { "this decorator goes on a method. To remember a getter, use @cachedProperty": true };
   // A getter, setter or accessor, under standard decorators.
   (value: unknown, context: If<On, "accessor", { kind: "getter" | "setter" | "accessor" }>): void;
 
@@ -168,6 +163,7 @@ export interface Captures<At extends Where, Problem extends string> {
 
 /**
  * What a decorator factory or `stack` returns. The type arguments say where it fits; let them be inferred.
+ * With `"streams"` as the last, it also goes on `async *` methods.
  *
  * @example
  * const brief: Decorator<never, PromiseLike<unknown>> = timeout("1s");
@@ -177,7 +173,9 @@ export type Decorator<
   Returns = unknown,
   Calls = never,
   At extends Where = Where,
-> = CallForms<On, Returns, Calls> &
+  Streams = string,
+> = StreamForms<Streams, Returns, Calls> &
+  CallForms<On, Returns, Calls> &
   Captures<
     At,
     unknown extends Returns

@@ -3,6 +3,7 @@ import { itemsOf, withSteps } from "../base/generators.js";
 import { isPromise, promiseOf } from "../base/outcome.js";
 import { isAsyncSequence } from "../base/streams.js";
 import type { Method } from "../base/types.js";
+import { noop } from "../base/values.js";
 
 export function promising(fn: Method): Method {
   return function (...args) {
@@ -13,14 +14,14 @@ export function promising(fn: Method): Method {
 // Types cannot tell a plain method that returns an async iterable from an `async *` one. Its caller
 // expects an iterable and gets a promise, so that promise is made iterable too.
 
-/** For each stack that makes such a promise: whether its method has returned an async iterable. */
-const sequences = new WeakMap<object, boolean>();
+/** For each stack that makes such a promise: whether its method returns async iterables, once that is known. */
+const sequences = new WeakMap<object, boolean | undefined>();
 
 export function notingSequences(fn: Method, origin: object): Method {
-  sequences.set(origin, false);
+  sequences.set(origin, undefined);
   return function (...args) {
     const result: unknown = Reflect.apply(fn, this, args);
-    if (isAsyncSequence(result)) sequences.set(origin, true);
+    if (!sequences.get(origin)) sequences.set(origin, isAsyncSequence(result));
     return result;
   };
 }
@@ -29,9 +30,15 @@ export function keepingIterable(wrapper: Method, origin: object): Method {
   if (!sequences.has(origin)) return wrapper;
   return function (...args) {
     const result: unknown = Reflect.apply(wrapper, this, args);
-    if (!(sequences.get(origin) && isPromise(result))) return result;
+    const isSequence = sequences.get(origin);
+    if (isSequence === false || !isPromise(result)) return result;
+    // A refusal belongs to the first `next()`, which may come late.
+    if (isSequence) result.catch(noop);
     const items = itemsOf(result);
-    Object.assign(result, { [Symbol.asyncIterator]: () => items });
+    Reflect.defineProperty(result, Symbol.asyncIterator, {
+      configurable: true,
+      value: () => items,
+    });
     return withSteps(result, (name) => items[name].bind(items));
   };
 }

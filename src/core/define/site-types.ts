@@ -166,3 +166,16 @@ export type KeyCheck<Key, Verdict> = { key?: Key | undefined } & VerdictCheck<Ve
 export type VerdictCheck<Verdict> = [Verdict] extends [string]
   ? { [Message in Verdict]: true }
   : unknown;
+
+declare const impossible: unique symbol;
+
+/**
+ * A type that no value has, added to a constraint to make it a union. When the constraint is a
+ * single signature, TypeScript erases the type parameters of a generic function.
+ */
+export type Impossible = { readonly [impossible]: true };
+
+export interface MemberContext<This, Value> {
+  readonly kind: "method" | "field" | "accessor";
+  readonly access: { has(object: This): boolean; get(object: This): Value };
+}

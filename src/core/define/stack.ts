@@ -4,6 +4,7 @@ import type { AnyFunction, MemberName, Method } from "../base/types.js";
 import { isObject } from "../base/values.js";
 import type { Also, Decorator, Fit } from "./decorator-types.js";
 import { isContext, isLegacyMember, overwrite, type Halves } from "./protocols.js";
+import type { Where } from "./site-types.js";
 import type { OnStreams } from "./stream-types.js";
 
 /** Where all of a stack's decorators fit. Another library's decorator is taken to fit anywhere. */
@@ -25,7 +26,7 @@ type Stacked<
     : Stacked<Rest, On, Returns, Calls, Streams>
   : [Streams] extends [never]
     ? Decorator<On, Returns, Calls>
-    : OnStreams<Calls> & Decorator<On, Returns, Calls>;
+    : Decorator<On, Returns, Calls, Where, "streams">;
 
 type GoesOnStreams<D, On, Returns> = keyof OnStreams extends keyof D
   ? true

@@ -1,6 +1,5 @@
 import type { MemberName } from "../base/types.js";
-import type { Impossible, MemberContext } from "./decorator-types.js";
-import type { Fits } from "./site-types.js";
+import type { Fits, Impossible, MemberContext } from "./site-types.js";
 
 /** What an `async *` method may be declared to return. Node's and the web's streams are no such thing. */
 export type Streamed<Item = unknown> = (
@@ -12,21 +11,15 @@ export type Streamed<Item = unknown> = (
 
 declare const streams: unique symbol;
 
-/**
- * Lets a decorator go on `async *` methods. Put it ahead of the `Decorator` in an intersection, and
- * give both the same `Calls`.
- *
- * @example
- * import type { OnStreams } from "wrapkit/authoring";
- *
- * type Delayed = OnStreams & Decorator<never, PromiseLike<unknown>>;
- */
-export interface OnStreams<Calls = never> {
+/** The further forms of a decorator that goes on `async *` methods. */
+export interface OnStreams<Returns = unknown, Calls = never> {
   /** Types only: lets `stack` see that the decorator goes on streams. */
   readonly [streams]?: true;
 
+  // This never matches. After an error, TypeScript goes on as if the first overload had returned.
+  (first: never, second: never, third?: never): never;
   // A plain function.
-  <F extends ((...args: never) => Streamed) | Impossible>(
+  <F extends ((...args: never) => Streamed | Returns) | Impossible>(
     this: Fits<Calls, never, F>,
     fn: F,
     context?: undefined,
@@ -43,3 +36,7 @@ export interface OnStreams<Calls = never> {
     descriptor: TypedPropertyDescriptor<F> & Fits<Calls, This, F>,
   ): void;
 }
+
+export type StreamForms<Streams, Returns, Calls> = [Streams] extends ["streams"]
+  ? OnStreams<Returns, Calls>
+  : unknown;
