@@ -38,7 +38,10 @@ export type AccessorDecorator<This, Value> = {
 type NoAccessor = "@property needs the keyword accessor, as in @property accessor x";
 
 export interface Property {
-  <This, Value>(options?: PropertyOptions<This, Value>): AccessorDecorator<This, Value>;
+  <This, Value>(
+    options?: PropertyOptions<This, Value>,
+    none?: never,
+  ): AccessorDecorator<This, Value>;
   (value: undefined, context: { kind: "field" }): Record<NoAccessor, true>;
   (target: unknown, context: { kind: "accessor" }): void;
 }
