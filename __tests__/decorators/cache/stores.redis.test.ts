@@ -1,3 +1,4 @@
+import { drain } from "wrapkit";
 import { cached, invalidate, redisStore } from "wrapkit/cache";
 import { sleep } from "../../support/helpers.js";
 import { clientKinds, clientPool } from "../../support/redis-clients.js";
@@ -107,6 +108,54 @@ describe.each(Object.keys(clientKinds))("redisStore on %s", (kind) => {
     await store.read("rows(0)", claim);
     await store.release("rows(0)", "t");
     expect(await find(1)).toBe(2);
+  });
+
+  describe("a large entry", () => {
+    /** Gives the number of the run whose result answered. Its first two hits are behind it. */
+    async function large() {
+      let runs = 0;
+      // The hash tag keeps a Cluster's keys on one shard, where one script can reach them all.
+      const store = redisStore(client, { prefix: "{large}:" });
+      const options = {
+        name: "rows",
+        ttl: "1m",
+        stale: "1h",
+        storeTimeout: "10s",
+        tags: ["all"],
+        store,
+      };
+      const load = cached(options)(async () => [++runs, "x".repeat(10_000)]);
+      const find = async () => (await load())[0];
+      expect([await find(), await find(), await find()]).toEqual([1, 1, 1]);
+      return { find, store, controls: cached.of(load) };
+    }
+    const command = () => ("status" in client ? "hmget" : "hmGet");
+
+    test("is read by a plain command, and is not served once it is invalidated, deleted or stale", async () => {
+      const asked = jest.spyOn(client, command());
+      const { find, store, controls } = await large();
+      const [value] = await asked.mock.results.at(-1).value;
+      expect(value.length).toBeGreaterThan(10_000);
+      await invalidate(store, ["all"], { storeTimeout: "10s" });
+      expect([await find(), await find(), await find()]).toEqual([2, 2, 2]);
+      await controls.delete();
+      expect([await find(), await find(), await find()]).toEqual([3, 3, 3]);
+      await onMasters("eval", AGE, 0, 61_000);
+      await find();
+      await drain();
+      expect(await find()).toBe(4);
+    });
+
+    test("is not taken from a replica that lags, or missed when that command fails", async () => {
+      const asked = jest.spyOn(client, command());
+      const { find, store } = await large();
+      const old = await asked.mock.results.at(-1).value;
+      await invalidate(store, ["all"], { storeTimeout: "10s" });
+      asked.mockResolvedValue(old);
+      expect([await find(), await find(), await find()]).toEqual([2, 2, 2]);
+      asked.mockRejectedValue(new Error("NOPERM"));
+      expect(await find()).toBe(2);
+    });
   });
 
   if (clientKinds[kind][0] === "cluster") {
