@@ -18,6 +18,7 @@ import { checkEventSource } from "./events.js";
 import { checkTestRunners } from "./test-runners.js";
 import { checkNest } from "./nest.js";
 import { checkScanners } from "./nest-scanners.js";
+import { nodeOf } from "./node-versions.js";
 import { checkOldProtocol } from "./old-protocol.js";
 import { checkSwaggerUi } from "./swagger.js";
 import { here, recipe, root, run } from "./tools.js";
@@ -25,8 +26,8 @@ import { checkVitePlugin } from "./vite.js";
 
 const runtimes = {
   [`Node ${parseInt(process.versions.node)}`]: [process.execPath],
-  "Node 22": [here("node_modules/node-22/bin/node")],
-  "Node 24": [here("node_modules/node-24/bin/node")],
+  "Node 22": [await nodeOf(22)],
+  "Node 24": [await nodeOf(24)],
   Bun: [here("node_modules/.bin/bun"), "--no-install"],
   Deno: [here("node_modules/deno/deno"), "run", "--allow-read", "--allow-env", "--sloppy-imports"],
 };

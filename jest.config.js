@@ -1,7 +1,7 @@
 import { spawnSync } from "node:child_process";
 import { readdirSync } from "node:fs";
 import { availableParallelism } from "node:os";
-import type { Config } from "jest";
+import { findPostgres } from "./__tests__/support/find-postgres.js";
 
 const compilerOptions = {
   target: "es2022",
@@ -13,22 +13,26 @@ const compilerOptions = {
 };
 const legacy = { experimentalDecorators: true, emitDecoratorMetadata: true };
 
-const NEEDS_REDIS = ".redis.test.ts";
-const hasRedis = spawnSync("redis-server", ["--version"]).status === 0;
-if (!hasRedis) {
-  const suites = readdirSync("__tests__", { recursive: true, encoding: "utf8" }).filter((path) =>
-    path.endsWith(NEEDS_REDIS),
+// A suite that needs a server has it in its name, as x.redis.test.ts does.
+const installed = {
+  redis: spawnSync("redis-server", ["--version"]).status === 0,
+  postgres: findPostgres() !== undefined,
+};
+const missing = Object.entries(installed).flatMap(([server, isThere]) => (isThere ? [] : [server]));
+for (const server of missing) {
+  const suites = readdirSync("__tests__", { recursive: true, encoding: "utf8" }).filter(
+    (path) => path.includes(`.${server}.`) && path.endsWith(".test.ts"),
   );
-  const message = `redis-server is not installed, so these suites are left out:\n  ${suites.join("\n  ")}\n`;
+  const message = `No ${server} server is installed, so these suites are left out:\n  ${suites.join("\n  ")}\n`;
   if (process.env.CI === "true") throw new Error(`${message}With CI=true that is a failure.`);
   // Said last, where it is read.
   process.once("exit", () => console.warn(`\n${message}`));
 }
 
-const project = (displayName: string, testMatch: string[], tsconfig: object): Config => ({
+const project = (displayName, testMatch, tsconfig) => ({
   displayName,
   testMatch,
-  testPathIgnorePatterns: hasRedis ? [] : [NEEDS_REDIS],
+  testPathIgnorePatterns: missing.map((server) => `\\.${server}\\.[^/]*$`),
   roots: ["<rootDir>/__tests__", "<rootDir>/src", "<rootDir>/decorators"],
   transform: { "\\.[tj]s$": ["ts-jest", { tsconfig }] },
   // arktype ships as ESM alone.
@@ -50,7 +54,7 @@ const usual = [
 ];
 const slow = [project("slow", ["**/*.slow.test.ts"], compilerOptions)];
 
-const config: Config = {
+export default {
   projects: process.env.npm_lifecycle_event === "test:slow" ? slow : usual,
   testSequencer: "<rootDir>/__tests__/support/sequencer.js",
   collectCoverageFrom: ["src/**/*.ts", "decorators/**/*.ts"],
@@ -61,5 +65,3 @@ const config: Config = {
   // A worker keeps much of what earlier suites loaded, and that slows the tests that collect garbage.
   workerIdleMemoryLimit: "400MB",
 };
-
-export default config;
