@@ -90,8 +90,8 @@ export class RedisEntries {
   }
 
   /**
-   * Asks for a large entry by a plain command, beside a script that judges it. Gives only a hit. The
-   * command may reach a replica or a client's own cache, so it counts only if the script saw the same entry.
+   * Asks for a large entry by a plain command, beside a script that judges it. Gives only a hit. A
+   * write may come between the two, so it counts only if the script saw the same entry.
    */
   async #peekLarge(key: string, tags: readonly string[]): Promise<RedisReading | undefined> {
     const [keys, args] = this.#withTags(key, tags, undefined, []);
@@ -132,7 +132,7 @@ export class RedisEntries {
       const hit = await this.#peek(key, tags);
       if (hit) return hit;
       versions = await this.#versions(this.#tagKeys(tags), token, ms(lease));
-    } else if (this.#large.has(name)) {
+    } else if (this.#large.has(name) && !this.connection.mayReadCopies) {
       const hit = await this.#peekLarge(key, tags);
       if (hit) return this.#noteSize(name, hit);
     }

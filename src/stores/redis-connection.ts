@@ -69,6 +69,18 @@ export class RedisConnection {
     return this.client.isCluster === true || "masters" in this.client;
   }
 
+  /** Whether the client may send a plain read to a replica, or answer it from a cache of its own. */
+  get mayReadCopies(): boolean {
+    const { client } = this;
+    if (this.#isIoredis)
+      return (propertyAt(client, "options", "scaleReads") ?? "master") !== "master";
+    // node-redis's Sentinel client does not show whether it has a pool of replicas.
+    const isSentinel = "getSentinelNode" in client;
+    return Boolean(
+      isSentinel || client.clientSideCache || propertyAt(client, "_options", "useReplicas"),
+    );
+  }
+
   /** What the client puts in front of each key. node-redis has no public way to tell. */
   get keyPrefix(): string {
     return String(

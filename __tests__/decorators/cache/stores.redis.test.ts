@@ -112,10 +112,10 @@ describe.each(Object.keys(clientKinds))("redisStore on %s", (kind) => {
 
   describe("a large entry", () => {
     /** Gives the number of the run whose result answered. Its first two hits are behind it. */
-    async function large() {
+    async function large(through = client) {
       let runs = 0;
       // The hash tag keeps a Cluster's keys on one shard, where one script can reach them all.
-      const store = redisStore(client, { prefix: "{large}:" });
+      const store = redisStore(through, { prefix: "{large}:" });
       const options = {
         name: "rows",
         ttl: "1m",
@@ -131,11 +131,8 @@ describe.each(Object.keys(clientKinds))("redisStore on %s", (kind) => {
     }
     const command = () => ("status" in client ? "hmget" : "hmGet");
 
-    test("is read by a plain command, and is not served once it is invalidated, deleted or stale", async () => {
-      const asked = jest.spyOn(client, command());
+    test("is not served once it is invalidated, deleted or stale", async () => {
       const { find, store, controls } = await large();
-      const [value] = await asked.mock.results.at(-1).value;
-      expect(value.length).toBeGreaterThan(10_000);
       await invalidate(store, ["all"], { storeTimeout: "10s" });
       expect([await find(), await find(), await find()]).toEqual([2, 2, 2]);
       await controls.delete();
@@ -146,10 +143,27 @@ describe.each(Object.keys(clientKinds))("redisStore on %s", (kind) => {
       expect(await find()).toBe(4);
     });
 
-    test("is not taken from a replica that lags, or missed when that command fails", async () => {
+    const copyReaders = {
+      "ioredis on a Cluster": { scaleReads: "slave" },
+      "node-redis": { RESP: 3, clientSideCache: {} },
+      "node-redis on a Cluster": { useReplicas: true },
+      "node-redis under Sentinel": { replicaPoolSize: 1 },
+    };
+    if (copyReaders[kind]) {
+      test("is read by a script, if the client may read a copy", async () => {
+        const reader = await connect(copyReaders[kind]);
+        const asked = jest.spyOn(reader, command());
+        await large(reader);
+        expect(asked).not.toHaveBeenCalled();
+      });
+    }
+    if (kind === "node-redis under Sentinel") return;
+
+    test("is read by a plain command, which is not trusted if it is old or fails", async () => {
       const asked = jest.spyOn(client, command());
       const { find, store } = await large();
       const old = await asked.mock.results.at(-1).value;
+      expect(old[0].length).toBeGreaterThan(10_000);
       await invalidate(store, ["all"], { storeTimeout: "10s" });
       asked.mockResolvedValue(old);
       expect([await find(), await find(), await find()]).toEqual([2, 2, 2]);
