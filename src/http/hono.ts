@@ -3,6 +3,7 @@ import { callEndpoint } from "./answer.js";
 import { claimEndpoints, type Endpoint } from "./endpoints.js";
 import type { Answer } from "./exchange.js";
 import { answerFailure, logIfServerError } from "./failures.js";
+import { hasOwnResponse, hush, wasUnhandled } from "./hono-default-handler.js";
 import { HonoExchange, type HonoContext } from "./hono-exchange.js";
 import { partsOf, TooLarge } from "./hono-request.js";
 
@@ -32,7 +33,7 @@ function exchangeOf(context: HonoContext & { [EXCHANGE]?: HonoExchange }): HonoE
 /** The handlers that answer the routes of controllers. */
 const routeHandlers = new WeakSet<object>();
 
-/** Hono hands only an `Error` to the app's handler, so any other object is thrown inside one. */
+/** Holds what a handler threw, if that is no `Error`, which Hono would not catch, or is frozen and cannot be hushed. */
 class Thrown extends Error {}
 
 function unwrapped(error: Error): unknown {
@@ -41,18 +42,6 @@ function unwrapped(error: Error): unknown {
 
 /** The handlers that `cover` has set, each with whether it stands in for Hono's default. */
 const covers = new WeakMap<ErrorHandler, boolean>();
-
-/** The errors that have reached Hono's default handler after all. */
-const unhandled = new WeakSet<Error>();
-
-/**
- * The handler in force may not be the app's own, after `app.route` or `app.basePath`. Hono's default
- * asks an error for this response in place of printing it, and the route then gives its own.
- */
-function getResponse(this: Error): Response {
-  unhandled.add(this);
-  return new Response(null, { status: 500 });
-}
 
 /**
  * Hears the errors of requests for a controller's route, also those of the app's own middleware. It
@@ -70,8 +59,7 @@ function cover(app: App): void {
     if (!matchedRoutes.some(({ handler }) => routeHandlers.has(handler)))
       return usual(error, context);
     const exchange = exchangeOf(context);
-    // An `HTTPException` brings its own response.
-    if (isDefault && (propertyOf(error, "getResponse") ?? getResponse) === getResponse)
+    if (isDefault && !hasOwnResponse(error))
       return exchange.respond(answerFailure(exchange, unwrapped(error)));
     const response = await usual(error, context);
     afterError(exchange, error, response);
@@ -95,11 +83,10 @@ function handlersFor(app: App, endpoint: Endpoint): Handler[] {
     const exchange = exchangeOf(context);
     exchange.state.route = endpoint;
     await next();
+    exchange.unhush?.();
     const { error } = context;
     if (!error) return;
-    if (propertyOf(error, "getResponse") === getResponse)
-      Reflect.deleteProperty(error, "getResponse");
-    if (unhandled.delete(error))
+    if (wasUnhandled(context.res))
       context.res = exchange.respond(answerFailure(exchange, unwrapped(error)));
     afterError(exchange, error, context.res);
   };
@@ -110,12 +97,12 @@ function handlersFor(app: App, endpoint: Endpoint): Handler[] {
       return exchange.respond(answer ?? LEFT);
     } catch (thrown) {
       if (thrown instanceof TooLarge) return exchange.respond(answerFailure(exchange, thrown));
-      const error =
-        thrown instanceof Error
-          ? thrown
-          : new Thrown("A handler threw an object", { cause: thrown });
-      if (covers.get(app.errorHandler) && !("getResponse" in error))
-        Reflect.defineProperty(error, "getResponse", { configurable: true, value: getResponse });
+      const isDefault = covers.get(app.errorHandler);
+      const isFit =
+        thrown instanceof Error &&
+        (!isDefault || hasOwnResponse(thrown) || Object.isExtensible(thrown));
+      const error = isFit ? thrown : new Thrown("A handler threw", { cause: thrown });
+      if (isDefault && !hasOwnResponse(error)) exchange.unhush = hush(error);
       throw error;
     }
   };

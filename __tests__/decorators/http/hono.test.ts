@@ -154,6 +154,27 @@ test.each([
   },
 );
 
+test.each([
+  ["shared", (error) => error],
+  ["frozen", Object.freeze],
+])("in a sub-app, a %s error answers each request, and is left as it was", async (_, prepare) => {
+  const printed = jest.spyOn(console, "error").mockImplementation(() => {});
+  const error = prepare(Object.assign(new Error("password=hunter2"), { status: 409 }));
+  class Clashes {
+    @get("/") clash() {
+      throw error;
+    }
+  }
+  const inner = new Hono();
+  mountHono(inner, new Clashes());
+  const app = new Hono().route("/", inner);
+  for (const response of await Promise.all([1, 2, 3].map(() => app.request("/")))) {
+    expect(await response.json()).toMatchObject({ status: 409 });
+    expect([...response.headers.keys()]).toEqual(["content-type"]);
+  }
+  expect([printed.mock.calls, logger.lines, "getResponse" in error]).toEqual([[], [], false]);
+});
+
 describe("on Node", () => {
   const { serve } = useHarness("Hono");
 
