@@ -19,7 +19,10 @@ function takesFreeText(schema: JsonSchema): boolean {
   return takesType(schema, "string") && !("const" in schema || "enum" in schema);
 }
 
-/** Whether a schema takes this text as it is. No `format`, such as a URL's, is taken to fit a number or a boolean. */
+/** The formats that no number or boolean has. */
+const NO_SCALARS = /^(date|date-time|time|duration|(idn-)?email|ipv[46]|[ui]ri|url|uuid|jwt)$/;
+
+/** Whether a schema takes this text as it is. */
 function takesText(schema: JsonSchema, text: string): boolean {
   if (!takesType(schema, "string")) return false;
   const {
@@ -36,7 +39,7 @@ function takesText(schema: JsonSchema, text: string): boolean {
     text.length >= Number(minLength) &&
     text.length <= Number(maxLength) &&
     (pattern === undefined
-      ? format === undefined
+      ? !NO_SCALARS.test(String(format))
       : outcomeOf(() => new RegExp(String(pattern)).test(text)).value !== false)
   );
 }

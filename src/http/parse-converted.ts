@@ -35,6 +35,13 @@ function withValue(
     : { ...(holder as object), [key]: inner };
 }
 
+/** The types and values that an issue asks for. valibot expects "number", or "(Array | 5)" for a union. zod lists the `values` of a literal. */
+function expectedBy(issue: object): string[] {
+  return String(propertyOf(issue, "expected") ?? propertyOf(issue, "values"))
+    .toLowerCase()
+    .split(/[ ()|,]+/);
+}
+
 /**
  * Without a JSON Schema, as from valibot or zod 3, the issues tell what was `expected`. The text that
  * they name is converted, and the schema runs again: at most once for arrays, and once for their items.
@@ -47,14 +54,7 @@ function parseByIssues(parts: unknown, names: readonly string[], run: Parse, rou
       const text = propertyAt(parts, ...path);
       const part = String(path[0]);
       if (typeof text !== "string" || !names.includes(part)) return;
-      // valibot expects "number", or "(Array | 5)" for a union. zod lists the `values` of a literal.
-      const { expected: named, values } = result.issues![index] as {
-        expected?: unknown;
-        values?: unknown;
-      };
-      const expected = String(named ?? values)
-        .toLowerCase()
-        .split(/[ ()|,]+/);
+      const expected = expectedBy(result.issues![index]!);
       const scalar = scalarOf(
         text,
         part,
@@ -66,6 +66,19 @@ function parseByIssues(parts: unknown, names: readonly string[], run: Parse, rou
     });
     return next === parts || rounds === 0 ? result : parseByIssues(next, names, run, rounds - 1);
   }) as Result;
+}
+
+/** Whether an issue asks for the text that the request had. A schema's metadata may name the type that it gives. */
+function missesText(result: SchemaResult, parts: unknown, converted: unknown): boolean {
+  return issuesOf(result).some(({ path }, index) => {
+    const text = propertyAt(parts, ...path);
+    if (typeof text !== "string" || text === propertyAt(converted, ...path)) return false;
+    const issue = result.issues![index]!;
+    const { values } = issue as { values?: unknown };
+    return Array.isArray(values)
+      ? values.includes(text)
+      : expectedBy(issue).some((word) => word === "string" || word === `"${text}"`);
+  });
 }
 
 /** Runs a request's schema, with the request's text converted to what the schema takes. */
@@ -83,5 +96,8 @@ export function parseConverted(
     const value = converter.part(name, parts[name]);
     if (value !== parts[name]) converted = { ...converted, [name]: value };
   }
-  return run(converted);
+  if (converted === parts) return run(parts);
+  return whenReady(run(converted), (result) =>
+    missesText(result as SchemaResult, parts, converted) ? run(parts) : result,
+  ) as Result;
 }

@@ -66,6 +66,12 @@ describe.each(frameworks)("on %s", (framework) => {
     },
   );
 
+  test("a schema that takes text gets it, though its metadata names the type that it gives", async () => {
+    const id = v.pipe(v.string(), v.metadata({ type: "integer" }), v.transform(Number));
+    const call = await echoing(toStandardJsonSchema(v.object({ params: v.object({ id }) })));
+    expect((await call("GET /7")).body.params).toEqual({ id: 7 });
+  });
+
   const REFUSED = "refused";
   test("each value is judged by itself", async () => {
     const cases = [
@@ -94,6 +100,15 @@ describe.each(frameworks)("on %s", (framework) => {
       [z.union([z.url(), z.int()]), { 5: 5 }],
       [z.union([z.string().regex(/^abc$/i), z.array(z.string())]), { ABC: "ABC" }],
       [z.union([z.literal("all"), z.array(z.string())]), { a: ["a"] }],
+      [z.coerce.boolean().pipe(z.literal(true)), { false: REFUSED }],
+      [
+        z
+          .enum(["true", "false"])
+          .transform((text) => text === "true")
+          .meta({ type: "boolean" }),
+        { true: true, 1: REFUSED },
+      ],
+      [z.union([z.string().meta({ format: "zip" }), z.number()]), { 12345: "12345" }],
       [z.unknown(), { 5: "5" }],
       [z.coerce.boolean(), { false: false }],
       [z.coerce.bigint().transform(String), { "9007199254740993": "9007199254740993" }],
