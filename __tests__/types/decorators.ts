@@ -440,3 +440,13 @@ export class Translations {
   @memoize({ key: (ids, language) => [ids.length, language.toLowerCase()] })
   find(ids: string[], language: string) {}
 }
+
+// Parsed settings have the type `any`.
+const settings = JSON.parse("{}");
+same<Promise<"none" | "all">>()(timeout(settings.limit)(mode)());
+same<Promise<"none" | "all">>()(concurrency(settings.slots)(mode)());
+same<Promise<"none" | "all">>()(debounce(settings.wait)(mode)());
+export class Configured {
+  @timeout(200, settings.timeout) @concurrency(2, settings.queue) async find() {}
+  @throttle(200, settings.throttle) async save() {}
+}

@@ -90,3 +90,15 @@ export class Mailer {
     return 1;
   }
 }
+
+// A decorator that is applied by hand, to arguments of the type `any`, is no mistake.
+export function remembered(value: any, context: any) {
+  return memoize(value, context);
+}
+export function watched(value: any, context: any) {
+  return property()(value, context);
+}
+export class Forwarded {
+  @remembered find() {}
+  @watched accessor size = 1;
+}

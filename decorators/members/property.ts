@@ -7,6 +7,7 @@ import { bareOrCalled } from "../../src/core/define/protocols.js";
 import { labelOf } from "../../src/core/define/records.js";
 import { misplaced, type Site } from "../../src/core/define/site.js";
 import { recordedUse } from "../../src/core/define/use.js";
+import type { UnlessAny } from "../../src/core/define/mistakes.js";
 import { issuesOf, parseNow, schemaOption, type Schema } from "../../src/shared/schema.js";
 
 /**
@@ -31,7 +32,11 @@ export interface PropertyOptions<This = unknown, Value = unknown> {
 }
 
 export type AccessorDecorator<This, Value> = {
-  (value: undefined, context: { kind: "field" }): Record<NoAccessor, true>;
+  <Context>(
+    value: undefined,
+    context: Context & { kind: "field" },
+    ...rest: UnlessAny<Context>
+  ): Record<NoAccessor, true>;
   (target: ClassAccessorDecoratorTarget<This, Value>, context: { kind: "accessor" }): void;
 };
 
@@ -42,7 +47,11 @@ export interface Property {
     options?: PropertyOptions<This, Value>,
     none?: never,
   ): AccessorDecorator<This, Value>;
-  (value: undefined, context: { kind: "field" }): Record<NoAccessor, true>;
+  <Context>(
+    value: undefined,
+    context: Context & { kind: "field" },
+    ...rest: UnlessAny<Context>
+  ): Record<NoAccessor, true>;
   (target: unknown, context: { kind: "accessor" }): void;
 }
 

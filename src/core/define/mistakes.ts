@@ -3,17 +3,25 @@
 import type { Duration, MemberName } from "../base/types.js";
 import type { Impossible } from "./site-types.js";
 
+/** The last parameters of a mistake's overload. An argument of the type `any`, as from parsed settings, is no mistake, so it cannot match. */
+export type UnlessAny<Argument> = 0 extends 1 & Argument ? [never] : [];
+
 /** Arguments meet this type first, so it has to keep the "2s" of `() => "2s"` from widening to string. */
 type Durations = Impossible & (() => Duration) & Record<string, () => Duration>;
 
 /** For a decorator that is written without its argument. Its first overloads do what those of `OneError` do. */
 export interface NeedsArgument<Message extends string> {
-  (first: Durations, second?: never): (...args: unknown[]) => never;
+  <First>(
+    first: First & Durations,
+    second?: Durations,
+    ...rest: UnlessAny<First>
+  ): (...args: unknown[]) => never;
   (first: never, second?: never, third?: never): (...args: unknown[]) => never;
   (first: never, second?: never, third?: never, fourth?: never): (...args: unknown[]) => never;
-  (
+  <Context>(
     value: unknown,
-    context: { kind: string; addInitializer: unknown } | Durations,
+    context: Context & ({ kind: string; addInitializer: unknown } | Durations),
+    ...rest: UnlessAny<Context>
   ): Record<Message, true>;
   (target: object, name: MemberName, descriptor: object): Record<Message, true>;
 }
@@ -23,10 +31,15 @@ type NoFunction =
 
 /** For a decorator of methods that is put on a getter. */
 export interface NotOnGetter<Message extends string> {
-  (value: unknown, context: { kind: "getter" }): Record<Message, true>;
-  (
+  <Context>(
+    value: unknown,
+    context: Context & { kind: "getter" },
+    ...rest: UnlessAny<Context>
+  ): Record<Message, true>;
+  <Descriptor>(
     target: object,
     name: MemberName,
-    descriptor: { value?: NoFunction | undefined },
+    descriptor: Descriptor & { value?: NoFunction | undefined },
+    ...rest: UnlessAny<Descriptor>
   ): Record<Message, true>;
 }
