@@ -21,6 +21,12 @@ const { signal } = new AbortController();
 
 new AsyncLocalStorage().run("puts symbols on promises", () => observe(fail)("observed"));
 kit.memoize(fail)("memoized");
+const guarded = kit.stack(
+  kit.counted,
+  kit.authorize(async () => true),
+  kit.timeout(60_000),
+);
+guarded((reason) => fail(reason))("first call");
 kit.debounce(1)(fail)("debounced");
 kit.throttle(1, { trailing: false })(fail)("throttled");
 cached({ name: "a", ttl: 1, store: memoryStore() })(fail)("cached");

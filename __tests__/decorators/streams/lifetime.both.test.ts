@@ -69,6 +69,18 @@ test("steps that are taken side by side keep their order", async () => {
   expect((await Promise.all(steps)).map(({ value }) => value)).toEqual([...steps.keys()]);
 });
 
+test("an error comes before the end, from a substitute that is read several steps ahead", async () => {
+  const backup = concurrency(1)(scripted(["a", "b", down]).source);
+  const stream = fallback(() => backup())(scripted([down]).source)(new AbortController().signal);
+  await stream.next();
+  const steps = [stream.next(), stream.next(), stream.next()];
+  expect(await Promise.all(steps.map((step) => step.catch((error) => error)))).toEqual([
+    { value: "b", done: false },
+    down,
+    DONE,
+  ]);
+});
+
 test("a stream that is still being retried keeps nothing of its failed attempts", async () => {
   const signals = [];
   const patient = retry({ attempts: Infinity, delay: 10, factor: 1, jitter: "none" });
@@ -304,6 +316,11 @@ describe("a method that only returns an async iterable", () => {
     const plain = authorize(async (isAllowed) => isAllowed)(() => source());
     const refusal = [{ error: expect.objectContaining({ code: "FORBIDDEN" }) }];
     expect([await collect(plain(false)), await collect(plain(true))]).toEqual([refusal, ["a"]]);
+  });
+
+  test("its first call stays iterable through another method's observer", async () => {
+    const plain = authorize(async () => true)(() => source());
+    expect(await collect(counted(() => plain())())).toEqual(["a"]);
   });
 
   test("a Node or web stream gets no warning", async () => {

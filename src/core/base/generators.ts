@@ -22,3 +22,13 @@ export function withSteps<Target extends object>(
 export async function* itemsOf(iterable: unknown = []): AsyncGenerator<unknown, unknown> {
   return yield* (await iterable) as AsyncIterable<unknown>;
 }
+
+/** Lets a promise of an async iterable be used as the generator of its items. */
+export function madeIterable<Promised extends Promise<unknown>>(promise: Promised): Promised {
+  const items = itemsOf(promise);
+  Reflect.defineProperty(promise, Symbol.asyncIterator, { configurable: true, value: () => items });
+  return withSteps(promise, (name) => items[name].bind(items));
+}
+
+/** The promises that were made iterable before their method had ever run, in case it gives an iterable. */
+export const iterableInCase = /* @__PURE__ */ new WeakSet<object>();

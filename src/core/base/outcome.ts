@@ -1,3 +1,4 @@
+import { iterableInCase, madeIterable } from "./generators.js";
 import type { Method } from "./types.js";
 import { isFunction, isObject, noop, tagOf } from "./values.js";
 
@@ -138,6 +139,10 @@ export function followPromise(thenable: PromiseLike<unknown>, onEnd: OnEnd): Pro
     // Node's async hooks put their own symbols on every promise, the derived one included.
     Reflect.ownKeys(promise).every((key) => Object.hasOwn(derived, key));
   if (isPlain) return derived;
+  if (iterableInCase.has(promise)) {
+    iterableInCase.add(derived);
+    return madeIterable(derived);
+  }
   derived.then(undefined, noop);
   return promise;
 }

@@ -113,7 +113,9 @@ export class OpenStream {
     if (!abortable) {
       return resume().then(
         (step) => this.#note(name, value, false, step),
-        (error: unknown) => Promise.reject(this.#note(name, value, true, error)),
+        (error: unknown) => {
+          throw this.#note(name, value, true, error);
+        },
       );
     }
     const answer = deferred<Step>();

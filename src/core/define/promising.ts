@@ -1,5 +1,5 @@
 // A decorator that has to wait returns a promise, also on a method that is not declared `async`.
-import { itemsOf, withSteps } from "../base/generators.js";
+import { iterableInCase, madeIterable } from "../base/generators.js";
 import { isPromise, promiseOf } from "../base/outcome.js";
 import { isAsyncSequence } from "../base/streams.js";
 import type { Method } from "../base/types.js";
@@ -34,11 +34,7 @@ export function keepingIterable(wrapper: Method, origin: object): Method {
     if (isSequence === false || !isPromise(result)) return result;
     // A refusal belongs to the first `next()`, which may come late.
     if (isSequence) result.catch(noop);
-    const items = itemsOf(result);
-    Reflect.defineProperty(result, Symbol.asyncIterator, {
-      configurable: true,
-      value: () => items,
-    });
-    return withSteps(result, (name) => items[name].bind(items));
+    else iterableInCase.add(result);
+    return madeIterable(result);
   };
 }

@@ -105,7 +105,14 @@ describe.each([...Object.keys(observers), "counted"])("%s", (name) => {
 test("an ignored rejection is reported once, and a handled, late or cancelled one never", async () => {
   const { stdout, stderr } = await runScript("__tests__/support/unhandled.ts");
   expect(stderr).toBe("");
-  expect(JSON.parse(stdout)).toEqual(["cached", "debounced", "memoized", "observed", "throttled"]);
+  expect(JSON.parse(stdout)).toEqual([
+    "cached",
+    "debounced",
+    "first call",
+    "memoized",
+    "observed",
+    "throttled",
+  ]);
 });
 
 test("pending calls keep the process alive, and housekeeping does not", async () => {
