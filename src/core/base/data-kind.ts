@@ -26,6 +26,6 @@ export function describeOpaque(value: unknown): string {
 /** Whether an array has properties besides its items, as a regular expression's match does. */
 export function hasExtras(array: readonly unknown[]): boolean {
   // Counting the values is several times faster than naming the keys, but a hole could hide a property.
-  if (!array.includes(undefined)) return Object.values(array).length > array.length;
+  if (!array.includes(undefined) && Object.values(array).length === array.length) return false;
   return !/^\d*$/.test(Object.keys(array).at(-1) ?? "");
 }
