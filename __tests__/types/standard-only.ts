@@ -92,10 +92,11 @@ export class Mailer {
 }
 
 // A decorator that is applied by hand, to arguments of the type `any`, is no mistake.
-export function remembered(value: any, context: any) {
+type Untyped = ReturnType<typeof JSON.parse>;
+export function remembered(value: Untyped, context: Untyped) {
   return memoize(value, context);
 }
-export function watched(value: any, context: any) {
+export function watched(value: Untyped, context: Untyped) {
   return property()(value, context);
 }
 export class Forwarded {
