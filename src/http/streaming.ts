@@ -1,5 +1,6 @@
 import { promiseOf } from "../core/base/outcome.js";
 import { noop, show } from "../core/base/values.js";
+import { captureContext, NO_CONTEXT } from "../shared/async-context.js";
 import { bytesOf, sourceOf, type ChunkSource } from "./chunk-sources.js";
 import type { Answer, Chunk, Content, Exchange, StreamedBody } from "./exchange.js";
 import { logFailure } from "./failures.js";
@@ -9,6 +10,8 @@ import { withoutStaleEncoding } from "./stale-encoding.js";
 /** A stream that a handler returned, on its way to the client. */
 class Body implements StreamedBody {
   readonly #source: ChunkSource;
+  /** The request's context. A host may read and close the stream from outside it, as Hono's do. */
+  readonly #context = captureContext() ?? NO_CONTEXT;
   #first: Promise<Chunk | undefined> | undefined;
   #isClosed = false;
   /** Ends the wait for the first chunk. */
@@ -19,7 +22,7 @@ class Body implements StreamedBody {
     readonly exchange: Exchange,
   ) {
     this.#source = sourceOf(stream);
-    exchange.onClose(() => this.close());
+    exchange.onClose(() => this.#context.runInAsyncScope(() => this.close()));
   }
 
   close(): void {
@@ -38,7 +41,11 @@ class Body implements StreamedBody {
     if (!this.#isClosed) await this.#orClosed(this.#source.probe?.());
   }
 
-  async read(): Promise<Chunk | undefined> {
+  read(): Promise<Chunk | undefined> {
+    return this.#context.runInAsyncScope(() => this.#read());
+  }
+
+  async #read(): Promise<Chunk | undefined> {
     const next = this.#first ?? this.#next();
     this.#first = undefined;
     try {

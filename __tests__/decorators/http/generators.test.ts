@@ -1,3 +1,4 @@
+import { AsyncLocalStorage } from "node:async_hooks";
 import { once } from "node:events";
 import { PassThrough } from "node:stream";
 import { setImmediate } from "node:timers/promises";
@@ -5,7 +6,7 @@ import { brotliCompressSync, deflateRawSync, deflateSync, gzipSync } from "node:
 import { authorize, concurrency, rateLimit } from "wrapkit";
 import { eventStream, get, reply } from "wrapkit/http";
 import { advance, deferred, never, track, useFakeTimers } from "../../support/helpers.js";
-import { frameworks, useHarness } from "./harness.js";
+import { frameworks, portable, useHarness } from "./harness.js";
 
 const EVENTS = { "content-type": "text/event-stream" };
 
@@ -63,6 +64,36 @@ describe.each(frameworks)("on %s", (framework) => {
       expect(logs).toEqual([expect.stringContaining(logged)]);
     },
   );
+
+  test.each([
+    ["a generator", (items) => items, "a"],
+    ["an event stream", eventStream, { data: "a" }],
+  ])("%s is read and closed in its request's async context", async (_, respond, item) => {
+    const storage = new AsyncLocalStorage();
+    const seen = { steps: new Set(), closing: deferred() };
+    async function* items() {
+      try {
+        for (;;) {
+          seen.steps.add(storage.getStore());
+          yield await setImmediate(item);
+        }
+      } finally {
+        seen.closing.resolve(storage.getStore());
+      }
+    }
+    class Api {
+      @get("/") answer() {
+        return respond(items());
+      }
+    }
+    const before = portable((_request, _response, next) => storage.run("request 1", next));
+    const { open } = await serve([new Api()], { before });
+    const [response] = await once(open("GET /").end(), "response");
+    for (let chunks = 0; chunks < 3; chunks++) await once(response, "data");
+    response.destroy();
+    expect(await seen.closing.promise).toBe("request 1");
+    expect([...seen.steps]).toEqual(["request 1"]);
+  });
 
   test("a sync generator is sent as a stream too", async () => {
     const { call } = await answering(function* () {
