@@ -162,6 +162,12 @@ describe.each(Object.keys(drivers))("postgresLocks through %s", (driver) => {
       expect(await it.stored()).toEqual(["a"]);
     });
 
+    test("above a @transactional that has options, it fails and says which goes on top", async () => {
+      const place = once()(transactional(db, { options: serializable })(placeRow));
+      await expect(place("a")).rejects.toThrow("Put the @transactional that has options above");
+      expect([await it.stored(), await keys()]).toEqual([[], []]);
+    });
+
     test("under @retry and a serializable @transactional, each key is placed once", async () => {
       class Orders {
         @retry({ attempts: 50_000 })
