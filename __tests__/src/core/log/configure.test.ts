@@ -64,7 +64,7 @@ describe("redact", () => {
       "an HTTP failure",
       () =>
         logFailure(
-          { request: { method: "GET", originalUrl: "/a;ssn=123" } },
+          { method: "GET", path: "/a;ssn=123", state: {} },
           new Error("ssn=123&password=456&page=1"),
         ),
     ],
