@@ -68,17 +68,24 @@ function parseByIssues(parts: unknown, names: readonly string[], run: Parse, rou
   }) as Result;
 }
 
-/** Whether an issue asks for the text that the request had. A schema's metadata may name the type that it gives. */
-function missesText(result: SchemaResult, parts: unknown, converted: unknown): boolean {
-  return issuesOf(result).some(({ path }, index) => {
+/** Whether an issue asks for this text. zod keeps the issues of a union's choices in `errors`. */
+function asksFor(issue: object, text: string): boolean {
+  const { values, errors } = issue as { values?: unknown; errors?: unknown };
+  if (Array.isArray(errors)) return errors.flat().some((inner: object) => asksFor(inner, text));
+  return Array.isArray(values)
+    ? values.includes(text)
+    : expectedBy(issue).some((word) => word === "string" || word === `"${text}"`);
+}
+
+/** Puts the request's text back where an issue asks for it. A schema's metadata may name the type that it gives. */
+function withMissedText(result: SchemaResult, parts: unknown, converted: unknown): unknown {
+  return issuesOf(result).reduce((next, { path }, index) => {
     const text = propertyAt(parts, ...path);
-    if (typeof text !== "string" || text === propertyAt(converted, ...path)) return false;
-    const issue = result.issues![index]!;
-    const { values } = issue as { values?: unknown };
-    return Array.isArray(values)
-      ? values.includes(text)
-      : expectedBy(issue).some((word) => word === "string" || word === `"${text}"`);
-  });
+    const wasConverted = typeof text === "string" && text !== propertyAt(converted, ...path);
+    return wasConverted && asksFor(result.issues![index]!, text)
+      ? withValue(next, path, text)
+      : next;
+  }, converted);
 }
 
 /** Runs a request's schema, with the request's text converted to what the schema takes. */
@@ -97,7 +104,8 @@ export function parseConverted(
     if (value !== parts[name]) converted = { ...converted, [name]: value };
   }
   if (converted === parts) return run(parts);
-  return whenReady(run(converted), (result) =>
-    missesText(result as SchemaResult, parts, converted) ? run(parts) : result,
-  ) as Result;
+  return whenReady(run(converted), (result) => {
+    const next = withMissedText(result as SchemaResult, parts, converted);
+    return next === converted ? result : run(next);
+  }) as Result;
 }

@@ -72,6 +72,18 @@ describe.each(frameworks)("on %s", (framework) => {
     expect((await call("GET /7")).body.params).toEqual({ id: 7 });
   });
 
+  test("text that a schema asks for, also in a union, leaves the other values converted", async () => {
+    const flag = z
+      .enum(["true", "false"])
+      .transform((text) => text === "true")
+      .meta({ type: "boolean" });
+    const either = z.union([flag, z.literal("all")]);
+    const query = z.object({ flag, either, erase: z.coerce.boolean(), page: z.number() });
+    const call = await echoing(z.object({ query }));
+    const { body } = await call("GET /7?flag=true&either=false&erase=false&page=5");
+    expect(body.query).toEqual({ flag: true, either: false, erase: false, page: 5 });
+  });
+
   const REFUSED = "refused";
   test("each value is judged by itself", async () => {
     const cases = [
