@@ -323,6 +323,12 @@ describe("a method that only returns an async iterable", () => {
     expect(await collect(counted(() => plain())())).toEqual(["a"]);
   });
 
+  test("a first call that may be iterable keeps a member that was put on its promise", async () => {
+    const plain = authorize(async () => true)(timeout(5)(() => Promise.resolve("a")));
+    const promise = counted(() => Object.assign(plain(), { id: 7 }))();
+    expect([promise.id, await promise]).toEqual([7, "a"]);
+  });
+
   test("a Node or web stream gets no warning", async () => {
     await timeout(5)(async () => Readable.from([]))();
     await timeout(5)(async () => new ReadableStream())();

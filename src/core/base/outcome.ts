@@ -133,16 +133,13 @@ export function followPromise(thenable: PromiseLike<unknown>, onEnd: OnEnd): Pro
       throw error;
     },
   );
+  if (iterableInCase.has(promise)) iterableInCase.add(madeIterable(derived));
   const prototype = Object.getPrototypeOf(promise) as object;
   const isPlain =
     (prototype === Promise.prototype || Object.hasOwn(prototype, Symbol.toStringTag)) &&
     // Node's async hooks put their own symbols on every promise, the derived one included.
     Reflect.ownKeys(promise).every((key) => Object.hasOwn(derived, key));
   if (isPlain) return derived;
-  if (iterableInCase.has(promise)) {
-    iterableInCase.add(derived);
-    return madeIterable(derived);
-  }
   derived.then(undefined, noop);
   return promise;
 }
