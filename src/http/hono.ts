@@ -82,8 +82,11 @@ function handlersFor(app: App, endpoint: Endpoint): Handler[] {
   const watch: Handler = async (context, next) => {
     const exchange = exchangeOf(context);
     exchange.state.route = endpoint;
-    await next();
-    exchange.unhush?.();
+    try {
+      await next();
+    } finally {
+      exchange.unhush?.();
+    }
     const { error } = context;
     if (!error) return;
     if (wasUnhandled(context.res))

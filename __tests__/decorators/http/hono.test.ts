@@ -175,6 +175,20 @@ test.each([
   expect([printed.mock.calls, logger.lines, "getResponse" in error]).toEqual([[], [], false]);
 });
 
+test("an error that a parent's handler rethrows is left as it was", async () => {
+  const error = new Error("down");
+  class Broken {
+    @get("/") fail() {
+      throw error;
+    }
+  }
+  const inner = new Hono();
+  mountHono(inner, new Broken());
+  const app = new Hono().route("/", inner).onError((thrown) => Promise.reject(thrown));
+  await expect(app.request("/")).rejects.toBe(error);
+  expect("getResponse" in error).toBe(false);
+});
+
 describe("on Node", () => {
   const { serve } = useHarness("Hono");
 
