@@ -228,11 +228,7 @@ export function transact(job: Job): Promise<unknown> {
   }
   running.checkOpen();
   if (mayJoin(options, running)) return pendingWork().count(join(job, running, currentScope()!));
-  const advice =
-    label === running.label
-      ? "Put the @transactional that has options above the decorator that starts the transaction, such as @idempotent."
-      : `Give both the same, or give ${label} none.`;
   throw new TypeError(
-    `${label} cannot join the transaction of ${running.label}, which has other options. ${advice}`,
+    `${label} cannot join the transaction of ${running.label}, which has other options. Give both the same, or give ${label} none. If @idempotent started it, put @transactional above @idempotent.`,
   );
 }

@@ -164,7 +164,7 @@ describe.each(Object.keys(drivers))("postgresLocks through %s", (driver) => {
 
     test("above a @transactional that has options, it fails and says which goes on top", async () => {
       const place = once()(transactional(db, { options: serializable })(placeRow));
-      await expect(place("a")).rejects.toThrow("Put the @transactional that has options above");
+      await expect(place("a")).rejects.toThrow("put @transactional above @idempotent");
       expect([await it.stored(), await keys()]).toEqual([[], []]);
     });
 
