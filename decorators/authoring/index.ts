@@ -19,12 +19,7 @@ export { isThenable, whenReady } from "../../src/core/base/outcome.js";
 export { keyFrom } from "../../src/core/call/keys.js";
 export { warnOnce } from "../../src/core/log/warnings.js";
 
-export type {
-  Applicable,
-  Controlled,
-  Selectable,
-  Switchable,
-} from "../../src/core/define/decorator-types.js";
+export type { Applicable, Selectable, Switchable } from "../../src/core/define/decorator-types.js";
 export type {
   ArgsAt,
   Callbacks,
@@ -34,3 +29,4 @@ export type {
   ThisAt,
   Where,
 } from "../../src/core/define/site-types.js";
+export type { Controlled } from "../../src/core/define/controls-types.js";

@@ -27,7 +27,7 @@ import { readsThis } from "../../src/core/base/source-text.js";
 import type { ArgumentsOf, Form, Injectable } from "../../src/core/base/types.js";
 import { keepOption } from "../../src/core/call/keep.js";
 import { isThisOf } from "../../src/core/define/controls.js";
-import type { ControlsTemplate } from "../../src/core/define/decorator-types.js";
+import type { ControlsTemplate } from "../../src/core/define/controls-types.js";
 import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/site-types.js";
 import { loggerOption, type Logger } from "../../src/core/log/settings.js";
 import { warnOnceTo } from "../../src/core/log/warnings.js";
