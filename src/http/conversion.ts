@@ -19,7 +19,7 @@ function takesFreeText(schema: JsonSchema): boolean {
   return takesType(schema, "string") && !("const" in schema || "enum" in schema);
 }
 
-/** The formats that no number or boolean has. */
+/** String formats that text such as `5` or `true` can never fit, so that such text may be converted. */
 const NO_SCALARS = /^(date|date-time|time|duration|(idn-)?email|ipv[46]|[ui]ri|url|uuid|jwt)$/;
 
 /** Whether a schema takes this text as it is. */

@@ -1,6 +1,6 @@
 // After `app.route` or `app.basePath`, the error handler in force is that of the app which is served,
 // and a route cannot see it. Hono's default handler prints an error with its secrets, unless the
-// error has a `getResponse`. So an error has one on its way there, whose response the route replaces.
+// error has a `getResponse`. So `hush` lends the error one, and the route then replaces that response.
 
 const UNHANDLED = "x-wrapkit-unhandled";
 
@@ -28,7 +28,7 @@ export function hush(error: Error): () => void {
   };
 }
 
-/** Whether a response is the one that a hushed error gave. This removes the sign of it. */
+/** Whether a response is the one that a hushed error gave. It removes the header that says so, which no client should see. */
 export function wasUnhandled({ headers }: Response): boolean {
   if (!headers.has(UNHANDLED)) return false;
   headers.delete(UNHANDLED);

@@ -48,7 +48,7 @@ function asEncoded(response: Response, headers: HeaderMap): Response {
 export class HonoExchange extends Exchange {
   readonly state: ResponseState = {};
   readonly logger = undefined;
-  /** Undoes what was done to the handler's error for the sake of Hono's default error handler. */
+  /** Takes the mark of `hush` off the handler's error, which may be thrown again elsewhere. */
   unhush: (() => void) | undefined;
   /** Whether wrapkit has given Hono a response, and whether the whole of that has been sent. */
   #hasResponded = false;

@@ -33,7 +33,7 @@ function exchangeOf(context: HonoContext & { [EXCHANGE]?: HonoExchange }): HonoE
 /** The handlers that answer the routes of controllers. */
 const routeHandlers = new WeakSet<object>();
 
-/** Holds what a handler threw, if that is no `Error`, which Hono would not catch, or is frozen and cannot be hushed. */
+/** Wraps what a handler threw. Hono catches only an `Error`, and `hush` cannot mark one that is frozen. */
 class Thrown extends Error {}
 
 function unwrapped(error: Error): unknown {

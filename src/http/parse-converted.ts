@@ -77,7 +77,7 @@ function asksFor(issue: object, text: string): boolean {
     : expectedBy(issue).some((word) => word === "string" || word === `"${text}"`);
 }
 
-/** Puts the request's text back where an issue asks for it. A schema's metadata may name the type that it gives. */
+/** Puts the request's text back where an issue asks for it. A schema that takes text may claim another type in its metadata. */
 function withMissedText(result: SchemaResult, parts: unknown, converted: unknown): unknown {
   return issuesOf(result).reduce((next, { path }, index) => {
     const text = propertyAt(parts, ...path);

@@ -10,7 +10,7 @@ import { withoutStaleEncoding } from "./stale-encoding.js";
 /** A stream that a handler returned, on its way to the client. */
 class Body implements StreamedBody {
   readonly #source: ChunkSource;
-  /** The request's context. A host may read and close the stream from outside it, as Hono's do. */
+  /** The request's async context. Hono's hosts read and close a stream outside it, which would lose a request id. */
   readonly #context = captureContext() ?? NO_CONTEXT;
   #first: Promise<Chunk | undefined> | undefined;
   #isClosed = false;

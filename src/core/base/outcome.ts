@@ -133,6 +133,7 @@ export function followPromise(thenable: PromiseLike<unknown>, onEnd: OnEnd): Pro
       throw error;
     },
   );
+  // A derived promise has to be iterable too, since the caller may use it in `for await`.
   if (iterableInCase.has(promise)) iterableInCase.add(madeIterable(derived));
   const prototype = Object.getPrototypeOf(promise) as object;
   const isPlain =

@@ -114,6 +114,7 @@ export class OpenStream {
       return resume().then(
         (step) => this.#note(name, value, false, step),
         (error: unknown) => {
+          // Returning a rejected promise would take longer, and let a later step overtake this error.
           throw this.#note(name, value, true, error);
         },
       );

@@ -3,7 +3,7 @@
 import type { Duration, MemberName } from "../base/types.js";
 import type { Impossible } from "./site-types.js";
 
-/** The last parameters of a mistake's overload. An argument of the type `any`, as from parsed settings, is no mistake, so it cannot match. */
+/** An argument of the type `any`, as from parsed settings, would match a mistake's overload. For it, this adds a parameter that no call can fill. */
 export type UnlessAny<Argument> = 0 extends 1 & Argument ? [never] : [];
 
 /** Arguments meet this type first, so it has to keep the "2s" of `() => "2s"` from widening to string. */
