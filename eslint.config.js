@@ -8,62 +8,76 @@ const forbid = (files, patterns, ignores = []) => ({
   ignores,
   rules: { "no-restricted-imports": ["error", { patterns }] },
 });
-const noPackages = {
-  regex: "^[^.]",
-  message: "The main entry has no dependency and no node: module.",
-};
 
-/** The layers of src/core/, lowest first. Each imports only those before it. */
-const layers = ["base", "work", "define", "call", "log"];
-const subjects = ["src", "decorators"]
-  .flatMap((folder) => readdirSync(folder))
-  .filter(
-    (name, index, all) =>
-      !["core", "shared", "stores"].includes(name) && all.indexOf(name) === index,
-  );
-/** These are entries of their own, so their packages stay out of the main entry. */
-const mayUsePackages = ["cache", "db", "locks", "http", "otel", "vite"];
+/** The floors of src/core/, lowest first. Folders on one floor may import each other. */
+const coreFloors = [["base"], ["types"], ["work"], ["define"], ["call", "stream"], ["log"]];
+/** The folders between the core and the subjects, lowest first. Each has a floor to itself. */
+const common = [
+  "core",
+  "keys",
+  "introspect",
+  "schemas",
+  "request-reply",
+  "redact",
+  "failures",
+  "in-transaction",
+  "stores",
+];
+const folders = [...new Set(["src", "decorators"].flatMap((folder) => readdirSync(folder)))];
+const subjects = folders.filter((name) => !common.includes(name));
+/** The main entry reaches none of these, so they may import packages. */
+const mayUsePackages = ["stores", "cache", "db", "locks", "http", "otel", "vite"];
 
-const layerRules = layers.map((layer, index) =>
-  forbid(
-    [`src/core/${layer}/**`],
+const packageRule = (folder) =>
+  mayUsePackages.includes(folder)
+    ? []
+    : [{ regex: "^[^.]", message: "The main entry has no dependency and no node: module." }];
+const except = (names, allowed) => names.filter((name) => !allowed.includes(name));
+/** Matches a relative import that leads up and into one of these folders. */
+const into = (names) => `^(\\.\\./)+(src/)?(${names.join("|")})/`;
+
+const coreRules = coreFloors.flatMap((floor, index) => {
+  const allowed = coreFloors.slice(0, index + 1).flat();
+  return forbid(
+    floor.map((folder) => `src/core/${folder}/**`),
     [
-      noPackages,
+      ...packageRule("core"),
       {
-        regex: `^\\.\\./(?!(${layers.slice(0, index).join("|")})/)`,
-        message: `The layers of src/core/ import downward: ${layers.toReversed().join(", ")}.`,
+        regex: `^\\.\\./(?!(${allowed.join("|")})/)`,
+        message: `This floor of src/core/ imports only: ${allowed.join(", ")}.`,
       },
     ],
-  ),
-);
+  );
+});
 
-const subjectRules = subjects.flatMap((subject) => {
-  const packages = mayUsePackages.includes(subject) ? [] : [noPackages];
+const sourceRules = except(folders, ["core"]).map((folder) => {
+  const below = common.includes(folder) ? common.slice(0, common.indexOf(folder)) : common;
+  return forbid(
+    [`src/${folder}/**`],
+    [
+      ...packageRule(folder),
+      {
+        regex: into(["decorators", ...except(folders, [...below, folder])]),
+        message: `src/${folder}/ imports only these folders of src/: ${below.join(", ")}.`,
+      },
+    ],
+  );
+});
+
+const decoratorRules = subjects.map((subject) => {
   // @partialMethod shapes a class, and is made from the same parts as partial().
-  const machinery = subject === "members" ? "members|functional" : subject;
-  return [
-    forbid(
-      [`src/${subject}/**`],
-      [
-        ...packages,
-        {
-          regex: "^\\.\\./(?!(core|shared|stores)/)",
-          message: "A subject imports only src/stores/, src/shared/ and src/core/.",
-        },
-      ],
-    ),
-    forbid(
-      [`decorators/${subject}/**`],
-      [
-        ...packages,
-        {
-          regex: `^\\.(?!\\./authoring/index|\\./\\.\\./src/(core|shared|stores|${machinery})/)`,
-          message: `A decorator imports wrapkit/authoring, src/${subject}/, src/stores/, src/shared/ and src/core/.`,
-        },
-      ],
-      ["**/index.ts"],
-    ),
-  ];
+  const allowed = [...common, subject, ...(subject === "members" ? ["functional"] : [])];
+  return forbid(
+    [`decorators/${subject}/**`],
+    [
+      ...packageRule(subject),
+      {
+        regex: `^\\.(?!\\./authoring/index|\\./\\.\\./src/(${allowed.join("|")})/)`,
+        message: `A decorator imports wrapkit/authoring and these folders of src/: ${allowed.join(", ")}.`,
+      },
+    ],
+    ["**/index.ts"],
+  );
 });
 
 export default defineConfig(
@@ -87,21 +101,9 @@ export default defineConfig(
       "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }],
     },
   },
-  layerRules,
-  forbid(
-    ["src/stores/**"],
-    [
-      {
-        regex: "^\\.\\./(?!(core|shared)/)",
-        message: "src/stores/ imports only src/shared/ and src/core/.",
-      },
-    ],
-  ),
-  forbid(
-    ["src/shared/**"],
-    [noPackages, { regex: "^\\.\\./(?!core/)", message: "src/shared/ imports only src/core/." }],
-  ),
-  subjectRules,
+  coreRules,
+  sourceRules,
+  decoratorRules,
   forbid(
     ["decorators/hooks/**", "decorators/observe/counted.ts"],
     [

@@ -2,17 +2,18 @@
 import "./src/core/define/symbol-metadata.js";
 
 export { defineDecorator } from "./src/core/define/define-decorator.js";
-export type { CustomDecorator, Decorator } from "./src/core/define/decorator-types.js";
+export type { CustomDecorator, Decorator } from "./src/core/types/decorator.js";
 export type { DecoratorTraits } from "./src/core/define/traits.js";
 export type { Member } from "./src/core/define/member.js";
 export type { Duration, Method, Scope } from "./src/core/base/types.js";
 export { follow } from "./src/core/call/follow.js";
 export { drain } from "./src/core/work/drain.js";
-export { stack } from "./src/core/define/stack.js";
+export { stack } from "./src/introspect/stack.js";
 export { unwrap, updateWrapper, wraps } from "./src/core/base/wraps.js";
 export type { WrapperPart } from "./src/core/base/wraps.js";
-export { configure } from "./src/core/log/settings.js";
-export type { Logger, Settings } from "./src/core/log/settings.js";
+export { configure } from "./src/configure/configure.js";
+export type { Settings } from "./src/configure/configure.js";
+export type { Logger } from "./src/core/log/logger-option.js";
 export { subscribe } from "./src/core/base/events.js";
 export type { CircuitState, WrapkitEvent } from "./src/core/base/events.js";
 export {
@@ -27,10 +28,10 @@ export {
 } from "./src/core/base/errors.js";
 export type { ValidationIssue } from "./src/core/base/errors.js";
 
-export { decoratorsOf, explain } from "./src/core/define/introspect.js";
-export type { AppliedDecorator, DecoratedMember } from "./src/core/define/introspect.js";
-export { annotation } from "./src/core/define/annotation.js";
-export type { Annotation, Marker } from "./src/core/define/annotation.js";
+export { decoratorsOf, explain } from "./src/introspect/introspect.js";
+export type { AppliedDecorator, DecoratedMember } from "./src/introspect/introspect.js";
+export { annotation } from "./src/introspect/annotation.js";
+export type { Annotation, Marker } from "./src/introspect/annotation.js";
 export { doc } from "./decorators/members/doc.js";
 
 export { isPartial, partial } from "./src/functional/partial.js";
@@ -59,7 +60,7 @@ export { deprecated } from "./decorators/observe/deprecated.js";
 
 export { memoize } from "./decorators/memo/memoize.js";
 export type { MemoizeControls, MemoizeOptions } from "./decorators/memo/memoize.js";
-export { byValue } from "./src/core/call/by-value.js";
+export { byValue } from "./src/keys/by-value.js";
 export { once } from "./decorators/memo/once.js";
 export { cachedProperty } from "./decorators/memo/cached-property.js";
 export type { ResetControls } from "./src/memo/once.js";

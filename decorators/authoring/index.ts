@@ -3,7 +3,7 @@ import "../../src/core/define/symbol-metadata.js";
 
 // These are in the main entry too. They are repeated so that a decorator's file needs one import.
 export { defineDecorator } from "../../src/core/define/define-decorator.js";
-export type { CustomDecorator, Decorator } from "../../src/core/define/decorator-types.js";
+export type { CustomDecorator, Decorator } from "../../src/core/types/decorator.js";
 export { follow } from "../../src/core/call/follow.js";
 export type { Member } from "../../src/core/define/member.js";
 export type { Duration, FromInstance, Method, Scope } from "../../src/core/base/types.js";
@@ -12,14 +12,14 @@ export { option } from "../../src/core/base/rules.js";
 export type { Checked } from "../../src/core/base/options.js";
 export { currentCall } from "../../src/core/call/call.js";
 export type { Call } from "../../src/core/call/call.js";
-export { streamable } from "../../src/core/call/streamable.js";
+export { streamable } from "../../src/core/stream/streamable.js";
 export type { LateEnd } from "../../src/core/work/caller.js";
 export { bindToCall } from "../../src/core/work/ambient.js";
 export { isThenable, whenReady } from "../../src/core/base/outcome.js";
-export { keyFrom } from "../../src/core/call/keys.js";
+export { keyFrom } from "../../src/keys/keys.js";
 export { warnOnce } from "../../src/core/log/warnings.js";
 
-export type { Applicable, Selectable, Switchable } from "../../src/core/define/decorator-types.js";
+export type { Applicable, Selectable, Switchable } from "../../src/core/types/decorator.js";
 export type {
   ArgsAt,
   Callbacks,
@@ -28,5 +28,5 @@ export type {
   SubstituteAt,
   ThisAt,
   Where,
-} from "../../src/core/define/site-types.js";
-export type { Controlled } from "../../src/core/define/controls-types.js";
+} from "../../src/core/types/site.js";
+export type { Controlled } from "../../src/core/types/controls.js";

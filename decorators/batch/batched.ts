@@ -19,10 +19,10 @@ import { Gathering } from "../../src/batch/batch.js";
 import { declaredParameters } from "../../src/core/base/source-text.js";
 import type { Form } from "../../src/core/base/types.js";
 import { isObject, show } from "../../src/core/base/values.js";
-import { identityKey, listKey } from "../../src/core/call/keys.js";
-import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/site-types.js";
+import { identityKey, listKey } from "../../src/keys/keys.js";
+import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/types/site.js";
 import { currentTransaction } from "../../src/core/work/transaction-slot.js";
-import { blameCaller } from "../../src/shared/faults.js";
+import { blameCaller } from "../../src/failures/faults.js";
 
 /**
  * The options of {@link batched}.

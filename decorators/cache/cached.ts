@@ -25,14 +25,14 @@ import { nameTag } from "../../src/cache/tags.js";
 import { perCallOptions, rule } from "../../src/core/base/options.js";
 import { readsThis } from "../../src/core/base/source-text.js";
 import type { ArgumentsOf, Form, Injectable } from "../../src/core/base/types.js";
-import { keepOption } from "../../src/core/call/keep.js";
+import { keepOption } from "../../src/keys/keep.js";
 import { isThisOf } from "../../src/core/define/controls.js";
-import type { ControlsTemplate } from "../../src/core/define/controls-types.js";
-import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/site-types.js";
-import { loggerOption, type Logger } from "../../src/core/log/settings.js";
+import type { ControlsTemplate } from "../../src/core/types/controls.js";
+import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/types/site.js";
+import { loggerOption, type Logger } from "../../src/core/log/logger-option.js";
 import { warnOnceTo } from "../../src/core/log/warnings.js";
 import { currentTransaction } from "../../src/core/work/transaction-slot.js";
-import { finite } from "../../src/shared/store-timeout.js";
+import { finite } from "../../src/stores/store-timeout.js";
 import { codecOption, type Codec } from "../../src/stores/codec.js";
 
 /**

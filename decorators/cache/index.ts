@@ -6,6 +6,6 @@ export type { CachedControls, CachedOptions } from "./cached.js";
 export type { Codec } from "../../src/stores/codec.js";
 export { invalidate } from "./invalidate.js";
 export { invalidates } from "./invalidates.js";
-export { memoryStore } from "../../src/cache/memory-store.js";
-export { redisStore } from "../../src/cache/redis-store.js";
+export { memoryStore } from "../../src/cache/memory/memory-store.js";
+export { redisStore } from "../../src/cache/redis/redis-store.js";
 export type { CacheStore } from "../../src/cache/cache-store.js";

@@ -31,8 +31,8 @@ import type { Injectable } from "../../src/core/base/types.js";
 import { noop } from "../../src/core/base/values.js";
 import { log } from "../../src/core/log/loggers.js";
 import { oneLine } from "../../src/core/log/one-line.js";
-import { hideInText } from "../../src/core/log/secrets-in-text.js";
-import { loggerOption, type Logger } from "../../src/core/log/settings.js";
+import { hideInText } from "../../src/redact/secrets-in-text.js";
+import { loggerOption, type Logger } from "../../src/core/log/logger-option.js";
 import { whenCommitted } from "../../src/core/work/transaction-slot.js";
 
 type Tags<This, Args extends unknown[]> =

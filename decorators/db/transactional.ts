@@ -15,7 +15,7 @@ import { injectable } from "../../src/core/base/rules.js";
 import { layerBehind } from "../../src/core/define/layer.js";
 import { A_DATABASE, sourceOf, type Database } from "../../src/db/database.js";
 import { transact } from "../../src/db/transact.js";
-import { carry } from "../../src/shared/carry.js";
+import { carry } from "../../src/in-transaction/carry.js";
 
 /** The driver's options for a database's transactions. */
 type OptionsOf<Db> = Db extends {

@@ -16,8 +16,8 @@ import {
 import { ForbiddenError } from "../../src/core/base/errors.js";
 import { refusal } from "../../src/core/base/events.js";
 import { isAsyncFunction } from "../../src/core/base/values.js";
-import { failCheck } from "../../src/shared/denials.js";
-import type { HandlerDecorator, HttpRequest } from "../../src/shared/request.js";
+import { failCheck } from "../../src/failures/denials.js";
+import type { HandlerDecorator, HttpRequest } from "../../src/request-reply/request.js";
 
 type Verdict = boolean | undefined;
 

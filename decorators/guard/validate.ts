@@ -14,8 +14,8 @@ import {
 import { summarize, ValidationError, WrapkitError } from "../../src/core/base/errors.js";
 import { refusal } from "../../src/core/base/events.js";
 import { rule } from "../../src/core/base/options.js";
-import { resultCarrier, type Carried } from "../../src/shared/carrier.js";
-import { argumentCarrier } from "../../src/shared/request.js";
+import { resultCarrier, type Carried } from "../../src/request-reply/carrier.js";
+import { argumentCarrier } from "../../src/request-reply/request.js";
 import {
   isSchema,
   issuesOf,
@@ -24,8 +24,8 @@ import {
   type Parse,
   type Schema,
   type SchemaResult,
-} from "../../src/shared/schema.js";
-import type { SchemasFor } from "../../src/shared/schemas-for.js";
+} from "../../src/schemas/schema.js";
+import type { SchemasFor } from "../../src/guard/schemas-for.js";
 
 export interface ValidateOptions<Args extends unknown[] = unknown[], Result = unknown> {
   /** A Standard Schema for each argument in turn. `undefined` leaves one unchecked. */

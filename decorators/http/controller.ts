@@ -1,5 +1,5 @@
 import { readOption, readOptions, rule } from "../../src/core/base/options.js";
-import type { ClassOnly, OneError } from "../../src/core/define/decorator-types.js";
+import type { ClassOnly, OneError } from "../../src/core/types/decorator.js";
 import { bareOrCalled } from "../../src/core/define/protocols.js";
 import { onClass } from "../../src/core/define/site.js";
 import {

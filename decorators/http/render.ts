@@ -2,13 +2,13 @@ import type { ResultAt, ThisAt, Where } from "../authoring/index.js";
 import { readOption } from "../../src/core/base/options.js";
 import { callback } from "../../src/core/base/rules.js";
 import type { AnyFunction } from "../../src/core/base/types.js";
-import type { Captures } from "../../src/core/define/decorator-types.js";
+import type { Captures } from "../../src/core/types/decorator.js";
 import { alwaysCalled } from "../../src/core/define/protocols.js";
 import { recordedUse } from "../../src/core/define/use.js";
-import type { Html } from "../../src/http/html.js";
+import type { Html } from "../../src/http/response/html.js";
 import { expectHandler, templates } from "../../src/http/routes.js";
-import type { Carried } from "../../src/shared/carrier.js";
-import type { HandlerDecorator, HttpRequest } from "../../src/shared/request.js";
+import type { Carried } from "../../src/request-reply/carrier.js";
+import type { HandlerDecorator, HttpRequest } from "../../src/request-reply/request.js";
 
 /** What a template is given: a handler's other results are sent as they are. */
 type Rendered<Result> = Exclude<

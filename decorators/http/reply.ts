@@ -1,8 +1,8 @@
 import { isThenable } from "../authoring/index.js";
 import { anObject, readOptions } from "../../src/core/base/options.js";
 import { numberRule } from "../../src/core/base/rules.js";
-import { safeHeaders } from "../../src/http/headers.js";
-import { Reply } from "../../src/shared/reply.js";
+import { safeHeaders } from "../../src/http/response/headers.js";
+import { Reply } from "../../src/request-reply/reply.js";
 
 export interface ReplyOptions {
   /** Default: the route's. */

@@ -1,7 +1,7 @@
 import { readOption, readOptions, rule } from "../../src/core/base/options.js";
 import { numberRule } from "../../src/core/base/rules.js";
 import { isPlainObject } from "../../src/core/base/values.js";
-import type { OneError } from "../../src/core/define/decorator-types.js";
+import type { OneError } from "../../src/core/types/decorator.js";
 import { fieldSteps } from "../../src/core/define/fields.js";
 import { bareOrCalled } from "../../src/core/define/protocols.js";
 import { recordedUse } from "../../src/core/define/use.js";
@@ -16,7 +16,7 @@ import {
   type Middleware,
   type Verb,
 } from "../../src/http/routes.js";
-import type { HandlerDecorator } from "../../src/shared/request.js";
+import type { HandlerDecorator } from "../../src/request-reply/request.js";
 
 export interface RouteOptions {
   /** The status of a success. Default: 200, or 204 when the handler returns nothing. */

@@ -16,9 +16,9 @@ import {
 } from "../authoring/index.js";
 import { perCallOptions } from "../../src/core/base/options.js";
 import { Moment } from "../../src/core/base/time.js";
-import type { NothingOrAsync } from "../../src/core/define/decorator-types.js";
-import type { NeedsArgument } from "../../src/core/define/mistakes.js";
-import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/site-types.js";
+import type { NothingOrAsync } from "../../src/core/types/decorator.js";
+import type { NeedsArgument } from "../../src/core/types/mistakes.js";
+import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/types/site.js";
 import { ignorableAbove } from "../../src/limits/held-call.js";
 import {
   edgeConflict,

@@ -25,7 +25,7 @@ import { perCallOptions, readOption } from "../../src/core/base/options.js";
 import { numberRule } from "../../src/core/base/rules.js";
 import type { Form, Injectable } from "../../src/core/base/types.js";
 import { noop } from "../../src/core/base/values.js";
-import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/site-types.js";
+import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/types/site.js";
 import { reportedState } from "../../src/core/define/state.js";
 import { countResult } from "../../src/core/work/unheard.js";
 import {
@@ -41,7 +41,7 @@ import {
 import { LimiterQueue, type LimiterRequest } from "../../src/limits/limiter-queue.js";
 import { RateLanes, type RateLane } from "../../src/limits/rate-lanes.js";
 import { RateWindow } from "../../src/limits/rate-window.js";
-import { blameCaller } from "../../src/shared/faults.js";
+import { blameCaller } from "../../src/failures/faults.js";
 
 interface LocalLimit<This, In extends Form> {
   /** The most calls in any `per`. */

@@ -18,7 +18,7 @@ import {
 import { refusal } from "../../src/core/base/events.js";
 import { perCallOptions } from "../../src/core/base/options.js";
 import { Moment } from "../../src/core/base/time.js";
-import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/site-types.js";
+import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/types/site.js";
 import { warnIfObservable } from "../../src/core/log/warnings.js";
 import { currentTransaction } from "../../src/core/work/transaction-slot.js";
 import { Lease } from "../../src/locks/lease.js";
@@ -33,8 +33,8 @@ import {
   type LeaseOptions,
 } from "../../src/locks/options.js";
 import { NO_RESULT } from "../../src/locks/stored-result.js";
-import { LockError } from "../../src/shared/lock-error.js";
-import { finite } from "../../src/shared/store-timeout.js";
+import { LockError } from "../../src/stores/lock-error.js";
+import { finite } from "../../src/stores/store-timeout.js";
 import { nextToken } from "../../src/stores/tokens.js";
 
 export interface ExclusiveOptions<

@@ -15,11 +15,11 @@ import {
   type ThisAt,
   type Where,
 } from "../authoring/index.js";
-import { dataKind } from "../../src/core/base/data-kind.js";
+import { dataKind } from "../../src/keys/data-kind.js";
 import { perCallOptions } from "../../src/core/base/options.js";
 import { isFunction, isObject, isPlainObject } from "../../src/core/base/values.js";
 import { layerBehind } from "../../src/core/define/layer.js";
-import type { KeyVerdict, NoProblem, VerdictCheck } from "../../src/core/define/site-types.js";
+import type { KeyVerdict, NoProblem, VerdictCheck } from "../../src/core/types/site.js";
 import type { Use } from "../../src/core/define/use.js";
 import { currentTransaction } from "../../src/core/work/transaction-slot.js";
 import { Lease } from "../../src/locks/lease.js";
@@ -35,11 +35,11 @@ import {
   type LeaseOptions,
 } from "../../src/locks/options.js";
 import { encodeResult, NO_RESULT, replay } from "../../src/locks/stored-result.js";
-import type { Carried } from "../../src/shared/carrier.js";
-import { carry } from "../../src/shared/carry.js";
-import { blameCaller } from "../../src/shared/faults.js";
-import { argumentCarrier } from "../../src/shared/request.js";
-import { finite } from "../../src/shared/store-timeout.js";
+import type { Carried } from "../../src/request-reply/carrier.js";
+import { carry } from "../../src/in-transaction/carry.js";
+import { blameCaller } from "../../src/failures/faults.js";
+import { argumentCarrier } from "../../src/request-reply/request.js";
+import { finite } from "../../src/stores/store-timeout.js";
 import { codecOption, type Codec } from "../../src/stores/codec.js";
 import { nextToken } from "../../src/stores/tokens.js";
 

@@ -8,4 +8,4 @@ export { memoryLocks } from "../../src/locks/memory-locks.js";
 export { postgresLocks } from "../../src/locks/postgres-locks.js";
 export type { PostgresLocks } from "../../src/locks/postgres-locks.js";
 export { redisLocks } from "../../src/locks/redis-locks.js";
-export { LockError } from "../../src/shared/lock-error.js";
+export { LockError } from "../../src/stores/lock-error.js";

@@ -1,6 +1,6 @@
 import type { Selectable, Switchable } from "../authoring/index.js";
 import type { AnyFunction, MemberName } from "../../src/core/base/types.js";
-import type { ClassOnly, OneError } from "../../src/core/define/decorator-types.js";
+import type { ClassOnly, OneError } from "../../src/core/types/decorator.js";
 import { bareOrCalled } from "../../src/core/define/protocols.js";
 import { readUse } from "../../src/core/define/use.js";
 import { applyBinding } from "../../src/members/binding.js";

@@ -1,5 +1,5 @@
 import { text } from "../../src/core/base/rules.js";
-import { checkedAnnotation, DOC, type Annotation } from "../../src/core/define/annotation.js";
+import { checkedAnnotation, DOC, type Annotation } from "../../src/introspect/annotation.js";
 
 /**
  * A docstring for a class, a member or a function. It shows through wrappers and partials.

@@ -7,8 +7,8 @@ import { bareOrCalled } from "../../src/core/define/protocols.js";
 import { labelOf } from "../../src/core/define/records.js";
 import { misplaced, type Site } from "../../src/core/define/site.js";
 import { recordedUse } from "../../src/core/define/use.js";
-import type { UnlessAny } from "../../src/core/define/mistakes.js";
-import { issuesOf, parseNow, schemaOption, type Schema } from "../../src/shared/schema.js";
+import type { UnlessAny } from "../../src/core/types/mistakes.js";
+import { issuesOf, parseNow, schemaOption, type Schema } from "../../src/schemas/schema.js";
 
 /**
  * The options of {@link property}. A value passes through `set`, `schema` and `validate` in turn.

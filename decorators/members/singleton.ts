@@ -1,7 +1,7 @@
 import { getOrCreate } from "../../src/core/base/collections.js";
 import { readOptions } from "../../src/core/base/options.js";
 import type { AnyClass } from "../../src/core/base/types.js";
-import type { ClassOnly } from "../../src/core/define/decorator-types.js";
+import type { ClassOnly } from "../../src/core/types/decorator.js";
 import { bareOrCalled } from "../../src/core/define/protocols.js";
 import { onClass } from "../../src/core/define/site.js";
 import { renewable } from "../../src/core/work/pending.js";

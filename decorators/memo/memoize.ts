@@ -23,12 +23,12 @@ import { emit, isListening } from "../../src/core/base/events.js";
 import { perCallOptions } from "../../src/core/base/options.js";
 import { declaredParameters } from "../../src/core/base/source-text.js";
 import type { ArgumentsOf, Form } from "../../src/core/base/types.js";
-import { keepOption } from "../../src/core/call/keep.js";
-import { identityKey, isOwnKey } from "../../src/core/call/keys.js";
-import type { ControlsTemplate } from "../../src/core/define/controls-types.js";
-import type { OneError } from "../../src/core/define/decorator-types.js";
-import type { NotOnGetter } from "../../src/core/define/mistakes.js";
-import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/define/site-types.js";
+import { keepOption } from "../../src/keys/keep.js";
+import { identityKey, isOwnKey } from "../../src/keys/keys.js";
+import type { ControlsTemplate } from "../../src/core/types/controls.js";
+import type { OneError } from "../../src/core/types/decorator.js";
+import type { NotOnGetter } from "../../src/core/types/mistakes.js";
+import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/types/site.js";
 import { currentTransaction } from "../../src/core/work/transaction-slot.js";
 import { ResultCache } from "../../src/memo/result-cache.js";
 

@@ -18,14 +18,14 @@ import { flagOrCallback } from "../../src/core/base/rules.js";
 import { now } from "../../src/core/base/time.js";
 import type { Injectable } from "../../src/core/base/types.js";
 import { followCall } from "../../src/core/call/follow.js";
-import type { Also } from "../../src/core/define/decorator-types.js";
-import { configured } from "../../src/core/log/configured.js";
+import type { Also } from "../../src/core/types/decorator.js";
+import { configured } from "../../src/core/log/settings.js";
 import { levelOption, type LogLevel, type LogLine } from "../../src/core/log/log-target.js";
 import { formatMs, log, quietly, targetFor } from "../../src/core/log/loggers.js";
 import { oneLine, toLine } from "../../src/core/log/one-line.js";
-import { HIDDEN, Secrets } from "../../src/core/log/secrets.js";
-import { loggerOption, redactOption, type Logger } from "../../src/core/log/settings.js";
-import { snapshot } from "../../src/shared/snapshot.js";
+import { HIDDEN, redactOption, Secrets } from "../../src/redact/secrets.js";
+import { loggerOption, type Logger } from "../../src/core/log/logger-option.js";
+import { snapshot } from "../../src/redact/snapshot.js";
 
 /**
  * What a `sink` of `@logged` receives. Values are copies, with their secrets hidden.

@@ -1,4 +1,4 @@
-import { table } from "../../src/core/base/table.js";
+import { table } from "../../src/introspect/table.js";
 import { reportedStates } from "../../src/core/define/state.js";
 import { formatMs } from "../../src/core/log/loggers.js";
 import { Timing } from "../../src/observe/timing.js";

@@ -3,7 +3,7 @@ import { callback } from "../../src/core/base/rules.js";
 import type { MemberName } from "../../src/core/base/types.js";
 import { readSite } from "../../src/core/define/protocols.js";
 import { misplaced } from "../../src/core/define/site.js";
-import { applyInTurn } from "../../src/core/define/stack.js";
+import { applyInTurn } from "../../src/introspect/stack.js";
 import { recordedUse } from "../../src/core/define/use.js";
 import { deferLegacy, isWaiting } from "../../src/reflect/legacy-bridge.js";
 

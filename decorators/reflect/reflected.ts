@@ -1,5 +1,5 @@
 import { readOptions } from "../../src/core/base/options.js";
-import type { ClassOnly } from "../../src/core/define/decorator-types.js";
+import type { ClassOnly } from "../../src/core/types/decorator.js";
 import { bareOrCalled } from "../../src/core/define/protocols.js";
 import { onClass } from "../../src/core/define/site.js";
 import { mirrorAnnotations, runDeferred } from "../../src/reflect/legacy-bridge.js";

@@ -18,12 +18,12 @@ import {
   type Where,
 } from "../authoring/index.js";
 import { layerBehind } from "../../src/core/define/layer.js";
-import type { Streamed } from "../../src/core/define/stream-types.js";
+import type { Streamed } from "../../src/core/types/stream.js";
 import { warnIfLazy } from "../../src/core/log/warnings.js";
 import { ambient } from "../../src/core/work/ambient.js";
 import { pendingWork } from "../../src/core/work/pending.js";
 import { guardRecheck } from "../../src/resilience/guard-recheck.js";
-import { isDenial } from "../../src/shared/denials.js";
+import { isDenial } from "../../src/failures/denials.js";
 
 export interface FallbackOptions<This = unknown> extends Switchable {
   /** Whether an error gets the substitute. Default: every error. A caller whom a guard below refuses never gets it. */

@@ -42,8 +42,8 @@ import {
   type RetryPolicy,
 } from "../../src/resilience/retry-policy.js";
 import { discardResponse, hasSpentArgument } from "../../src/resilience/spent.js";
-import { isCallersFault, isInDoubt, underRollback } from "../../src/shared/faults.js";
-import { requestedWait } from "../../src/shared/requested-wait.js";
+import { isCallersFault, isInDoubt, underRollback } from "../../src/failures/faults.js";
+import { requestedWait } from "../../src/failures/requested-wait.js";
 
 export type Retry = Applicable<"class", unknown, never, "streams"> &
   (<At extends Where, This, Result, Given extends keyof RetryOptions = never>(

@@ -20,8 +20,8 @@ import { emit, isListening } from "../../src/core/base/events.js";
 import { deferred } from "../../src/core/base/outcome.js";
 import { Timer } from "../../src/core/base/time.js";
 import { noop } from "../../src/core/base/values.js";
-import { OpenStream } from "../../src/core/call/open-stream.js";
-import type { NeedsArgument } from "../../src/core/define/mistakes.js";
+import { OpenStream } from "../../src/core/stream/open-stream.js";
+import type { NeedsArgument } from "../../src/core/types/mistakes.js";
 import { warnIfLazy } from "../../src/core/log/warnings.js";
 import { Cancellation } from "../../src/core/work/cancellation.js";
 

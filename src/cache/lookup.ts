@@ -1,10 +1,10 @@
 import type { Method } from "../core/base/types.js";
 import type { Call } from "../core/call/call.js";
-import type { Keep } from "../core/call/keep.js";
+import type { Keep } from "../keys/keep.js";
 import type { Afterlife } from "../stores/entry-format.js";
 import { nextToken } from "../stores/tokens.js";
 import type { Claim } from "./cache-store.js";
-import type { Say } from "./store-health.js";
+import type { Say } from "./outages/store-health.js";
 import type { StoreLink } from "./store-link.js";
 
 /** The options of `@cached`, with the values that they have for one call. Times are in milliseconds. */

@@ -1,7 +1,7 @@
 import { lateRule, readOption, rule, syncAnswer, type Rule } from "../core/base/options.js";
 import { injectable } from "../core/base/rules.js";
 import { isFunction, propertyOf } from "../core/base/values.js";
-import { MAX_KEY_LENGTH } from "../shared/store-timeout.js";
+import { MAX_KEY_LENGTH } from "../stores/store-timeout.js";
 import type { CacheStore } from "./cache-store.js";
 import { userTag } from "./tags.js";
 

@@ -4,12 +4,12 @@ import { labelOf, type MemberRecord } from "../core/define/records.js";
 import { log } from "../core/log/loggers.js";
 import { pendingWork, renewable } from "../core/work/pending.js";
 import { whenCommitted } from "../core/work/transaction-slot.js";
-import { StoreTimeout } from "../shared/store-timeout.js";
+import { StoreTimeout } from "../stores/store-timeout.js";
 import type { CacheStore, Claim, Reading } from "./cache-store.js";
-import { nearEntries, type KeptEntry } from "./kept-entries.js";
-import { LockReleases, mayHaveLocked } from "./lock-releases.js";
-import { PendingRemovals } from "./pending-removals.js";
-import { StoreHealth, type Say } from "./store-health.js";
+import { nearEntries, type KeptEntry } from "./memory/kept-entries.js";
+import { LockReleases, mayHaveLocked } from "./outages/lock-releases.js";
+import { PendingRemovals } from "./outages/pending-removals.js";
+import { StoreHealth, type Say } from "./outages/store-health.js";
 import { nameTag } from "./tags.js";
 
 /** What this process knows of one store. Every decorator that uses the store shares it. */

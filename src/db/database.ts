@@ -2,7 +2,7 @@ import { readOption, readOptions, rule } from "../core/base/options.js";
 import { callback } from "../core/base/rules.js";
 import { isFunction } from "../core/base/values.js";
 import { pendingWork } from "../core/work/pending.js";
-import { databaseAccess, type DatabaseAccess, type Sql } from "../shared/database-access.js";
+import { databaseAccess, type DatabaseAccess, type Sql } from "../stores/database-access.js";
 import { currentScope, fillTransactionSlot } from "./scope.js";
 import { transactionOf, type Query, type Source } from "./source.js";
 import { transact } from "./transact.js";

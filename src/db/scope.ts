@@ -4,8 +4,8 @@ import { callback } from "../core/base/rules.js";
 import { isObject } from "../core/base/values.js";
 import { pendingWork } from "../core/work/pending.js";
 import { transactionSlot, type TransactionScope } from "../core/work/transaction-slot.js";
-import { parcels } from "../shared/carry.js";
-import { isDatabaseError } from "../shared/database-errors.js";
+import { parcels } from "../in-transaction/carry.js";
+import { isDatabaseError } from "../failures/database-errors.js";
 import { runHook, type Transaction } from "./transaction.js";
 
 const storage = new AsyncLocalStorage<Nesting | undefined>();

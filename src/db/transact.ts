@@ -5,12 +5,12 @@ import type { Method } from "../core/base/types.js";
 import { isObject } from "../core/base/values.js";
 import type { Call } from "../core/call/call.js";
 import { pendingWork } from "../core/work/pending.js";
-import { parcels } from "../shared/carry.js";
+import { parcels } from "../in-transaction/carry.js";
 import {
   followsFailedStatement,
   hasDatabaseCode,
   isConflictOrConstraint,
-} from "../shared/database-errors.js";
+} from "../failures/database-errors.js";
 import { asWholeFailure, currentScope, Nesting } from "./scope.js";
 import { mayJoin, transactionOf, type Source } from "./source.js";
 import { Transaction } from "./transaction.js";

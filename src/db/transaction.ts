@@ -1,6 +1,6 @@
 import { tick } from "../core/base/time.js";
 import type { Caller } from "../core/work/caller.js";
-import { logFailureOf } from "../shared/log-failure.js";
+import { logFailureOf } from "../redact/log-failure.js";
 import { TransactionError } from "./transaction-error.js";
 
 export type TransactionEnding = "committed" | "unknown" | "rolled back";

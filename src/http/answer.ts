@@ -2,9 +2,9 @@ import Negotiator from "negotiator";
 import { isThenable, whenReady } from "../core/base/outcome.js";
 import { isResponse } from "../core/base/streams.js";
 import { isObject } from "../core/base/values.js";
-import { Reply } from "../shared/reply.js";
-import { createRequest, type HttpRequest, type RequestValues } from "../shared/request.js";
-import { bytesOf, isBlob, isChunked } from "./chunk-sources.js";
+import { Reply } from "../request-reply/reply.js";
+import { createRequest, type HttpRequest, type RequestValues } from "../request-reply/request.js";
+import { bytesOf, isBlob, isChunked } from "./response/chunk-sources.js";
 import type { Endpoint } from "./endpoints.js";
 import type { Answer, Content, Exchange } from "./exchange.js";
 import { answerFailure, logIfServerError, withChallenge } from "./failures.js";
@@ -14,10 +14,10 @@ import {
   mergeHeaders,
   withCharset,
   type HeaderMap,
-} from "./headers.js";
-import { Html, markupOf } from "./html.js";
+} from "./response/headers.js";
+import { Html, markupOf } from "./response/html.js";
 import { ownProblem } from "./problem.js";
-import { streamAnswer } from "./streaming.js";
+import { streamAnswer } from "./response/streaming.js";
 
 const NO_HEADERS: HeaderMap = {};
 const BYTES: HeaderMap = { "content-type": "application/octet-stream" };

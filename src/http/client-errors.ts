@@ -2,7 +2,7 @@
 // errors of http-errors, Boom, Nest and Fastify have one too, and mean it for our own response.
 // Nor is a class's name, which a minifier changes. Each `name` below is a literal in its client.
 import { isObject, propertyAt } from "../core/base/values.js";
-import { isRpcError } from "../shared/faults.js";
+import { isRpcError } from "../failures/faults.js";
 
 type Loose = Record<PropertyKey, unknown>;
 

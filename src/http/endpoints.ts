@@ -4,7 +4,7 @@ import type { AnyClass, Method } from "../core/base/types.js";
 import { isAsyncFunction, isFunction, propertyOf, show } from "../core/base/values.js";
 import { wrappingLayers } from "../core/define/layer.js";
 import { classOf, labelOf } from "../core/define/records.js";
-import type { HttpRequest } from "../shared/request.js";
+import type { HttpRequest } from "../request-reply/request.js";
 import { guardRoute } from "./guards.js";
 import { classOfController, PerRequest } from "./per-request.js";
 import { missingGuards, routeTable, type Route } from "./routes.js";

@@ -1,9 +1,9 @@
 import type { LoggerSource } from "../core/log/loggers.js";
-import { isAbort } from "../shared/faults.js";
-import type { HttpRequest, RequestOrigin, RequestValues } from "../shared/request.js";
-import type { Parse, Schema } from "../shared/schema.js";
-import { isForm, type HeaderMap } from "./headers.js";
-import { parseConverted } from "./parse-converted.js";
+import { isAbort } from "../failures/faults.js";
+import type { HttpRequest, RequestOrigin, RequestValues } from "../request-reply/request.js";
+import type { Parse, Schema } from "../schemas/schema.js";
+import { isForm, type HeaderMap } from "./response/headers.js";
+import { parseConverted } from "./request/parse-converted.js";
 import type { Route } from "./routes.js";
 
 /** What a response holds. "omitted" is a body that HEAD describes and does not send. */

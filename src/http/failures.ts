@@ -2,13 +2,18 @@ import { outcomeOf } from "../core/base/outcome.js";
 import { isPlainObject, propertyOf } from "../core/base/values.js";
 import { log } from "../core/log/loggers.js";
 import { oneLine, toLine } from "../core/log/one-line.js";
-import { Secrets } from "../core/log/secrets.js";
-import { hideInText } from "../core/log/secrets-in-text.js";
-import { isErrorStatus } from "../shared/faults.js";
-import { snapshot } from "../shared/snapshot.js";
+import { Secrets } from "../redact/secrets.js";
+import { hideInText } from "../redact/secrets-in-text.js";
+import { isErrorStatus } from "../failures/faults.js";
+import { snapshot } from "../redact/snapshot.js";
 import { isClientsError } from "./client-errors.js";
 import type { Answer, Exchange } from "./exchange.js";
-import { safeHeaders, TRANSPORT_HEADERS, withoutHeaders, type HeaderMap } from "./headers.js";
+import {
+  safeHeaders,
+  TRANSPORT_HEADERS,
+  withoutHeaders,
+  type HeaderMap,
+} from "./response/headers.js";
 import { DEFAULT_CHALLENGE, ownProblem, problem } from "./problem.js";
 
 /** The secret words of a request's route, together with those of `configure`. */

@@ -1,9 +1,9 @@
 import { readOption } from "../core/base/options.js";
 import { callback } from "../core/base/rules.js";
 import type { AnyClass } from "../core/base/types.js";
-import { expectClass } from "../core/define/introspect.js";
+import { expectClass } from "../introspect/introspect.js";
 import { classOf } from "../core/define/records.js";
-import type { HttpRequest, RequestParts } from "../shared/request.js";
+import type { HttpRequest, RequestParts } from "../request-reply/request.js";
 
 /** Stands for a controller of which each request has its own. {@link perRequest} makes one. */
 export class PerRequest {

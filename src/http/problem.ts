@@ -12,8 +12,8 @@ import { readOption } from "../core/base/options.js";
 import { numberRule } from "../core/base/rules.js";
 import type { AnyClass } from "../core/base/types.js";
 import { propertyOf } from "../core/base/values.js";
-import { isErrorStatus } from "../shared/faults.js";
-import { LockError } from "../shared/lock-error.js";
+import { isErrorStatus } from "../failures/faults.js";
+import { LockError } from "../stores/lock-error.js";
 
 export function titleOf(status: number): string {
   return statusTexts.message[status] ?? (status < 400 ? "Success" : "Error");

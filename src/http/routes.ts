@@ -1,12 +1,7 @@
 import { rule, type Rule } from "../core/base/options.js";
 import type { AnyClass, MemberName, Method } from "../core/base/types.js";
 import { isFunction } from "../core/base/values.js";
-import {
-  applied,
-  expectClass,
-  stacksOf,
-  type AppliedDecorator,
-} from "../core/define/introspect.js";
+import { applied, expectClass, stacksOf, type AppliedDecorator } from "../introspect/introspect.js";
 import {
   membersOf,
   recordsOf,

@@ -8,7 +8,7 @@ import { SharedRun } from "../core/call/shared-run.js";
 import { allSignalsIn, signalIn } from "../core/call/signals.js";
 import { pendingWork, Wait } from "../core/work/pending.js";
 import { transactionSlot } from "../core/work/transaction-slot.js";
-import { captureContext, NO_CONTEXT, type AsyncContext } from "../shared/async-context.js";
+import { captureContext, NO_CONTEXT, type AsyncContext } from "../core/call/async-context.js";
 
 /** The same promise, except that a cancellation is not reported if the caller ignores it. */
 export function ignorable(

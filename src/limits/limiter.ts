@@ -3,16 +3,16 @@ import { RateLimitError } from "../core/base/errors.js";
 import { refusal } from "../core/base/events.js";
 import { injectable } from "../core/base/rules.js";
 import { isFunction, isPlainObject, propertyOf } from "../core/base/values.js";
-import { valueKey } from "../core/call/by-value.js";
+import { valueKey } from "../keys/by-value.js";
 import type { Member } from "../core/define/member.js";
 import type { LogLevel } from "../core/log/log-target.js";
 import { log } from "../core/log/loggers.js";
 import { oneLine, toLine } from "../core/log/one-line.js";
-import { Secrets } from "../core/log/secrets.js";
+import { Secrets } from "../redact/secrets.js";
 import { renewable } from "../core/work/pending.js";
-import { OutageLog } from "../shared/outage-log.js";
-import { snapshot } from "../shared/snapshot.js";
-import { MAX_KEY_LENGTH, withStoreTimeout } from "../shared/store-timeout.js";
+import { OutageLog } from "../stores/outage-log.js";
+import { snapshot } from "../redact/snapshot.js";
+import { MAX_KEY_LENGTH, withStoreTimeout } from "../stores/store-timeout.js";
 
 /** Any limiter of rate-limiter-flexible. */
 export interface Limiter {

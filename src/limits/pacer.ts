@@ -1,10 +1,10 @@
-import { IdleMap, type Idling } from "../core/base/idle-map.js";
+import { IdleMap, type Idling } from "../keys/idle-map.js";
 import type { PerCall } from "../core/base/options.js";
 import { Moment } from "../core/base/time.js";
 import type { Method, Scope } from "../core/base/types.js";
 import { currentCall, type Call } from "../core/call/call.js";
-import { keyFrom } from "../core/call/keys.js";
-import type { Switchable } from "../core/define/decorator-types.js";
+import { keyFrom } from "../keys/keys.js";
+import type { Switchable } from "../core/types/decorator.js";
 import type { Member } from "../core/define/member.js";
 import { currentTransaction } from "../core/work/transaction-slot.js";
 import { countResult } from "../core/work/unheard.js";

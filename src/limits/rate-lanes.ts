@@ -1,4 +1,4 @@
-import { IdleMap, type Idling } from "../core/base/idle-map.js";
+import { IdleMap, type Idling } from "../keys/idle-map.js";
 import type { Reporting } from "../core/define/state.js";
 
 /** The state of a rate limit for one key. */

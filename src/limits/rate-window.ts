@@ -1,9 +1,9 @@
-import type { Idling } from "../core/base/idle-map.js";
+import type { Idling } from "../keys/idle-map.js";
 import { promiseOf } from "../core/base/outcome.js";
 import { Moment, Timer } from "../core/base/time.js";
 import type { Call } from "../core/call/call.js";
 import { Admissions } from "./admissions.js";
-import { captureContext } from "../shared/async-context.js";
+import { captureContext } from "../core/call/async-context.js";
 import { WaitQueue } from "./wait-queue.js";
 
 /** A limit, as one call finds it. It may come from the instance, and so change between calls. */

@@ -1,5 +1,5 @@
 import type { Call } from "../core/call/call.js";
-import type { OpenStream } from "../core/call/open-stream.js";
+import type { OpenStream } from "../core/stream/open-stream.js";
 import type { Reporting } from "../core/define/state.js";
 import { pendingWork } from "../core/work/pending.js";
 import { WaitQueue } from "./wait-queue.js";

@@ -2,8 +2,8 @@ import { hasCode } from "../core/base/errors.js";
 import { settled, unwrapOutcome } from "../core/base/outcome.js";
 import type { Method } from "../core/base/types.js";
 import type { LateEnd } from "../core/work/caller.js";
-import { isInDoubt } from "../shared/faults.js";
-import { LockError } from "../shared/lock-error.js";
+import { isInDoubt } from "../failures/faults.js";
+import { LockError } from "../stores/lock-error.js";
 import type { Lease } from "./lease.js";
 
 /** How the work under a lease ended. */

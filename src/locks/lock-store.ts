@@ -3,10 +3,10 @@ import type { Member } from "../core/define/member.js";
 import { log } from "../core/log/loggers.js";
 import { oneLine } from "../core/log/one-line.js";
 import { renewable } from "../core/work/pending.js";
-import type { DatabaseAccess, Sql } from "../shared/database-access.js";
-import { LockError } from "../shared/lock-error.js";
-import { logFailureOf } from "../shared/log-failure.js";
-import { OutageLog } from "../shared/outage-log.js";
+import type { DatabaseAccess, Sql } from "../stores/database-access.js";
+import { LockError } from "../stores/lock-error.js";
+import { logFailureOf } from "../redact/log-failure.js";
+import { OutageLog } from "../stores/outage-log.js";
 
 /** What a call asks of a store. `token` is the call's own, and `lease` is in milliseconds. */
 export interface Bid {

@@ -1,9 +1,9 @@
 import { deferred, settled, unwrapOutcome } from "../core/base/outcome.js";
 import type { Method } from "../core/base/types.js";
 import type { Call } from "../core/call/call.js";
-import type { Sql } from "../shared/database-access.js";
-import { followsFailedStatement, isConflictOrConstraint } from "../shared/database-errors.js";
-import { withStoreTimeout } from "../shared/store-timeout.js";
+import type { Sql } from "../stores/database-access.js";
+import { followsFailedStatement, isConflictOrConstraint } from "../failures/database-errors.js";
+import { withStoreTimeout } from "../stores/store-timeout.js";
 import type { Codec } from "../stores/codec.js";
 import type { Bid, LockStore, OtherRecord, TransactionalRecords } from "./lock-store.js";
 import { encodeResult, replay } from "./stored-result.js";

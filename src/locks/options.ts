@@ -2,11 +2,11 @@ import { createHash } from "node:crypto";
 import { rule } from "../core/base/options.js";
 import { fromInstance, injectable, positiveDuration, syncCallback } from "../core/base/rules.js";
 import type { Duration, FromInstance, Injectable } from "../core/base/types.js";
-import { valueKey } from "../core/call/by-value.js";
-import type { Switchable } from "../core/define/decorator-types.js";
+import { valueKey } from "../keys/by-value.js";
+import type { Switchable } from "../core/types/decorator.js";
 import type { Member } from "../core/define/member.js";
-import { blameCaller } from "../shared/faults.js";
-import { finite } from "../shared/store-timeout.js";
+import { blameCaller } from "../failures/faults.js";
+import { finite } from "../stores/store-timeout.js";
 import { LockStore } from "./lock-store.js";
 
 /** The options that `@exclusive` and `@idempotent` share. */

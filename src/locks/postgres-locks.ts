@@ -4,8 +4,8 @@ import { getOrCreate } from "../core/base/collections.js";
 import { readOptions, rule } from "../core/base/options.js";
 import type { AnyFunction } from "../core/base/types.js";
 import { show } from "../core/base/values.js";
-import { databaseAccess, type Sql } from "../shared/database-access.js";
-import { hasDatabaseCode } from "../shared/database-errors.js";
+import { databaseAccess, type Sql } from "../stores/database-access.js";
+import { hasDatabaseCode } from "../failures/database-errors.js";
 import { LockStore, type Bid, type OtherRecord } from "./lock-store.js";
 
 type Row = Readonly<Record<string, string | null>>;

@@ -1,9 +1,9 @@
 // The text of a record's result, which later releases must go on reading. docs/lock-format.md describes it.
 import { refusal } from "../core/base/events.js";
 import type { Member } from "../core/define/member.js";
-import { LockError } from "../shared/lock-error.js";
-import { logFailureOf } from "../shared/log-failure.js";
-import { Reply } from "../shared/reply.js";
+import { LockError } from "../stores/lock-error.js";
+import { logFailureOf } from "../redact/log-failure.js";
+import { Reply } from "../request-reply/reply.js";
 import type { Codec } from "../stores/codec.js";
 import { decodeEntry, encodeEntry } from "../stores/entry-format.js";
 import type { Bid, OtherRecord } from "./lock-store.js";

@@ -2,7 +2,7 @@ import type { OnEnd } from "../core/base/outcome.js";
 import { Moment, tick } from "../core/base/time.js";
 import type { Method } from "../core/base/types.js";
 import type { Call } from "../core/call/call.js";
-import type { Keep } from "../core/call/keep.js";
+import type { Keep } from "../keys/keep.js";
 import { SharedRun } from "../core/call/shared-run.js";
 import { warnOnce } from "../core/log/warnings.js";
 import { currentTransaction, type TransactionScope } from "../core/work/transaction-slot.js";

@@ -5,7 +5,7 @@ import { isGenerator, isPlainObject } from "../core/base/values.js";
 import { currentCall, type Call } from "../core/call/call.js";
 import type { SharedRun } from "../core/call/shared-run.js";
 import type { Member } from "../core/define/member.js";
-import { resultCarrier } from "../shared/carrier.js";
+import { resultCarrier } from "../request-reply/carrier.js";
 import type { Expiry } from "./expiries.js";
 
 /** What a call gave, kept for later callers. */

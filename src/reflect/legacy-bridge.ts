@@ -2,7 +2,7 @@ import type { AnyClass, Method } from "../core/base/types.js";
 import { copyParts, metadataApi, updateWrapper } from "../core/base/wraps.js";
 import { labelOf, type ClassRecord, type MemberRecord } from "../core/define/records.js";
 import { methodIn, type MemberSite } from "../core/define/site.js";
-import { callLegacy } from "../core/define/stack.js";
+import { callLegacy } from "../introspect/stack.js";
 
 type LateDecorator = (holder: object) => void;
 

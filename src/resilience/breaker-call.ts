@@ -4,9 +4,9 @@ import { notify, outcomeOf } from "../core/base/outcome.js";
 import type { Method } from "../core/base/types.js";
 import { noop } from "../core/base/values.js";
 import type { Call } from "../core/call/call.js";
-import { OpenStream } from "../core/call/open-stream.js";
-import { isConflictOrConstraint } from "../shared/database-errors.js";
-import { isCallersFault, underRollback } from "../shared/faults.js";
+import { OpenStream } from "../core/stream/open-stream.js";
+import { isConflictOrConstraint } from "../failures/database-errors.js";
+import { isCallersFault, underRollback } from "../failures/faults.js";
 import type { Breaker, Verdict } from "./breaker.js";
 
 /** Whether a call only lost to another call, which shows that the service is at work. */

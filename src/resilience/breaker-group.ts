@@ -1,5 +1,5 @@
 import type { CircuitState } from "../core/base/events.js";
-import { IdleMap, type Idling } from "../core/base/idle-map.js";
+import { IdleMap, type Idling } from "../keys/idle-map.js";
 import { Moment } from "../core/base/time.js";
 import type { Reporting } from "../core/define/state.js";
 import { Breaker, type BreakerPolicy, type Opening } from "./breaker.js";

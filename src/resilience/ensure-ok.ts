@@ -1,7 +1,7 @@
 import { isThenable } from "../core/base/outcome.js";
 import { discard } from "../core/base/streams.js";
 import { propertyOf, show } from "../core/base/values.js";
-import { inertPrototypes } from "../shared/inert.js";
+import { inertPrototypes } from "../redact/error-prototypes.js";
 import { readErrorBody } from "./error-body.js";
 
 /* eslint-disable @typescript-eslint/no-unsafe-declaration-merging -- The class defines `body` on its prototype. */

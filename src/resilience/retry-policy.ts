@@ -11,7 +11,7 @@ import {
 } from "../core/base/rules.js";
 import type { Duration, Form, FromInstance, Method } from "../core/base/types.js";
 import { isFunction } from "../core/base/values.js";
-import type { Selectable, Switchable } from "../core/define/decorator-types.js";
+import type { Selectable, Switchable } from "../core/types/decorator.js";
 
 /**
  * The options of `@retry`.

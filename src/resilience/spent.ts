@@ -8,7 +8,7 @@ import {
   objectsIn,
 } from "../core/base/streams.js";
 import { isGenerator, isPlainObject, propertyOf, tagOf } from "../core/base/values.js";
-import { streamCarried } from "../shared/request.js";
+import { streamCarried } from "../request-reply/request.js";
 
 /** Whether a web stream has been read from. Only `Response` can tell on every runtime. */
 function isDisturbed(stream: ReadableStream): boolean {

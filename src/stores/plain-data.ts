@@ -1,4 +1,4 @@
-import { dataKind } from "../core/base/data-kind.js";
+import { dataKind } from "../keys/data-kind.js";
 import { isFunction, propertyOf } from "../core/base/values.js";
 import { hasOwnProperties } from "./own-properties.js";
 

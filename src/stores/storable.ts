@@ -1,4 +1,4 @@
-import { dataKind, describeOpaque } from "../core/base/data-kind.js";
+import { dataKind, describeOpaque } from "../keys/data-kind.js";
 import { isOneShot } from "../core/base/streams.js";
 import { hasOwnProperties } from "./own-properties.js";
 

@@ -8,9 +8,9 @@ import { withAmbient } from "../work/ambient.js";
 import type { LateEnd, WorkWatcher } from "../work/caller.js";
 import { Cancellation } from "../work/cancellation.js";
 import { countResult } from "../work/unheard.js";
-import { OpenStream } from "./open-stream.js";
+import { OpenStream } from "../stream/open-stream.js";
 import { onAbortDuring, replaceSignal } from "./signals.js";
-import { lazyStream } from "./streamable.js";
+import { lazyStream } from "../stream/streamable.js";
 import { callerBelow, WaitingCall } from "./waiting-call.js";
 
 /** Calls a listener at once, or for a stream when that has ended. */

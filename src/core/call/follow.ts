@@ -3,7 +3,7 @@ import { withSteps } from "../base/generators.js";
 import { followPromise, isPromise, notify, type OnEnd } from "../base/outcome.js";
 import type { Method } from "../base/types.js";
 import { isGenerator, noop } from "../base/values.js";
-import { OpenStream } from "./open-stream.js";
+import { OpenStream } from "../stream/open-stream.js";
 
 type Around = (resume: () => unknown) => unknown;
 

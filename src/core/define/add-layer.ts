@@ -7,10 +7,10 @@ import {
   show,
 } from "../base/values.js";
 import { copyOnto, PROMISIFIED } from "../base/wraps.js";
-import { entrance, withCaller } from "./entrance.js";
+import { entrance, withCaller } from "./call-wrapper.js";
 import { linkMember, recordLayer, usesBelow, wrappingLayers, type Layer } from "./layer.js";
 import type { Member } from "./member.js";
-import { keepingIterable, notingSequences, promising } from "./promising.js";
+import { keepingIterable, notingSequences, promising } from "./always-promise.js";
 import { labelOf, membersOf, type MemberRecord } from "./records.js";
 import { goesOn } from "./traits.js";
 import { streamForms, type Use } from "./use.js";

@@ -2,7 +2,7 @@ import { readOption } from "../base/options.js";
 import { callback, text } from "../base/rules.js";
 import { addLayer, checkOrder } from "./add-layer.js";
 import { controlsOf, offerControls } from "./controls.js";
-import type { CustomDecorator } from "./decorator-types.js";
+import type { CustomDecorator } from "../types/decorator.js";
 import { fieldSteps, functionIn } from "./fields.js";
 import { layerBehind } from "./layer.js";
 import { alwaysCalled, bareOrCalled } from "./protocols.js";

@@ -1,5 +1,5 @@
 import { notify } from "../base/outcome.js";
-import { configured } from "./configured.js";
+import { configured } from "./settings.js";
 import {
   consoleLike,
   type LogLevel,

@@ -1,104 +1,13 @@
-import { readOptions, rule } from "../base/options.js";
-import { isPromise, outcomeOf } from "../base/outcome.js";
-import { flag, injectable } from "../base/rules.js";
-import { isFunction, isObject, noop } from "../base/values.js";
-import { targetOf } from "./adapters.js";
-import { configured } from "./configured.js";
 import type { LogTarget } from "./log-target.js";
-import { hideInText } from "./secrets-in-text.js";
 
-interface LogMethods {
-  trace?(message: string, ...rest: never[]): unknown;
-  debug?(message: string, ...rest: never[]): unknown;
-  info?(message: string, ...rest: never[]): unknown;
-  log?(message: string, ...rest: never[]): unknown;
-  warn?(message: string, ...rest: never[]): unknown;
-  error?(message: string, ...rest: never[]): unknown;
-}
-
-/**
- * The console, a pino, winston, bunyan, log4js or Nest logger, or any object with the console's methods.
- *
- * @example
- * const logger: Logger = console;
- */
-export type Logger = LogMethods &
-  (Required<Pick<LogMethods, "info">> | Required<Pick<LogMethods, "log">>);
-
-function isLogger(value: unknown): value is Logger {
-  return isObject(value) && (isFunction(value.info) || isFunction(value.log));
-}
-
-const EXPECTED = "a logger such as console, pino or winston";
-
-/** The rule for a decorator's `logger` option. */
-export function loggerOption(value: unknown): (self: unknown) => LogTarget {
-  const loggerFor = injectable<Logger>(EXPECTED, isLogger)(value);
-  return (self) => targetOf(loggerFor(self));
-}
-
-/** The rule for a `redact` option. */
-export const redactOption = /* @__PURE__ */ rule<readonly string[]>(
-  "an array of words",
-  (value) => Array.isArray(value) && value.every((w) => typeof w === "string" && /[^-_]/.test(w)),
-);
-
-/** Gives the logger for one line, or nothing for the console. */
-type FindLogger = () => Logger | null | undefined;
-
-/**
- * The process-wide defaults. `configure` also takes a function as the `logger`.
- *
- * @example
- * const verbose: Settings = { logger: console, logValues: true };
- */
-export interface Settings<GivenLogger = Logger> {
-  /** Used by every decorator that is given none. Default: `console`. */
-  logger?: GivenLogger | undefined;
-  /** Turns on `args` and `result` for every `@logged` that does not set them. Default: `false`. */
+interface Configured {
+  /** Gives the default logger's target, or `undefined` for the console. */
+  target?: (() => LogTarget | undefined) | undefined;
   logValues?: boolean | undefined;
-  /** More words that mark a key as secret, in every line that is logged. */
   redact?: readonly string[] | undefined;
+  /** Hides the secrets in a text. It is set with `redact`, so that only then a warning needs the scanner. */
+  hide?: ((text: string) => string) | undefined;
 }
 
-const rules = {
-  logger: /* @__PURE__ */ rule<Logger | FindLogger>(
-    `${EXPECTED}, or a function that returns one`,
-    (value) => isLogger(value) || isFunction(value),
-  ),
-  logValues: flag,
-  redact: redactOption,
-};
-
-/** A function that fails, or gives no logger, leaves the line to the console so that it is not lost. */
-function defaultTarget(given: Logger | FindLogger): () => LogTarget | undefined {
-  // A logger may itself be a function.
-  if (isLogger(given)) return () => targetOf(given);
-  return () => {
-    const { failed, value } = outcomeOf(given);
-    if (isPromise(value)) value.catch(noop);
-    return !failed && isLogger(value) ? targetOf(value) : undefined;
-  };
-}
-
-/**
- * Sets process-wide defaults, also for classes that are already defined. A setting that is left
- * out stays as it is, and `undefined` restores its default. A function as the `logger` is asked
- * for each line.
- *
- * @example
- * configure({ logValues: process.env.NODE_ENV !== "production", redact: ["ssn"] });
- */
-export function configure(changes: Settings<Logger | FindLogger>): void;
-// `Parameters` reads the last overload, and has to give plain `Settings`.
-export function configure(changes: Settings): void;
-export function configure(changes: Settings<Logger | FindLogger>): void {
-  const { logger, logValues, redact } = readOptions("configure", changes, rules);
-  const given = Object.keys(changes ?? {});
-  if (given.includes("logger")) configured.target = logger && defaultTarget(logger);
-  if (given.includes("logValues")) configured.logValues = logValues;
-  if (given.includes("redact")) {
-    configured.redact = redact && [...redact];
-    configured.hide = redact && hideInText;
-  }
-}
+/** What `configure` has set, ready for use. Reading it adds none of `configure`'s code to a bundle. */
+export const configured: Configured = {};
