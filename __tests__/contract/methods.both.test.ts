@@ -1,31 +1,7 @@
-import { describeForm, describePairs, mark, setUp } from "./twins.js";
+import { instanceMethod } from "./instance-method.js";
+import { describeForm, mark, setUp } from "./twins.js";
 
 setUp();
-
-function instanceMethod(only, body) {
-  class Subject {
-    @(only("sync")[0]) @(only("sync")[1]) @mark sync(a, b, ...rest) {
-      return body.apply(this, [a, b, ...rest]);
-    }
-    @(only("async")[0]) @(only("async")[1]) @mark async async(a, b, ...rest) {
-      return body.apply(this, [a, b, ...rest]);
-    }
-    @(only("generator")[0]) @(only("generator")[1]) @mark *generator(a, b, ...rest) {
-      yield 1;
-      return body.apply(this, [a, b, ...rest]);
-    }
-    @(only("asyncGenerator")[0]) @(only("asyncGenerator")[1]) @mark async *asyncGenerator(
-      a,
-      b,
-      ...rest
-    ) {
-      yield 1;
-      return body.apply(this, [a, b, ...rest]);
-    }
-  }
-  const self = Object.freeze(new Subject());
-  return { self, holder: Subject.prototype, read: (kind) => self[kind] };
-}
 
 function staticMethod(only, body) {
   class Subject {
@@ -95,4 +71,3 @@ describeForm("an instance method", instanceMethod);
 describeForm("a static method", staticMethod);
 describeForm("a plain function", plainFunction, (subject) => !subject.is("binds"));
 describeForm("a whole class", wholeClass, (subject) => subject.is("class"));
-describePairs("a pair on a method", instanceMethod);

@@ -1,4 +1,5 @@
-import { describeForm, describePairs, mark, setUp } from "./twins.js";
+import { functionField } from "./function-field.js";
+import { describeForm, mark, setUp } from "./twins.js";
 
 setUp();
 
@@ -35,29 +36,5 @@ function privateMethod(only, body) {
   return { self, read: self.read };
 }
 
-function functionField(only, body) {
-  class Subject {
-    @(only("sync")[0]) @(only("sync")[1]) sync = mark(function (a, b, ...rest) {
-      return body.apply(this, [a, b, ...rest]);
-    });
-    @(only("async")[0]) @(only("async")[1]) async = mark(async function (a, b, ...rest) {
-      return body.apply(this, [a, b, ...rest]);
-    });
-    @(only("generator")[0]) @(only("generator")[1]) generator = mark(function* (a, b, ...rest) {
-      yield 1;
-      return body.apply(this, [a, b, ...rest]);
-    });
-    @(only("asyncGenerator")[0]) @(only("asyncGenerator")[1]) asyncGenerator = mark(
-      async function* (a, b, ...rest) {
-        yield 1;
-        return body.apply(this, [a, b, ...rest]);
-      },
-    );
-  }
-  const self = new Subject();
-  return { self, holder: self, read: (kind) => self[kind] };
-}
-
 describeForm("a #private method", privateMethod, (subject) => !subject.is("binds"));
 describeForm("a function field", functionField);
-describePairs("a pair on a function field", functionField);

@@ -1,6 +1,6 @@
 import Sequencer from "@jest/test-sequencer";
 
-const LONG = /(examples|docs|growth|standard-members|\.redis)\.test\.ts$/;
+const LONG = /(examples|docs|pairs|\.slow|\.redis)(\.legacy)?\.test\.ts$/;
 
 /**
  * Starts the long suites first. With an empty cache jest goes by file size, and a short file that

@@ -1,7 +1,7 @@
-import { readdirSync, readFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 import ts from "typescript";
-import { root } from "../../support/process.js";
+import { root } from "../support/process.js";
 
 function cycleIn(graph) {
   const cleared = new Set();
@@ -33,4 +33,27 @@ test("no file imports itself by way of others, even for a type", () => {
 
   graph.get("src/core/base/types.ts").push("decorators/memo/once.ts");
   expect(cycleIn(graph)).toContain("decorators/memo/once.ts");
+});
+
+test.each([
+  "src",
+  "decorators",
+  "examples",
+  "__tests__",
+  "package.json",
+  "tsconfig.json",
+  "jest.config.ts",
+])("the top level has %s", (name) => {
+  expect(readdirSync(root)).toContain(name);
+});
+
+test("each folder of tests under src/ and decorators/ mirrors one of the source", () => {
+  const folders = ["src", "decorators"]
+    .flatMap((top) =>
+      readdirSync(join(root, "__tests__", top), { recursive: true }).map((path) => join(top, path)),
+    )
+    .filter((path) => path.endsWith(".test.ts"))
+    .map(dirname);
+  expect(folders).toContain(join("src", "core", "call"));
+  expect(folders.filter((folder) => !existsSync(join(root, folder)))).toEqual([]);
 });

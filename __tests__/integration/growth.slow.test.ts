@@ -3,8 +3,8 @@ import { queryObjects } from "node:v8";
 import { RateLimiterMemory } from "rate-limiter-flexible";
 import { counted, debounce, logged, memoize, rateLimit, throttle, timed, timeout } from "wrapkit";
 import { traced } from "wrapkit/otel";
-import { Moment } from "../../../src/core/base/time.js";
-import { advance, isCollected, never, useFakeTimers } from "../../support/helpers.js";
+import { Moment } from "../../src/core/base/time.js";
+import { advance, isCollected, never, useFakeTimers } from "../support/helpers.js";
 
 const times = (count, action) => Array.from({ length: count }, (_, n) => action(n));
 const living = (kind) => queryObjects(kind, { format: "count" });
