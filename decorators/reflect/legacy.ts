@@ -35,7 +35,7 @@ export function legacy(decorator: LegacyDecorator): Bridged {
       throw misplaced("legacy", site, "it goes on a member that is not #private");
     }
     const { member } = site;
-    member.uses.unshift(recordedUse("legacy", { decorator }));
+    member.uses.unshift(recordedUse("legacy", { decorator }, { marksLater: true }));
     if (site.legacy) return applyInTurn([run], args);
 
     deferLegacy(site, run);

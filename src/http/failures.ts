@@ -16,6 +16,14 @@ import {
 } from "./response/headers.js";
 import { DEFAULT_CHALLENGE, ownProblem, problem } from "./problem.js";
 
+/** @internal */
+declare module "../core/define/traits.js" {
+  interface DecoratorTraits<Options> {
+    /** The words that mark a key as secret in any line about the member's calls. */
+    readonly redacts?: (options: Options) => readonly string[] | undefined;
+  }
+}
+
 /** The secret words of a request's route, together with those of `configure`. */
 export function secretsOf({ state }: Exchange): Secrets {
   return new Secrets(

@@ -21,10 +21,18 @@ import { bindOnRead } from "./bind-on-read.js";
 import { assign, Binding } from "./bound-method.js";
 import { isMarked, isNestRoute } from "./marks.js";
 
+/** @internal */
+declare module "../core/define/traits.js" {
+  interface DecoratorTraits {
+    /** Whether the decorator puts metadata on its method only after the whole class is defined. */
+    readonly marksLater?: boolean;
+  }
+}
+
 /** `@legacy` marks its method only when `@reflected` runs, which may be after `@bound`. */
 function awaitsMark({ members }: ClassRecord, name: MemberName): boolean {
   return members.some(
-    (member) => member.name === name && member.uses.some((use) => use.name === "legacy"),
+    (member) => member.name === name && member.uses.some((use) => use.traits.marksLater),
   );
 }
 

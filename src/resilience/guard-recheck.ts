@@ -10,6 +10,14 @@ import { addLayer } from "../core/define/add-layer.js";
 import { layerBehind } from "../core/define/layer.js";
 import type { Member } from "../core/define/member.js";
 
+/** @internal */
+declare module "../core/define/traits.js" {
+  interface DecoratorTraits {
+    /** Whether a guard only checks, and passes what its check throws through `failCheck`. */
+    readonly marksDenials?: boolean;
+  }
+}
+
 type WhenAdmitted = (
   self: unknown,
   args: unknown[],

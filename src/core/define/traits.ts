@@ -56,32 +56,16 @@ export interface DecoratorTraits<Options = object> {
   readonly waits?: boolean | "after a failure";
   /** @internal Makes a member's `state` and `controls`. `defineDecorator` sets it. */
   readonly stateParts?: (member: Member) => Pick<Member, "state" | "controls">;
-  /** @internal Whether the decorator runs a failed call again. */
-  readonly retries?: boolean;
   /** @internal Returns why the decorator may not stand above another, going on from "@this above @other". */
   readonly conflictBelow?: (
     other: { traits: DecoratorTraits; options: Written },
     own: Written,
   ) => string | undefined;
-  /** @internal Whether the decorator holds a lock that would end before a transaction of this database does. */
-  readonly locksOutside?: (options: Written, db: unknown) => boolean;
-  /** @internal Whether the decorator holds calls back, and runs them outside any transaction. */
-  readonly holds?: boolean;
-  /** @internal Whether the decorator commits work that would be stored again if it ran again. */
-  readonly commits?: boolean;
   /**
    * @internal Wraps both sides of this layer and of each layer above, so that a call's ambient state
    * outlasts an `await` there. It is given the wrapper if `isEntry`, and else the function below.
    */
   readonly carry?: (fn: Method, member: Member, isEntry: boolean) => Method;
-  /** @internal The schemas to which the decorator holds the arguments and the result. */
-  readonly schemas?: (options: Options) => { args?: readonly unknown[]; returns?: unknown };
-  /** @internal The words that mark a key as secret in any line about the member's calls. */
-  readonly redacts?: (options: Options) => readonly string[] | undefined;
-  /** @internal Whether the decorator says that its member should no longer be used. */
-  readonly deprecates?: boolean;
-  /** @internal Whether a guard does nothing but check, and marks what its check throws as a denial. */
-  readonly marksDenials?: boolean;
   /** @internal Looks at what the function gives, to warn of a result that the decorator cannot act on. */
   readonly checkResult?: (member: Member, result: unknown) => void;
 }

@@ -36,9 +36,9 @@ export interface Use {
 }
 
 /** A use of a decorator that is only recorded and wraps nothing. */
-export function recordedUse(name: string, options: object): Use {
+export function recordedUse(name: string, options: object, traits: DecoratorTraits = {}): Use {
   const written = Object.freeze({ ...options });
-  return { name, options: written, checked: {}, wrap: (fn) => fn, traits: {} };
+  return { name, options: written, checked: {}, wrap: (fn) => fn, traits };
 }
 
 const enabledRule = lateRule((value, owner, name) =>

@@ -12,6 +12,14 @@ import { PROBLEM_SCHEMA } from "./problems.js";
 import { classOfController } from "../per-request.js";
 import { routeTable, type Route } from "../routes.js";
 
+/** @internal */
+declare module "../../core/define/traits.js" {
+  interface DecoratorTraits {
+    /** Whether the decorator says that its member should no longer be used. */
+    readonly deprecates?: boolean;
+  }
+}
+
 /**
  * An OpenAPI 3.1 document, as plain JSON.
  *

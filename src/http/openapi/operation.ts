@@ -17,6 +17,14 @@ import { titleOf } from "../problem.js";
 import { missingGuards, type Route } from "../routes.js";
 import { fieldsOf, isFile, type Field } from "./schema-fields.js";
 
+/** @internal */
+declare module "../../core/define/traits.js" {
+  interface DecoratorTraits<Options> {
+    /** The schemas against which the decorator checks the arguments and the result. */
+    readonly schemas?: (options: Options) => { args?: readonly unknown[]; returns?: unknown };
+  }
+}
+
 /** Where OpenAPI puts the parameters in each part of a request. */
 const LOCATIONS = { params: "path", query: "query", headers: "header" } as const;
 
