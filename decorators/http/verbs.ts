@@ -5,7 +5,7 @@ import type { OneError } from "../../src/core/types/decorator.js";
 import { fieldSteps } from "../../src/core/define/fields.js";
 import { bareOrCalled } from "../../src/core/define/protocols.js";
 import { recordedUse } from "../../src/core/define/use.js";
-import { classGuarders } from "../../src/core/define/whole-class.js";
+import { routeGuarding } from "../../src/core/define/whole-class.js";
 import { guardController } from "../../src/http/guards.js";
 import {
   declarations,
@@ -53,7 +53,7 @@ function route(name: string, verb: Verb): RouteDecorator {
     const options = { path, ...readOptions(`@${name}`, more, rules) };
     const use = recordedUse(name, options);
     declarations.set(use, { ...options, verb, position: written++ });
-    classGuarders.set(use, guardController);
+    routeGuarding.set(use, guardController);
     return (site) => {
       expectHandler(name, site);
       // A class's guard comes too late to add a field's initializer, so the route adds one for it.

@@ -113,7 +113,7 @@ function identify(
     );
   const asked = fingerprint
     ? [fingerprint.call(self, ...args)]
-    : args.map((arg) => argumentCarrier(arg)?.asked() ?? arg);
+    : args.map((arg) => argumentCarrier(arg)?.fingerprint() ?? arg);
   try {
     return { key: hash, fingerprint: digest(owner, asked) };
   } catch (cause) {

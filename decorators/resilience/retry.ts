@@ -42,7 +42,7 @@ import {
   type RetryPolicy,
 } from "../../src/resilience/retry-policy.js";
 import { discardResponse, hasSpentArgument } from "../../src/resilience/spent.js";
-import { isCallersFault, isInDoubt, underRollback } from "../../src/failures/faults.js";
+import { isCallersFault, isInDoubt, causeOfRollback } from "../../src/failures/faults.js";
 import { requestedWait } from "../../src/failures/requested-wait.js";
 
 export type Retry = Applicable<"class", unknown, never, "streams"> &
@@ -184,7 +184,7 @@ class Retries {
       );
       return undefined;
     }
-    const requested = requestedWait(underRollback(outcome.value)) ?? 0;
+    const requested = requestedWait(causeOfRollback(outcome.value)) ?? 0;
     if (requested === Infinity || requested > (canWait ? policy.maxDelay : 0)) return undefined;
     const delay = canWait ? Math.max(requested, backoff(policy, call.self, attempt, outcome)) : 0;
     if (this.#isTooLate(delay)) return undefined;
@@ -206,7 +206,7 @@ class Retries {
     // An aborted call counts as wanting another attempt, so that it ends with the abort's reason.
     return (
       call.aborted ||
-      !(hasCode(underRollback(value), "CIRCUIT_OPEN", "LOCK_LOST") || isCallersFault(value, call))
+      !(hasCode(causeOfRollback(value), "CIRCUIT_OPEN", "LOCK_LOST") || isCallersFault(value, call))
     );
   }
 

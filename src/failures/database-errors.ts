@@ -15,11 +15,11 @@ function partsOf(error: unknown): Loose[] {
       propertyAt(each, "meta", "driverAdapterError", "cause"),
     ])
     .filter(isObject)
-    .filter((part) => !isSuppliers(part));
+    .filter((part) => !isFromWebApi(part));
 }
 
-/** A web API's error may have a code of five digits too. */
-function isSuppliers(error: Loose): boolean {
+/** Whether an error is a web API's, whose code may have five digits as a SQLSTATE does. */
+function isFromWebApi(error: Loose): boolean {
   return statusOf(error) !== undefined && !("severity" in error || "sqlState" in error);
 }
 

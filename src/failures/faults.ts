@@ -96,7 +96,7 @@ export function blameCaller<E>(error: E): E {
 }
 
 /** The failure for which a transaction was rolled back, where that is known. Any other error is itself. */
-export function underRollback(error: unknown): unknown {
+export function causeOfRollback(error: unknown): unknown {
   return withCauses(error).find((each) => !hasCode(each, "ROLLED_BACK")) ?? error;
 }
 
@@ -105,9 +105,9 @@ export function isInDoubt(error: unknown): boolean {
   return withReasons(error).some((each) => hasCode(each, "COMMIT_UNKNOWN"));
 }
 
-/** Whether a failure says nothing of the service's health, and would only happen again. */
+/** Whether the caller caused a failure, as with a 404. A retry would fail again, and a breaker must not count it. */
 export function isCallersFault(thrown: unknown, call: Attempted): boolean {
-  const error = underRollback(thrown);
+  const error = causeOfRollback(thrown);
   if (hasCode(error, "COMMIT_UNKNOWN")) return false;
   // An abort by a timeout means that the service was too slow. Any other is the caller's doing.
   if (call.aborted) return !isTimeout(call.reason);

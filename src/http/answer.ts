@@ -122,7 +122,7 @@ class Answerer {
   }
 }
 
-/** Calls an endpoint. It gives nothing if nobody is left to answer, and rejects with an error that is the app's to handle. */
+/** Calls an endpoint. Resolves to `undefined` if the client has left or has been answered, and rejects with an error for the app's error handlers. */
 export async function callEndpoint(
   endpoint: Endpoint,
   exchange: Exchange,
@@ -130,8 +130,8 @@ export async function callEndpoint(
 ): Promise<Answer | undefined> {
   const request = createRequest(parts, exchange.raw, exchange);
   try {
-    // This `await` puts the handler in a microtask. A stream that it returns has then got an error
-    // listener before the next tick, when one that has failed already would end the process.
+    // This `await` puts the handler in a microtask, so a stream that the handler returns gets an error
+    // listener before the next tick. A failed stream with no listener would end the process then.
     const { controller, handler } = await endpoint.handlerFor(request);
     const returned: unknown = handler.call(controller, request);
     const result = isThenable(returned) ? await returned : returned;
@@ -143,7 +143,7 @@ export async function callEndpoint(
     // A middleware, such as a timeout, has answered, and no framework would report the error.
     if (exchange.isAnswered) return void logIfServerError(exchange, error);
     if (ownProblem(error, undefined)) return answerFailure(exchange, error);
-    // A framework would take a falsy value for no error, and Express "route" for a command.
+    // A framework treats a falsy value as no error, and Express treats "route" as a command.
     throw isObject(error) ? error : new Error(`A handler threw ${String(error)}`, { cause: error });
   }
 }

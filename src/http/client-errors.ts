@@ -1,6 +1,6 @@
-// The clients of docs/failures.md, each known by a mark of its own. A status is no such mark: the
-// errors of http-errors, Boom, Nest and Fastify have one too, and mean it for our own response.
-// Nor is a class's name, which a minifier changes. Each `name` below is a literal in its client.
+// The clients of docs/failures.md, each recognised by its own properties. A status is not enough: the
+// errors of http-errors, Boom, Nest and Fastify have a status too, which is for our own response.
+// A class's name is no use either, since a minifier changes it. Each `name` below is a literal in its client.
 import { isObject, propertyAt } from "../core/base/values.js";
 import { isRpcError } from "../failures/faults.js";
 
@@ -22,14 +22,14 @@ const MARKS: Readonly<Record<string, (error: Loose) => boolean>> = {
   OpenAI: (error) =>
     hasAll(error, "status", "headers", "error") && ("requestID" in error || "request_id" in error),
   undici: ({ code }) => typeof code === "string" && code.startsWith("UND_ERR"),
-  // An error with a `payload` is about a webhook that we were sent, and no supplier was asked.
+  // An error with a `payload` is about an incoming webhook, and not about a request to another service.
   Stripe: (error) => hasAll(error, "raw", "rawType") && !("payload" in error),
   Azure: (error) => error.name === "RestError" && hasAll(error, "request", "response"),
   AWS: (error) => isObject(error.$metadata),
   "gRPC and Connect": isRpcError,
 };
 
-/** Whether an error is positively what a client threw when it asked a supplier. */
+/** Whether an error certainly comes from a client library's request to another service. */
 export function isClientsError(error: unknown): boolean {
   return isObject(error) && Object.values(MARKS).some((isMarked) => isMarked(error));
 }

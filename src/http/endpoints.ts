@@ -86,7 +86,7 @@ function endpointOf(owner: string, controller: object, route: Route): Endpoint {
 /** What is mounted on each app or router, by verb and shape of path. */
 const mounted = new WeakMap<object, ReadonlyMap<string, Route>>();
 
-/** The endpoints to add to an app. It throws before any is added if one of them is taken. */
+/** The endpoints to add to an app. Throws before adding any if a verb and path are already mounted. */
 export function claimEndpoints(
   owner: string,
   app: object,

@@ -15,9 +15,9 @@ export type Content =
 
 export type Chunk = string | Uint8Array;
 
-/** A body that is sent piece by piece. It closes itself when its exchange does. */
+/** A body that is sent piece by piece. The body is closed when its exchange closes. */
 export interface StreamedBody {
-  /** Gives `undefined` at the end. A failure has been logged, and must break the connection. */
+  /** Resolves to `undefined` at the end. A rejection is already logged, and the host must then break the connection. */
   read(): Promise<Chunk | undefined>;
 }
 
@@ -32,7 +32,7 @@ export interface Answer {
 export interface ResponseState {
   /** The route that the request has reached. */
   route?: Route;
-  /** The headers of the reply that the handler gave. An error after that is one of serializing it. */
+  /** The headers of the handler's reply. Once they are set, any error comes from serializing the reply. */
   repliedWith?: HeaderMap;
   /** Whether an error has gone to the app's own handlers. */
   isHandedOver?: boolean;
@@ -59,7 +59,7 @@ export abstract class Exchange implements RequestOrigin {
   abstract readonly isAnswered: boolean;
   /** Whether the client left before the response was complete. */
   abstract readonly hasLeft: boolean;
-  /** Calls a listener when nothing more can be sent, or at once if that is so already. */
+  /** Calls a listener when the response closes, or at once if it has closed. */
   abstract onClose(listener: () => void): void;
   /** A response header that middleware has set. */
   abstract getHeader(name: string): string | undefined;
@@ -73,7 +73,7 @@ export abstract class Exchange implements RequestOrigin {
     return this.#client.signal;
   }
 
-  /** Whether an error only says that the handler heeded the request's signal. */
+  /** Whether an error is only the abort of the request's signal, after the client left. */
   isOwnAbort(error: unknown): boolean {
     const signal = this.#client?.signal;
     return signal?.aborted === true && (error === signal.reason || isAbort(error));

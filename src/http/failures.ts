@@ -82,12 +82,12 @@ const BODY_HEADERS = [
 ];
 
 function statusIn(error: unknown): number | undefined {
-  // http-errors puts `expose` on an error that a handler has passed to it for a status.
+  // http-errors sets `expose` on an error that a handler gave a status, as in `createError(404, error)`.
   if (isClientsError(error) && propertyOf(error, "expose") === undefined) return 502;
   return [propertyOf(error, "status"), propertyOf(error, "statusCode")].find(isErrorStatus);
 }
 
-/** The headers that an error with a status asks for, as http-errors lets it. */
+/** The `headers` of an error that has a status, as http-errors sets them. */
 function headersIn(error: unknown): HeaderMap {
   const headers = !isClientsError(error) && statusIn(error) && propertyOf(error, "headers");
   const { failed, value } = outcomeOf(() => (isPlainObject(headers) ? safeHeaders(headers) : {}));
@@ -96,8 +96,8 @@ function headersIn(error: unknown): HeaderMap {
 
 /**
  * The problem response for an error, which is logged if it is a 5xx. An error that is not wrapkit's
- * gets the status that the framework would give it, and nothing of its message. A supplier's status
- * and headers are not ours, so its error is a plain 502.
+ * gets the status that the framework would give it, and nothing of its message. Another service's status
+ * and headers must not reach our client, so a client library's error is a plain 502.
  */
 export function answerFailure(exchange: Exchange, error: unknown): Answer {
   const own = ownProblem(error, exchange.user);

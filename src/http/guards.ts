@@ -7,7 +7,7 @@ import type { Use } from "../core/define/use.js";
 import { isSelected, wrapMethods } from "../core/define/whole-class.js";
 import { isRoute } from "./routes.js";
 
-/** Puts a guard around a route's handler that the guard did not wrap when it was applied. */
+/** Wraps a route's handler in a class's guard, for a handler that the guard missed when the class was defined. */
 export function guardRoute(guard: Use, handler: Method, member: MemberRecord): Method {
   return addLayer(guard, handler, member, { wholeClass: true });
 }

@@ -5,7 +5,7 @@ import { expectClass } from "../introspect/introspect.js";
 import { classOf } from "../core/define/records.js";
 import type { HttpRequest, RequestParts } from "../request-reply/request.js";
 
-/** Stands for a controller of which each request has its own. {@link perRequest} makes one. */
+/** Stands for a controller that is made anew for each request. {@link perRequest} makes one. */
 export class PerRequest {
   constructor(
     readonly type: AnyClass,

@@ -117,7 +117,7 @@ export function problemOf(
   return { ...found, headers: { ...found.headers, "www-authenticate": challenge } };
 }
 
-/** The same without a challenge. */
+/** {@link problemOf} without a `WWW-Authenticate` header. */
 export function ownProblem(error: unknown, user: unknown): Problem | undefined {
   if (error instanceof HttpError)
     return problem(error.status, error.detail === undefined ? {} : { detail: error.detail });

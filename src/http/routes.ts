@@ -28,7 +28,7 @@ export const middlewareOption: Rule<readonly Middleware[]> = (value) => {
   throw new TypeError("must be a function or an array of functions");
 };
 
-/** What `@controller` said of a class. */
+/** The arguments of `@controller` on one class. */
 export const controllers = new WeakMap<
   ClassRecord,
   {
@@ -41,7 +41,7 @@ export const controllers = new WeakMap<
 /** What each status means, for the OpenAPI document. */
 export type Descriptions = Readonly<Record<number, string>>;
 
-/** What a route decorator said. */
+/** The arguments of one route decorator, such as `@get`. */
 interface Declaration {
   readonly verb: Verb;
   readonly path: string;
@@ -69,7 +69,7 @@ export const pathOption = rule<string>(
   (value) => typeof value === "string" && (value === "" || value.startsWith("/")),
 );
 
-/** Refuses a place that cannot answer a request. */
+/** Throws if a route decorator is on something that cannot handle a request. */
 export function expectHandler(decorator: string, site: Site): asserts site is MemberSite {
   const member = site.form === "member" && site.member;
   const fits = member && (member.kind === "method" || (member.kind === "field" && !site.legacy));
@@ -85,7 +85,7 @@ export interface Route {
   readonly responses: Descriptions;
   readonly template: Method | undefined;
   readonly member: MemberRecord;
-  /** The controller's, an ancestor's first, and then the route's. */
+  /** The middleware of the controller's ancestors, of the controller, and then of the route. */
   readonly middleware: readonly Middleware[];
   /** The `WWW-Authenticate` header of a 401. */
   readonly challenge: string;

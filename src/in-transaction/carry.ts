@@ -13,7 +13,7 @@ export interface Parcel {
   readonly surroundings: Surroundings;
   /** The arguments with which the call went on, once it has. */
   openedWith?: readonly unknown[];
-  /** Whether the side that sent it is known to be at work still. */
+  /** True until the layer above has settled. */
   isAwaited: boolean;
 }
 

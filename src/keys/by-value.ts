@@ -20,7 +20,7 @@ interface Shape {
   readonly fields: readonly { readonly name: string; readonly lead: string }[];
 }
 
-/** The latest shapes. The same few come with every call, and sorting and quoting them was half of a key's time. */
+/** The latest shapes of objects. The same few come with every call, and sorting and quoting their names is half of a key's time. */
 const shapes: Shape[] = [];
 const MAX_SHAPES = 16;
 

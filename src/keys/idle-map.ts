@@ -1,6 +1,6 @@
 import { Timer } from "../core/base/time.js";
 
-/** State that can tell for how long it has to be kept. */
+/** The state of one key, such as a rate window, which can be forgotten once it is idle. */
 export interface Idling {
   /** Whether forgetting the state would change nothing. */
   readonly idle: boolean;

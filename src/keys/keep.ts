@@ -2,7 +2,7 @@ import { lateRule, readOption, syncAnswer, type Rule } from "../core/base/option
 import { duration } from "../core/base/rules.js";
 import { isFunction } from "../core/base/values.js";
 
-/** Gives the milliseconds for which to keep a result, which are 0 for one that is not kept. */
+/** Returns for how many milliseconds to keep a result. 0 means that it is not kept. */
 export type Keep = (
   ttl: number,
   self: unknown,

@@ -3,7 +3,7 @@ import type { Method } from "../core/base/types.js";
 import { isObject, isPlainObject } from "../core/base/values.js";
 import { isSignal } from "../core/call/signals.js";
 
-/** Stands in a key for an options object that held a signal. Its other properties are the key. */
+/** Takes the place, in a key, of an options object that held a signal. Only its other properties count. */
 export class OptionsKey {
   constructor(readonly rest: Readonly<Record<PropertyKey, unknown>>) {}
 }
@@ -65,7 +65,7 @@ export function listKey(parts: readonly unknown[]): string {
 
 const OPTIONS = Symbol("options");
 
-/** Whether an argument is a part of a key as it is. An object may be or hold a signal, and `undefined` may be dropped. */
+/** Whether an argument can go into a key unchanged. An object cannot, since it may be or hold a signal, nor can `undefined`, which may be dropped. */
 export function isOwnKey(arg: unknown): boolean {
   return typeof arg !== "object" && arg !== undefined;
 }

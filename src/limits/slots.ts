@@ -22,7 +22,7 @@ export class Lane {
     return value;
   };
 
-  /** A stream that has begun is its consumer's, so its slot no longer counts as running work. */
+  /** After the first item the stream keeps its slot, but `drain()` stops waiting. */
   get onStream(): (stream: unknown) => unknown {
     return (stream) => {
       (stream as OpenStream).onEnd(() => this.slots.free(this));

@@ -13,7 +13,7 @@ const POLL = [10, 40] as const;
 const LONGEST_STREAK = 250;
 
 interface Place {
-  /** Tells the call that it is first, or why the store has failed the one before. */
+  /** Wakes the next waiter. `failure` is the store's error for the previous waiter. */
   wake(failure?: { cause: unknown }): void;
 }
 

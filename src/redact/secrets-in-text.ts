@@ -26,7 +26,7 @@ function secretValues(source: Unescaped, secrets: Secrets): Span[] {
     if (end > start) spans.push([start, end]);
     return end - OVERLAP;
   };
-  // A record's value is no reason to skip ahead, since another secret may stand before that value.
+  // The search does not skip to a record's value, since another secret may stand before that value.
   let recordsDone = 0;
   for (let at = 0, word; (word = secrets.find(text, at));) {
     const key = keyAround(source, word.index, word.index + word[0].length);

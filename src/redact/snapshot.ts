@@ -21,7 +21,7 @@ import {
 import { toLine } from "../core/log/one-line.js";
 import { HIDDEN, type Secrets } from "./secrets.js";
 import { hideInText } from "./secrets-in-text.js";
-import { isInert } from "./error-prototypes.js";
+import { isSafeToCopy } from "./error-prototypes.js";
 import { argumentCarrier } from "../request-reply/request.js";
 
 const UNREADABLE = "[unreadable]";
@@ -209,7 +209,7 @@ class Copier {
     for (const each of withCauses(error)) this.#noteSecretIssues(each);
     const copy = new Error();
     const prototype = Reflect.getPrototypeOf(error);
-    if (isInert(prototype)) Reflect.setPrototypeOf(copy, prototype);
+    if (isSafeToCopy(prototype)) Reflect.setPrototypeOf(copy, prototype);
     const quiet = ["name", "message", "stack"];
     const more = ["cause", "errors"].filter((key) => key in error);
     const keys = new Set([...quiet, ...Object.keys(error), ...more]);

@@ -1,4 +1,4 @@
-// The ways in which a text joins a secret key to its value. Each look around a key is bounded.
+// The ways in which a text joins a secret key to its value. Each pattern reads only a fixed distance from the key.
 import { isSentence, takesValue } from "./labels.js";
 import { matchAt, valueEnd, type Style } from "./text-values.js";
 import type { Unescaped } from "./unescape.js";

@@ -1,4 +1,4 @@
-// Where a value in a text ends. In doubt it runs on, since hiding too much is safe.
+// Finds where a value in a text ends. In doubt the later end is taken, since hiding too much is safe.
 import type { Unescaped } from "./unescape.js";
 
 /** The start and end of a secret. */

@@ -10,9 +10,9 @@ const COUNT_KEY = new RegExp(`token(?:s|(?:${AMOUNT})s?)(?:(?:${AFTER_TOKENS})s?
 /** The names that a count has inside another, as in `tokenUsage: { input: 12 }`. */
 const PART_KEY =
   /^(?:input|output|in|out|total|prompt|completion|cached?|read|write|creation|reasoning|audio|text|image|used|remaining|limit|max|count){1,3}$/;
-/** A word that leaves no doubt, so that digits count as text too, as in `--max-tokens 12`. */
+/** Words that certainly mean an amount. After one, a string of digits is a count too, as in `--max-tokens 12`. */
 const COUNTING = `${AMOUNT}|max|maximum|min|minimum|num|number|input|output|prompt|completion|cached?|reasoning|remaining|ratelimit`;
-/** It has to be a word of its own, unlike "count" in `accountTokens`. */
+/** The word has to stand alone in the key, unlike "count" in `accountTokens`. */
 const COUNTING_WORD = new RegExp(
   `^(?:token)?s?(?:(?:${COUNTING})s?)+(?:tokens?(?:${COUNTING})?)?$`,
 );

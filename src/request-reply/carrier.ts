@@ -1,7 +1,7 @@
 import { propertyOf } from "../core/base/values.js";
 import type { Parse, Schema } from "../schemas/schema.js";
 
-/** What a decorator needs to know of a value that carries the real data, as a reply does its body. */
+/** Lets a decorator reach the data inside a wrapper, such as the body of a `reply`. */
 export interface Carrier<Contents = unknown> {
   /** What a schema judges. */
   readonly contents: Contents;
@@ -12,8 +12,8 @@ export interface Carrier<Contents = unknown> {
 export interface ArgumentCarrier extends Pick<Carrier, "withContents"> {
   /** Has `run` judge the contents, in the form that the schema takes. */
   parse(schema: Schema, run: Parse): ReturnType<Parse>;
-  /** What makes two such arguments the same request. */
-  asked(): unknown;
+  /** The parts that `@idempotent` compares: a request's `params`, `query` and `body`. */
+  fingerprint(): unknown;
   /** The keys that a log leaves out. */
   readonly unlogged: readonly string[];
 }

@@ -154,7 +154,7 @@ export function argumentCarrier(value: unknown): ArgumentCarrier | undefined {
   return {
     parse: (schema, run) => originOf(value)?.parse(schema, parts, run) ?? run(parts),
     withContents: (parsed) => withParsed(value, parsed),
-    asked: () => ({ params: asRecord(params), query: asRecord(query), body: asRecord(body) }),
+    fingerprint: () => ({ params: asRecord(params), query: asRecord(query), body: asRecord(body) }),
     unlogged: UNLOGGED,
   };
 }

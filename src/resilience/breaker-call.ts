@@ -6,12 +6,12 @@ import { noop } from "../core/base/values.js";
 import type { Call } from "../core/call/call.js";
 import { OpenStream } from "../core/stream/open-stream.js";
 import { isConflictOrConstraint } from "../failures/database-errors.js";
-import { isCallersFault, underRollback } from "../failures/faults.js";
+import { isCallersFault, causeOfRollback } from "../failures/faults.js";
 import type { Breaker, Verdict } from "./breaker.js";
 
 /** Whether a call only lost to another call, which shows that the service is at work. */
 function isContention(error: unknown): boolean {
-  return isConflictOrConstraint(error) || hasCode(underRollback(error), "LOCKED");
+  return isConflictOrConstraint(error) || hasCode(causeOfRollback(error), "LOCKED");
 }
 
 /** One call that a breaker let through. */

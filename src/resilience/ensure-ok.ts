@@ -1,7 +1,7 @@
 import { isThenable } from "../core/base/outcome.js";
 import { discard } from "../core/base/streams.js";
 import { propertyOf, show } from "../core/base/values.js";
-import { inertPrototypes } from "../redact/error-prototypes.js";
+import { copyablePrototypes } from "../redact/error-prototypes.js";
 import { readErrorBody } from "./error-body.js";
 
 /* eslint-disable @typescript-eslint/no-unsafe-declaration-merging -- The class defines `body` on its prototype. */
@@ -37,7 +37,7 @@ export class ResponseError extends Error {
         });
       },
     });
-    inertPrototypes.add(this.prototype);
+    copyablePrototypes.add(this.prototype);
   }
 
   constructor(response: Response, body?: string) {

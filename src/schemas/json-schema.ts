@@ -13,7 +13,7 @@ const FILE = { type: "string", format: "binary", contentEncoding: "binary" };
 
 const DATE_TIME = { type: "string", format: "date-time" };
 
-/** Marks a part of a schema that JSON cannot hold. It is an error only if the document uses that part. */
+/** Marks a part of a schema that JSON cannot hold. That is an error only if the OpenAPI document uses the part. */
 export const UNCONVERTIBLE = "x-unconvertible";
 
 /** Marks a schema of `undefined`, which as a result means an empty response. */
@@ -100,7 +100,7 @@ function isEmpty(schema: JsonSchema): boolean {
   return Object.keys(schema).every((keyword) => ["$schema", "description"].includes(keyword));
 }
 
-/** arktype calls no fallback for a pipe into no type. It shows as an empty output whose input is not empty. */
+/** arktype calls no fallback for a pipe with no output type. Such a pipe has an empty output schema, and an input schema that is not empty. */
 function markPipes(output: unknown, input: unknown): unknown {
   if (Array.isArray(output))
     return output.map((item, index) => markPipes(item, propertyOf(input, index)));
@@ -118,7 +118,7 @@ const LIBRARY_OPTIONS: Readonly<Record<string, (side: Side) => object>> = {
   arktype: arktypeOptions,
 };
 
-/** A schema as JSON Schema. What it throws goes on from "cannot be converted:". */
+/** A schema as JSON Schema. The message of any error is shown after "cannot be converted:". */
 export function toJsonSchema(schema: Schema, side: Side): JsonSchema {
   const standard: Record<string, unknown> = schema["~standard"];
   const convert = propertyOf(standard.jsonSchema, side === "output" ? side : "input");

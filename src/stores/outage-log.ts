@@ -3,7 +3,7 @@ import { Moment } from "../core/base/time.js";
 /** A store that keeps failing and recovering, as a Cluster with one shard down does, is logged this often. */
 const OUTAGES_A_MINUTE = 5;
 
-/** Decides which failures of one store are news, so that an outage is logged once and not for each call. */
+/** Decides which failures of one store to log, so that an outage is logged once and not for each call. */
 export class OutageLog {
   #outage: { readonly isLogged: boolean } | undefined;
   #logged: Moment[] = [];

@@ -18,7 +18,7 @@ export class KeptEntry {
     readonly times: { readonly fresh: number; readonly life: number },
   ) {}
 
-  /** Whether a `tags` option gave just what it gave for this entry, in the same order. */
+  /** Whether a call's tags are those of this entry, in the same order. */
   hasUserTags(given: unknown): boolean {
     return Array.isArray(given) && isSameList(given, (this.#userTags ??= userTagsIn(this.tags)));
   }
@@ -29,7 +29,7 @@ export class KeptEntry {
   }
 }
 
-/** The names that have each tag, so that an invalidation never has to search. */
+/** An index from each tag to its items, so that an invalidation never has to search. */
 export class TagIndex<Name> {
   readonly #byTag = new Map<string, Set<Name>>();
 

@@ -28,7 +28,7 @@ export class LockReleases {
     else promiseOf(request).catch(noop);
   }
 
-  /** Frees whatever lock a read takes, under which nobody is going to load. */
+  /** Frees any lock that a read takes, when no load will follow the read. */
   releaseAfter(key: string, claim: Claim, reading: Promise<Reading>): void {
     reading.then(
       (answer) => answer?.lock?.token === claim.token && this.release(key, claim),

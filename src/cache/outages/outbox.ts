@@ -16,7 +16,7 @@ interface Letter {
   readonly name: string;
   readonly request: () => Promise<unknown>;
   readonly life: number;
-  /** Replaced when the name is added again, since only a later request can confirm that. */
+  /** Replaced when the same name is added again, since an earlier request's answer cannot confirm the new one. */
   added: Moment;
   /** When the request was last sent. */
   sent: Moment | undefined;
@@ -25,8 +25,8 @@ interface Letter {
 }
 
 /**
- * Requests that are sent again, in rounds, until a store confirms them. Each travels alone, so one
- * for a shard that hangs holds up no other.
+ * Requests that are sent again, in rounds, until a store confirms them. Each is sent separately, so a request
+ * for a shard that hangs delays no other.
  */
 export class Outbox {
   readonly #letters = new Map<string, Letter>();

@@ -22,13 +22,13 @@ const PROBE_EVERY = 2000;
 
 /** What this process knows of whether a store works. */
 export class StoreHealth {
-  /** Set from a timeout until that request or a probe is answered: when it was last asked. */
+  /** When the store was last sent a request. It is set after a timeout, until the store answers again. */
   #silentSince: Moment | undefined;
   readonly #outage = new OutageLog();
   readonly #loggedRefusals = new Set<string>();
   #hasWarnedOfClient = false;
 
-  /** Whether the store is being left alone, so that calls neither queue up nor each wait out the timeout. */
+  /** True from a timeout until the store answers. Calls skip the store meanwhile, so that they do not each wait for the timeout. */
   get isSilent(): boolean {
     return this.#silentSince !== undefined;
   }
@@ -62,7 +62,7 @@ export class StoreHealth {
     );
   }
 
-  /** Any answer to the request counts, however late, and even if it is an error. */
+  /** Any answer to the request shows that the store is back, even a late one or an error. */
   async #endSilenceAfter(answer: Promise<unknown>): Promise<void> {
     await settled(answer);
     this.#silentSince = undefined;

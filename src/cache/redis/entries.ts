@@ -17,7 +17,7 @@ const ms = (time: number): string => String(Math.ceil(time));
 /** From about this many characters, passing an entry through Lua costs Redis more than a second command does. */
 const LARGE = 8000;
 
-/** Whether a stamp has exactly these tags, at these versions. */
+/** Whether an entry's stamp, its list of tag versions, has exactly these tags at these versions. */
 function isCurrent(stamp: string, versions: Versions): boolean {
   const { failed, value } = outcomeOf(() => JSON.parse(stamp));
   if (failed || !isPlainObject(value)) return false;
@@ -77,7 +77,7 @@ export class RedisEntries {
     return Object.fromEntries(replies.map((reply) => (reply as unknown[]).map(String))) as Versions;
   }
 
-  /** On a Cluster, asks for an entry and its tags side by side. Gives only a hit. */
+  /** On a Cluster, reads an entry and its tags in parallel. Returns `undefined` unless that is a hit. */
   async #peek(key: string, tags: readonly string[]): Promise<RedisReading | undefined> {
     const [reply, versions] = await Promise.all([
       this.connection.runCached(PEEK, this.#entryKeys(key).slice(0, 1), []),
@@ -90,8 +90,8 @@ export class RedisEntries {
   }
 
   /**
-   * Asks for a large entry by a plain command, beside a script that judges it. Gives only a hit. A
-   * write may come between the two, so it counts only if the script saw the same entry.
+   * Reads a large entry by a plain command, while a script checks that it is fresh. A
+   * write may come between the two, so this is a hit only if the script saw the same entry.
    */
   async #peekLarge(key: string, tags: readonly string[]): Promise<RedisReading | undefined> {
     const [keys, args] = this.#withTags(key, tags, undefined, []);
@@ -105,7 +105,7 @@ export class RedisEntries {
     return isSame ? { entry: String(entry), freshFor: Number(freshFor) } : undefined;
   }
 
-  /** Notes how the next read of a name is best made. A name that misses is not looked for twice. */
+  /** Notes whether to read this `@cached` name as a large entry next time. A miss resets that, to save a second request. */
   #noteSize(name: string, reading: RedisReading): RedisReading {
     if (!reading.lock && reading.entry!.length >= LARGE) this.#large.add(name);
     else this.#large.delete(name);
@@ -156,19 +156,19 @@ export class RedisEntries {
     ttl: number,
     stale: number,
   ): Promise<boolean> {
-    // If a tag is invalidated between these two steps, the entry is stored, but is void.
+    // If a tag is invalidated between these two steps, the entry is stored but never served.
     const versions = this.#isSpread ? await this.#versions(this.#tagKeys(tags)) : undefined;
     const reply = await this.connection.run(
       WRITE,
       ...this.#withTags(key, tags, versions, [token, entry, ms(ttl), ms(stale)]),
     );
     if (Number(reply) !== 1) return false;
-    // The tags are kept only now, so that a write which is refused leaves none for the whole ttl.
+    // The tags' expiry is extended only now, so that a refused write does not keep them for the whole ttl.
     if (this.#isSpread) await this.#keep(this.#tagKeys(tags), ttl + stale);
     return true;
   }
 
-  /** Keeps a claim and its tags for `time` more milliseconds. It brings back none that has ended. */
+  /** Keeps a claim and its tags for `time` more milliseconds. A claim that has ended stays ended. */
   renew(key: string, tags: readonly string[], time: number): Promise<unknown> {
     return this.#keep([this.#entryKeys(key)[1]!, ...this.#tagKeys(tags)], time);
   }
@@ -182,7 +182,7 @@ export class RedisEntries {
     await this.connection.run(RELEASE, this.#entryKeys(key), [token]);
   }
 
-  /** Deletes an entry or some tags, and announces it. Gives why it could not be announced, or "". */
+  /** Deletes an entry or some tags, and publishes a notice. Returns Redis's error if publishing failed, or "". */
   async remove(notice: Notice): Promise<string> {
     const send = async (keys: string[], part: Notice): Promise<string> =>
       String(await this.connection.run(DELETE, keys, [this.channel, JSON.stringify(part)]));

@@ -13,8 +13,8 @@ export function tellLocalCopies(channel: string, notice: Notice): void {
   for (const copies of allCopies.items()) if (copies.channel === channel) copies.hear(notice);
 }
 
-/** A request to Redis that is under way. Its answer may be copied only if no notice has covered it since. */
-export interface Mark {
+/** A request to Redis that is under way. Its answer is copied only if its key and tags were not invalidated meanwhile. */
+export interface RedisRequest {
   readonly key: string;
   readonly tags: readonly string[];
   readonly entries: KeptEntries;
@@ -26,10 +26,10 @@ export class LocalCopies {
   readonly channel: string;
   readonly #entries: () => KeptEntries;
   readonly #subscription: Subscription | undefined;
-  /** The marks that no notice has covered. */
-  readonly #marks = new Set<Mark>();
-  readonly #marksByKey = new TagIndex<Mark>();
-  readonly #marksByTag = new TagIndex<Mark>();
+  /** The requests whose key and tags have not been invalidated. */
+  readonly #requests = new Set<RedisRequest>();
+  readonly #requestsByKey = new TagIndex<RedisRequest>();
+  readonly #requestsByTag = new TagIndex<RedisRequest>();
 
   constructor(
     redis: RedisEntries,
@@ -48,41 +48,44 @@ export class LocalCopies {
     return this.#subscription?.isLive === false ? undefined : this.#entries().fresh(key);
   }
 
-  /** Notes that a request is about to be made. {@link unmark} must follow. */
-  mark(key: string, tags: readonly string[]): Mark {
-    const mark = { key, tags, entries: this.#entries(), time: new Moment() };
-    this.#marks.add(mark);
-    this.#marksByKey.add(mark, [key]);
-    this.#marksByTag.add(mark, tags);
-    return mark;
+  /** Notes that a request is about to be made. {@link endRequest} must follow. */
+  beginRequest(key: string, tags: readonly string[]): RedisRequest {
+    const request = { key, tags, entries: this.#entries(), time: new Moment() };
+    this.#requests.add(request);
+    this.#requestsByKey.add(request, [key]);
+    this.#requestsByTag.add(request, tags);
+    return request;
   }
 
-  unmark(mark: Mark): void {
-    this.#marks.delete(mark);
-    this.#marksByKey.remove(mark, [mark.key]);
-    this.#marksByTag.remove(mark, mark.tags);
+  endRequest(request: RedisRequest): void {
+    this.#requests.delete(request);
+    this.#requestsByKey.remove(request, [request.key]);
+    this.#requestsByTag.remove(request, request.tags);
   }
 
-  /** @param freshFor For how long after the mark the entry is fresh in Redis, at least. */
-  keep(mark: Mark, text: string, freshFor: number): void {
-    if (this.#subscription?.isLive === false || !this.#marks.has(mark)) return;
+  /** @param freshFor The least milliseconds, from the start of the request, for which the entry is fresh in Redis. */
+  keep(request: RedisRequest, text: string, freshFor: number): void {
+    if (this.#subscription?.isLive === false || !this.#requests.has(request)) return;
     const fresh = Math.min(this.ttl, freshFor);
-    mark.entries.set(mark.key, new KeptEntry(text, mark.tags, mark.time, { fresh, life: fresh }));
+    request.entries.set(
+      request.key,
+      new KeptEntry(text, request.tags, request.time, { fresh, life: fresh }),
+    );
   }
 
-  /** Drops the copies and the marks that a notice covers, or all of them if there is none to go by. */
+  /** Drops the copies and requests that a notice invalidates. Without a notice it drops them all. */
   hear(notice: Notice | undefined): void {
-    let covered: Iterable<Mark> = [];
+    let covered: Iterable<RedisRequest> = [];
     if (!notice) {
       this.#entries().clear();
-      covered = this.#marks;
+      covered = this.#requests;
     } else if ("key" in notice) {
       this.#entries().delete(notice.key);
-      covered = this.#marksByKey.withAny([notice.key]);
+      covered = this.#requestsByKey.withAny([notice.key]);
     } else if ("tags" in notice) {
       this.#entries().invalidate(notice.tags);
-      covered = this.#marksByTag.withAny(notice.tags);
+      covered = this.#requestsByTag.withAny(notice.tags);
     }
-    for (const mark of covered) this.unmark(mark);
+    for (const request of covered) this.endRequest(request);
   }
 }

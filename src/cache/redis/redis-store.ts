@@ -60,7 +60,7 @@ function storeOver(redis: RedisEntries, copies: LocalCopies | undefined): CacheS
 
   async function remove(notice: Notice): Promise<void> {
     tellLocalCopies(redis.channel, notice);
-    // A read that was in flight may have brought the entry back, so the copies are told twice.
+    // A read that was in flight may have brought the entry back, so the copies are dropped both before and after.
     const problem = await redis
       .remove(notice)
       .finally(() => tellLocalCopies(redis.channel, notice));
@@ -75,28 +75,28 @@ function storeOver(redis: RedisEntries, copies: LocalCopies | undefined): CacheS
       const copy = copies?.get(key);
       if (copy && areSameTags(copy.tags, claim.tags)) return { entry: copy.text };
       if (redis.connection.unsupported) throw redis.connection.unsupported;
-      // Reads would pile up in the client. An invalidation may wait there: it still counts later.
+      // While Redis is down, reads would pile up in the client. An invalidation may queue there, since it is still useful later.
       if (redis.connection.isDown) throw new NotSent("Redis is not connected");
-      const mark = copies?.mark(key, claim.tags);
+      const request = copies?.beginRequest(key, claim.tags);
       try {
         const { entry, lock, freshFor } = await redis.read(key, claim, leaseOf(claim));
         if (lock?.token === claim.token) claims.hold(key, claim);
-        if (freshFor !== undefined) copies?.keep(mark!, entry!, freshFor);
+        if (freshFor !== undefined) copies?.keep(request!, entry!, freshFor);
         return { entry, lock };
       } finally {
-        copies?.unmark(mark!);
+        copies?.endRequest(request!);
       }
     },
     async write(key, token, entry, { ttl, stale }) {
       const claim = claims.end(token);
       if (!claim) return false;
-      const mark = copies?.mark(key, claim.tags);
+      const request = copies?.beginRequest(key, claim.tags);
       try {
         const isStored = await redis.write(key, claim, entry, ttl, stale);
-        if (isStored) copies?.keep(mark!, entry, ttl);
+        if (isStored) copies?.keep(request!, entry, ttl);
         return isStored;
       } finally {
-        copies?.unmark(mark!);
+        copies?.endRequest(request!);
       }
     },
     async release(key, token) {

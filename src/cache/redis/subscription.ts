@@ -65,7 +65,7 @@ export class Subscription {
     start();
   }
 
-  /** Whether every notice is being heard. If not, this sets about mending that. */
+  /** Whether the subscription is confirmed on the current socket. If not, reading this subscribes again. */
   get isLive(): boolean {
     this.#checkSocket();
     if (!this.#isConfirmed) this.#confirm();

@@ -7,10 +7,10 @@ import {
   show,
 } from "../base/values.js";
 import { copyOnto, PROMISIFIED } from "../base/wraps.js";
-import { entrance, withCaller } from "./call-wrapper.js";
+import { callWrapper, withCaller } from "./call-wrapper.js";
 import { linkMember, recordLayer, usesBelow, wrappingLayers, type Layer } from "./layer.js";
 import type { Member } from "./member.js";
-import { keepingIterable, notingSequences, promising } from "./always-promise.js";
+import { keepingIterable, notingIterables, alwaysPromise } from "./always-promise.js";
 import { labelOf, membersOf, type MemberRecord } from "./records.js";
 import { goesOn } from "./traits.js";
 import { streamForms, type Use } from "./use.js";
@@ -84,7 +84,7 @@ export function addLayer(
   const layer: Layer = { use, record, instance, origin: below[0]?.origin ?? record, mayWait, uses };
   const member = memberOf(layer, kind ?? record.kind, async, stream);
   let inner = needsPromises
-    ? copyOnto(promising(hasStreamForm ? notingSequences(fn, layer.origin) : fn), fn)
+    ? copyOnto(alwaysPromise(hasStreamForm ? notingIterables(fn, layer.origin) : fn), fn)
     : fn;
   if (carry && !traits.carry && enabled !== false)
     inner = copyOnto(carry(inner, member, false), inner);
@@ -93,9 +93,9 @@ export function addLayer(
 
   let wrapper = fn;
   if (enabled !== false && own !== fn) {
-    wrapper = entrance(own, fn, member);
+    wrapper = callWrapper(own, fn, member);
     if (isFunction(enabled)) wrapper = switchable(enabled, wrapper, fn);
-    if (needsPromises) wrapper = promising(wrapper);
+    if (needsPromises) wrapper = alwaysPromise(wrapper);
     wrapper = keepingIterable(wrapper, layer.origin);
     for (const adapt of new Set(below.flatMap(({ use }) => use.traits.above ?? [])))
       wrapper = adapt(wrapper);

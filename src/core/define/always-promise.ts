@@ -5,7 +5,7 @@ import { isAsyncSequence } from "../base/streams.js";
 import type { Method } from "../base/types.js";
 import { noop } from "../base/values.js";
 
-export function promising(fn: Method): Method {
+export function alwaysPromise(fn: Method): Method {
   return function (...args) {
     return promiseOf(fn, this, args);
   };
@@ -14,10 +14,10 @@ export function promising(fn: Method): Method {
 // Types cannot tell a plain method that returns an async iterable from an `async *` one. Its caller
 // expects an iterable and gets a promise, so that promise is made iterable too.
 
-/** For each stack that makes such a promise: whether its method returns async iterables, once that is known. */
+/** For each member whose result is made a promise: whether the method returns async iterables, or `undefined` before its first call. */
 const sequences = new WeakMap<object, boolean | undefined>();
 
-export function notingSequences(fn: Method, origin: object): Method {
+export function notingIterables(fn: Method, origin: object): Method {
   sequences.set(origin, undefined);
   return function (...args) {
     const result: unknown = Reflect.apply(fn, this, args);

@@ -42,7 +42,7 @@ export function withCaller(wrapper: Method, origin: object, mayLoseCaller: boole
 }
 
 /** The function through which each call enters a decorator's own wrapper. */
-export function entrance(own: Method, fn: Method, member: Member): Method {
+export function callWrapper(own: Method, fn: Method, member: Member): Method {
   const { traits } = layerBehind(member).use;
   const { async } = member;
   const switches = switchesOf(traits);

@@ -40,7 +40,7 @@ export function functionIn(decorator: string, member: MemberRecord, value: unkno
 }
 
 /**
- * Gives the wrappers of a bound function the instance as `this`, however it is called. That is
+ * Gives the wrappers of an arrow or bound function the instance as `this`, however it is called. That is
  * the `this` that the function itself sees, and the wrappers need it to find their state.
  */
 function withOwner(stacked: Method, instance: object, isBound: (self: unknown) => boolean): Method {

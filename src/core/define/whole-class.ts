@@ -78,17 +78,17 @@ export function wrapMethods(use: Use, site: ClassSite, eligible?: readonly Membe
   }
 }
 
-/** How a guard on a class covers it, by the use that opens one of its members to outside callers. */
-export const classGuarders = new WeakMap<Use, (guard: Use, site: ClassSite) => void>();
+/** For each route decorator, the function that applies a class's guard to the routes. */
+export const routeGuarding = new WeakMap<Use, (guard: Use, site: ClassSite) => void>();
 
 /** A guard never covers every method unasked, because it would refuse helpers and lifecycle hooks. */
 export function guardClass(guard: Use, site: ClassSite): void {
-  const [guarder] = membersOf(site.target).flatMap(({ uses }) =>
-    uses.flatMap((use) => classGuarders.get(use) ?? []),
+  const [guardRoutes] = membersOf(site.target).flatMap(({ uses }) =>
+    uses.flatMap((use) => routeGuarding.get(use) ?? []),
   );
-  if (!guarder && !guard.only && !guard.except) {
+  if (!guardRoutes && !guard.only && !guard.except) {
     throw misplaced(guard.name, site, "name the methods by only or except");
   }
-  (guarder ?? wrapMethods)(guard, site);
+  (guardRoutes ?? wrapMethods)(guard, site);
   site.record.guards.unshift(guard);
 }

@@ -20,7 +20,7 @@ type Lookup<T, Name extends PropertyKey> =
       : unknown
     : MemberOf<T, Name>;
 
-// Named and ControlsAt distribute over T. Without that, TypeScript leaves them unresolved when T is the `this`
+// `Named` and `ControlsAt` distribute over T. Without that, TypeScript leaves them unresolved when T is the `this`
 // type inside a class.
 type Misnamed<T, Name extends PropertyKey, Value> = Name extends keyof T
   ? T[Name] extends Value

@@ -1,4 +1,4 @@
-// Overloads that match a common mistake, and return a message. No member takes that in its place,
+// Overloads that match a common mistake, and return a message. A decorator may not return that,
 // so the compiler's error is one line that holds the message. Each goes ahead of the real overloads.
 import type { Duration, MemberName } from "../base/types.js";
 import type { Impossible } from "./site.js";
@@ -9,7 +9,7 @@ export type UnlessAny<Argument> = 0 extends 1 & Argument ? [never] : [];
 /** Arguments meet this type first, so it has to keep the "2s" of `() => "2s"` from widening to string. */
 type Durations = Impossible & (() => Duration) & Record<string, () => Duration>;
 
-/** For a decorator that is written without its argument. Its first overloads do what those of `OneError` do. */
+/** For a decorator that is written without its argument. Its first overloads keep a wrong option to one short error, as in `OneError`. */
 export interface NeedsArgument<Message extends string> {
   <First>(
     first: First & Durations,

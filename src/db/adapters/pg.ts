@@ -67,7 +67,7 @@ class Session {
 
   constructor(readonly client: Client) {}
 
-  /** What the work gets. The client itself would go on working later, in somebody else's transaction. */
+  /** What `db.current` is in the transaction. The client itself would still take statements afterwards, in another call's transaction. */
   readonly handle = { query: (...args: unknown[]): unknown => this.#query(args) };
 
   #query(args: unknown[]): unknown {
@@ -129,16 +129,16 @@ class Session {
   }
 }
 
-const heard = new WeakSet<Pool | Client>();
+const withErrorListener = new WeakSet<Pool | Client>();
 
 /** An idle connection that the server ends is an error on the pool, which needs a listener too. */
 function listenTo(pool: Pool): void {
-  if (heard.has(pool)) return;
-  heard.add(pool);
+  if (withErrorListener.has(pool)) return;
+  withErrorListener.add(pool);
   // The pool drops its own listener as it hands a client over, a moment before a session adds one.
   pool.on("acquire", (client) => {
-    if (!heard.has(client)) client.on("error", noop);
-    heard.add(client);
+    if (!withErrorListener.has(client)) client.on("error", noop);
+    withErrorListener.add(client);
   });
   pool.on("error", (error) => {
     if (pool.listenerCount("error") > 1) return;

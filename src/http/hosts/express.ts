@@ -30,7 +30,7 @@ interface Response extends ServerResponse {
   json(value: unknown): void;
   send(body: string | Buffer): void;
   vary(header: string | string[]): void;
-  /** Compression middleware adds this, and holds back what is written until it is called. */
+  /** Compression middleware adds `flush`, and buffers what is written until `flush` is called. */
   flush?(): void;
 }
 
@@ -52,7 +52,7 @@ function send(exchange: NodeExchange, { status, headers, content }: Answer): voi
   else if (content.kind === "raw") response.send(asPayload(content.value));
   else if (content.kind === "stream") {
     const chunks = exchange.readable(content.value);
-    // A write that comes after the client has left is an error of the response.
+    // Node emits an error on the response for a write after the client has left.
     chunks.pipe(response.on("error", noop));
     if (!content.isEvents) return;
     response.flushHeaders();

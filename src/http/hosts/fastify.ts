@@ -93,7 +93,7 @@ function send(
 const lastResort: ErrorHandler = (error, request, reply) => {
   const exchange = exchangeOf(request, reply);
   const answer = answerFailure(exchange, error);
-  // Fastify's own handler notes a client's errors too.
+  // Fastify's own handler logs 4xx errors too.
   if (answer.status < 500 && exchange.logger) {
     log(exchange.logger, undefined, "info", () => ({
       message: "request failed",
@@ -162,6 +162,6 @@ export function mountFastify(app: FastifyApp, ...controllers: object[]): void {
     });
   }
   // Fastify decides in `after` which of the app's error handlers a route falls back to.
-  // It binds each that the app sets, and a bound function has no prototype. A name would not outlast a minifier.
+  // Fastify binds each handler that the app sets, and a bound function has no prototype. A test by name would fail after minifying.
   server.after(() => void (hasOwnHandler = !Object.hasOwn(server.errorHandler, "prototype")));
 }

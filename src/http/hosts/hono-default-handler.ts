@@ -1,6 +1,6 @@
 // After `app.route` or `app.basePath`, the error handler in force is that of the app which is served,
 // and a route cannot see it. Hono's default handler prints an error with its secrets, unless the
-// error has a `getResponse`. So `hush` lends the error one, and the route then replaces that response.
+// error has a `getResponse`. So `hideFromDefaultHandler` adds that method, and the route replaces the response.
 
 const UNHANDLED = "x-wrapkit-unhandled";
 
@@ -8,7 +8,7 @@ function getResponse(): Response {
   return new Response(null, { status: 500, headers: { [UNHANDLED]: "1" } });
 }
 
-/** How many requests each marked error is failing. The callers of a shared run all get the same error. */
+/** For each error that was given a `getResponse`, how many requests are failing with it. The callers of a shared run all get the same error. */
 const marks = new WeakMap<Error, number>();
 
 /** Whether an error brings a response, as an `HTTPException` does. */
@@ -17,7 +17,7 @@ export function hasOwnResponse(error: Error): boolean {
 }
 
 /** Keeps Hono's default handler from printing an error, until the returned function is called. */
-export function hush(error: Error): () => void {
+export function hideFromDefaultHandler(error: Error): () => void {
   Object.defineProperty(error, "getResponse", { configurable: true, value: getResponse });
   marks.set(error, (marks.get(error) ?? 0) + 1);
   return () => {
@@ -28,7 +28,7 @@ export function hush(error: Error): () => void {
   };
 }
 
-/** Whether a response is the one that a hushed error gave. It removes the header that says so, which no client should see. */
+/** Whether a response came from the added `getResponse`. Removes its marker header, which no client should see. */
 export function wasUnhandled({ headers }: Response): boolean {
   if (!headers.has(UNHANDLED)) return false;
   headers.delete(UNHANDLED);

@@ -17,7 +17,7 @@ export interface HonoContext {
     readonly method: string;
     readonly path: string;
     readonly matchedRoutes: readonly { readonly handler: object }[];
-    /** What has been read of the body. Hono can give that again. */
+    /** Hono's cache of a body that has been read. */
     readonly bodyCache: object;
     param(): Record<string, string>;
     queries(): Record<string, string[]>;
@@ -48,8 +48,8 @@ function asEncoded(response: Response, headers: HeaderMap): Response {
 export class HonoExchange extends Exchange {
   readonly state: ResponseState = {};
   readonly logger = undefined;
-  /** Takes the mark of `hush` off the handler's error, which may be thrown again elsewhere. */
-  unhush: (() => void) | undefined;
+  /** Undoes `hideFromDefaultHandler` for the handler's error, which may be thrown again elsewhere. */
+  restoreError: (() => void) | undefined;
   /** Whether wrapkit has given Hono a response, and whether the whole of that has been sent. */
   #hasResponded = false;
   #isComplete = false;
@@ -82,7 +82,7 @@ export class HonoExchange extends Exchange {
     return Object.keys(bodyCache).length > 0 ? bodyCache : raw;
   }
 
-  // Hono shows what middleware has set only on a response.
+  // Hono exposes the status and headers that middleware set only through a response object.
   get status(): number {
     return this.raw.newResponse(null).status;
   }
@@ -139,7 +139,7 @@ export class HonoExchange extends Exchange {
       return context.res;
     }
     this.#hasResponded = true;
-    // Headers go on the context. Hono would lay a middleware's over those of the response itself.
+    // Headers are set on the context, because Hono overwrites a response's own headers with the middleware's.
     for (const [name, value] of Object.entries(headers)) {
       if (!LIST_HEADERS.includes(name)) context.header(name, undefined);
       for (const each of [value].flat()) context.header(name, each, { append: true });
@@ -170,7 +170,7 @@ export class HonoExchange extends Exchange {
     // What has been written is flushed first.
     await new Promise((resolve) => setTimeout(resolve));
     this.close();
-    // A host other than Node has to be told by an error. It may print that, so the real one is left out.
+    // Outside Node, only a stream's error breaks the connection. The host may print that error, so it must not be the real one.
     if (!this.#outgoing) throw new Error("The response was cut short");
     this.#outgoing.destroy();
   }

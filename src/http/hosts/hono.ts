@@ -3,7 +3,7 @@ import { callEndpoint } from "../answer.js";
 import { claimEndpoints, type Endpoint } from "../endpoints.js";
 import type { Answer } from "../exchange.js";
 import { answerFailure, logIfServerError } from "../failures.js";
-import { hasOwnResponse, hush, wasUnhandled } from "./hono-default-handler.js";
+import { hasOwnResponse, hideFromDefaultHandler, wasUnhandled } from "./hono-default-handler.js";
 import { HonoExchange, type HonoContext } from "./hono-exchange.js";
 import { partsOf, TooLarge } from "./hono-request.js";
 
@@ -33,28 +33,28 @@ function exchangeOf(context: HonoContext & { [EXCHANGE]?: HonoExchange }): HonoE
 /** The handlers that answer the routes of controllers. */
 const routeHandlers = new WeakSet<object>();
 
-/** Wraps what a handler threw. Hono catches only an `Error`, and `hush` cannot mark one that is frozen. */
+/** Wraps what a handler threw. Hono catches only an `Error`, and `hideFromDefaultHandler` cannot mark one that is frozen. */
 class Thrown extends Error {}
 
 function unwrapped(error: Error): unknown {
   return error instanceof Thrown ? error.cause : error;
 }
 
-/** The handlers that `cover` has set, each with whether it stands in for Hono's default. */
+/** The error handlers that wrapkit has set, each with whether it replaces Hono's default. */
 const covers = new WeakMap<ErrorHandler, boolean>();
 
 /**
- * Hears the errors of requests for a controller's route, also those of the app's own middleware. It
+ * Sets an error handler for the controllers' routes, which also gets errors from the app's middleware. It
  * takes the place of Hono's default handler, which prints an error with its secrets and answers 500
  * whatever its status. A later `app.onError` replaces it.
  */
-function cover(app: App): void {
+function setErrorHandler(app: App): void {
   const usual = app.errorHandler;
   if (covers.has(usual)) return;
   const isDefault = usual === new app.constructor().errorHandler;
   const handler: ErrorHandler = async (error, context) => {
     const { matchedRoutes } = context.req;
-    // Routes that are not this app's own are a parent's copies, and the parent's handler is next.
+    // A parent app has copies of this app's routes, and for those the parent's error handler runs next.
     if (isDefault && matchedRoutes.some((route) => !app.routes.includes(route))) throw error;
     if (!matchedRoutes.some(({ handler }) => routeHandlers.has(handler)))
       return usual(error, context);
@@ -85,7 +85,7 @@ function handlersFor(app: App, endpoint: Endpoint): Handler[] {
     try {
       await next();
     } finally {
-      exchange.unhush?.();
+      exchange.restoreError?.();
     }
     const { error } = context;
     if (!error) return;
@@ -105,7 +105,8 @@ function handlersFor(app: App, endpoint: Endpoint): Handler[] {
         thrown instanceof Error &&
         (!isDefault || hasOwnResponse(thrown) || Object.isExtensible(thrown));
       const error = isFit ? thrown : new Thrown("A handler threw", { cause: thrown });
-      if (isDefault && !hasOwnResponse(error)) exchange.unhush = hush(error);
+      if (isDefault && !hasOwnResponse(error))
+        exchange.restoreError = hideFromDefaultHandler(error);
       throw error;
     }
   };
@@ -134,5 +135,5 @@ export function mountHono(app: HonoApp, ...controllers: object[]): void {
   const hono = app as unknown as App;
   for (const endpoint of claimEndpoints("mountHono", app, controllers))
     hono.on(endpoint.verb, endpoint.path, ...handlersFor(hono, endpoint));
-  cover(hono);
+  setErrorHandler(hono);
 }

@@ -23,7 +23,7 @@ class Definition {
   readonly refs: readonly string[];
   /** The name of its component, once it has one. */
   name: string | undefined;
-  /** The definitions of other schemas that it is known to differ from. */
+  /** The definitions of other schemas that are known to differ from this one. */
   readonly unlike = new Set<Definition>();
 
   constructor(
@@ -41,7 +41,7 @@ class Definition {
   }
 }
 
-/** The named and recursive schemas of a document. A `$ref` inside a converted schema is relative to it, so they move here. */
+/** The named and recursive schemas of a document. A `$ref` is relative to its own schema, so each definition has to move to `components`. */
 export class Components {
   readonly schemas: Record<string, JsonSchema> = {};
   readonly #definitions = new Map<JsonSchema, Map<string, Definition>>();
@@ -82,8 +82,8 @@ export class Components {
   }
 
   /**
-   * Whether two definitions are the same, with all that they lead to. If so, each that was compared
-   * gets its twin's name. Either answer is remembered, so that linked schemas are walked only once.
+   * Whether two definitions are equal, with all that they refer to. If so, each compared definition
+   * gets the name of its equal. Either answer is remembered, so that linked schemas are walked only once.
    */
   #takeNames(definition: Definition, adopted: Definition): boolean {
     const twins = new Map<Definition, Definition>();

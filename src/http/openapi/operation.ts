@@ -54,7 +54,7 @@ export class Operation {
   /** What the schema says of the reserved headers, by lower-case name. */
   readonly #reserved = new Map<string, Field>();
 
-  /** @param name What its components are named after. */
+  /** @param name The start of the names of the route's components. */
   constructor(
     readonly route: Route,
     readonly name: string,
@@ -106,7 +106,7 @@ export class Operation {
     for (const part of ["params", "query", "headers"] as const) {
       const given = request.get(part);
       const fields = given ? fieldsOf(root, given.schema) : new Map<string, Field>();
-      // Adopting a part that has no fields still finds out whether it could not be converted.
+      // A part with no fields is adopted too, so that a schema which cannot be converted still throws.
       if (given && fields.size === 0) adopt(given);
       for (const [name, field] of fields) {
         if (part === "query" && dereference(root, field.schema).type === "object")

@@ -13,7 +13,7 @@ const OPTIONAL_GROUP = /(?<!\\)\{([^{}]*)\}/;
  */
 const TOKEN = /\\(.)|(:):|[:*](?:"([^"]+)"|([\p{ID_Continue}$]+))|\*/gu;
 
-/** Hono's regular expression after a parameter. Express's optional group can hold none of its signs. */
+/** Hono's regular expression after a parameter. It is told from Express's optional group by the characters of a pattern. */
 const HONO_PATTERN =
   /(?<=:\w+)\{(?=[^{}]*([[(+?|{]|\\[dwsDWS]|\*\}))(?:[^{}]|\{[^{}]*\})*\}(?=\??(\/|$))/g;
 

@@ -1,4 +1,4 @@
-// A query, a path, a header and a form can hold only text, while the OpenAPI document promises what
+// A query, a path, a header and a form can hold only text, while the OpenAPI document promises the types that
 // their schema takes. So text is converted on its way into the schema. A guard above still sees text.
 import { getOrCreate } from "../../core/base/collections.js";
 import { outcomeOf } from "../../core/base/outcome.js";
@@ -14,7 +14,7 @@ function takesType(schema: JsonSchema, wanted: string): boolean {
   return listed?.some((value) => typeof value === wanted) ?? !("not" in schema);
 }
 
-/** Whether a schema takes strings, and does not list those that it takes. */
+/** Whether a schema accepts strings, with no `enum` or `const` to limit them. */
 function takesFreeText(schema: JsonSchema): boolean {
   return takesType(schema, "string") && !("const" in schema || "enum" in schema);
 }
@@ -44,7 +44,7 @@ function takesText(schema: JsonSchema, text: string): boolean {
   );
 }
 
-/** Converts values for one schema. Whatever needs no change stays the same object. */
+/** Converts values for one schema. A value that needs no change is returned as the same object. */
 export class Converter {
   readonly #choices = new WeakMap<JsonSchema, readonly JsonSchema[]>();
   readonly #parts = new Map<string, readonly JsonSchema[]>();
@@ -63,7 +63,7 @@ export class Converter {
     return this.#record(name === "headers" ? withNamesOf(choices, value) : value, choices, name);
   }
 
-  /** The plain schemas of which a value has to fit one, with references, unions and intersections opened. */
+  /** Expands references, unions and intersections into plain schemas. A value has to fit one of the results. */
   #choicesOf(schema: unknown): readonly JsonSchema[] {
     if (!isPlainObject(schema)) return [];
     const known = this.#choices.get(schema);
@@ -106,7 +106,7 @@ export class Converter {
     if (typeof value === "string") {
       if (choices.some((choice) => takesText(choice, value))) return value;
       const scalar = scalarOf(value, part, takes);
-      // JSON Schema loses a pattern's flags, and knows of no trimming, so it cannot rule other text out.
+      // JSON Schema drops a pattern's flags and any trimming, so text that fails the pattern may still be valid.
       if (scalar !== value || choices.some(takesFreeText)) return scalar;
     } else if (!isBlob(value) || takes("string")) return value;
     return takes("array") && !isItem ? this.#list(listOf(value, part), choices, part) : value;
@@ -123,7 +123,7 @@ export class Converter {
   }
 }
 
-/** Whether a record has the constants by which a choice of a discriminated union is known. */
+/** Whether a record has the constants that select this choice of a discriminated union, such as `type: "card"`. */
 function isChosen({ properties = {} }: JsonSchema, record: Record<string, unknown>): boolean {
   return Object.entries(properties as Record<string, JsonSchema>).every(
     ([key, { const: constant }]) =>

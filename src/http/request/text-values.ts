@@ -11,7 +11,7 @@ function isNumber(text: string, part: string): boolean {
   return !isId || String(number) === text;
 }
 
-/** What text is as one of these types, or else the text itself. */
+/** Converts text to one of these types, or returns it unchanged if it fits none. */
 export function scalarOf(text: string, part: string, takes: (type: string) => boolean): unknown {
   if (text === "true" || text === "false") return takes("boolean") ? text === "true" : text;
   return (takes("number") || takes("integer")) && isNumber(text, part) ? Number(text) : text;

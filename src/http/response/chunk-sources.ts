@@ -14,7 +14,7 @@ import {
 export interface ChunkSource {
   next(): Promise<{ done?: boolean | undefined; value?: unknown }>;
   close(): unknown;
-  /** Rejects if a read would fail at once. It does not wait for a stream, which may have nothing to give. */
+  /** Rejects if a read would fail at once. This never waits for a stream's first chunk, which may not come. */
   probe?(): Promise<unknown> | undefined;
 }
 
@@ -30,7 +30,7 @@ export function readableClass(stream: object): typeof Readable {
   throw new TypeError("A returned stream must be async iterable, or extend Node's Stream");
 }
 
-/** It goes by shape, since a compiler may have rewritten the generator. A cursor or a page has no `throw`. */
+/** Recognises a generator by its methods, since a compiler may have rewritten it. A cursor or a paginator has no `throw`. */
 function isAsyncGenerator(value: unknown): value is AsyncGenerator<unknown> {
   return (
     isObject(value) &&
@@ -72,12 +72,12 @@ export function sourceOf(stream: object): ChunkSource {
   if (isNodeStream(stream)) return nodeSource(stream);
   if (isWebStream(stream)) {
     const reader = stream.getReader();
-    // Cancelling a stream that has failed rejects with that failure, which its read has told of.
+    // Cancelling a failed stream rejects with its error, which the read has already reported.
     return { next: () => reader.read(), close: () => reader.cancel().catch(noop) };
   }
   const iterator = stream as AsyncIterator<unknown>;
   const next = async (): Promise<IteratorResult<unknown>> => iterator.next();
-  // A generator's decorators refuse only on its first step, so nothing less shows whether they would.
+  // A generator's decorators run on its first `next()`, so only that step shows whether they refuse the call.
   return { next, close: () => iterator.return?.(), probe: next };
 }
 

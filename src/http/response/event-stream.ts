@@ -60,7 +60,7 @@ function encodedEvents(
 
   async function pull(controller: ReadableStreamDefaultController<Uint8Array>): Promise<void> {
     const beat = (): void => {
-      // A client that has not taken the last comment needs no other.
+      // While the client has not read the last heartbeat, another is of no use.
       if (controller.desiredSize === 0) controller.enqueue(encoder.encode(HEARTBEAT));
       timer = new Timer(heartbeat, beat);
     };

@@ -16,7 +16,7 @@ function headerText(value: unknown): string {
 
 const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
 
-/** Headers that are safe to send. It throws for a name that no header can have. */
+/** Makes headers safe to send. Throws for an invalid header name. */
 export function safeHeaders(given: object): HeaderMap {
   const entries = Object.entries(given).filter(
     ([, value]) => value !== undefined && value !== null,
@@ -30,7 +30,7 @@ export function safeHeaders(given: object): HeaderMap {
   );
 }
 
-/** Headers that say how a body travelled. They are wrong for a fetched body, which has been decoded. */
+/** Headers about a body's encoding and length. They are wrong for a fetched body, which `fetch` has decoded. */
 export const TRANSPORT_HEADERS = [
   "content-encoding",
   "content-length",
@@ -59,7 +59,7 @@ export function withCharset(headers: HeaderMap): HeaderMap {
   return { ...headers, "content-type": `${type}; charset=utf-8` };
 }
 
-/** Headers whose values add up. Any other takes the place of an earlier one of its name. */
+/** Headers whose values are appended. Any other header replaces an earlier value. */
 export const LIST_HEADERS = ["set-cookie", "vary"];
 
 export function mergeHeaders(earlier: HeaderMap, later: HeaderMap): HeaderMap {

@@ -1,6 +1,6 @@
 // fetch decodes a body and keeps its headers. A handler that passes both on, as in
 // `new Response(upstream.body, upstream)`, would claim an encoding that the body no longer has.
-// Nothing marks such a stream, so its first bytes decide.
+// No property shows that a stream has been decoded, so its first bytes are tested.
 import { outcomeOf } from "../../core/base/outcome.js";
 import { propertyOf } from "../../core/base/values.js";
 import type { Chunk } from "../exchange.js";
@@ -30,14 +30,14 @@ function mayDecode(
   return !failed || propertyOf(value, "code") === "ERR_BUFFER_TOO_LARGE";
 }
 
-/** With these, a decoder takes the start of a body for what it is. */
+/** These options let a decoder accept a body that is cut short. */
 const BROTLI_OPERATION_FLUSH = 1;
 const Z_SYNC_FLUSH = 2;
 
 const hasZlibHeader: Test = ([method = 0, flags]) =>
   method % 16 === 8 && (flags === undefined || (method * 256 + flags) % 31 === 0);
 
-/** The encodings that fetch decodes, each with the test of a body that still has it. */
+/** The encodings that fetch decodes, each with a test of whether a body is still encoded. */
 const ENCODINGS = new Map<string, Test>([
   ["gzip", startsWith(0x1f, 0x8b)],
   ["x-gzip", startsWith(0x1f, 0x8b)],
@@ -47,7 +47,7 @@ const ENCODINGS = new Map<string, Test>([
 ]);
 
 /**
- * The headers of a stream, without those of an encoding that it has lost.
+ * A stream's headers, without the encoding and length if the stream has been decoded.
  *
  * @param first Its first chunk. Where that is not awaited, a `Date` header shows that the headers were fetched.
  */
