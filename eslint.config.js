@@ -10,7 +10,7 @@ const forbid = (files, patterns, ignores = []) => ({
 });
 
 /** The floors of src/core/, lowest first. Folders on one floor may import each other. */
-const coreFloors = [["base"], ["types"], ["work"], ["define"], ["call", "stream"], ["log"]];
+const coreFloors = [["base"], ["types"], ["call", "stream"], ["define"], ["log"]];
 /** The folders between the core and the subjects, lowest first. Each has a floor to itself. */
 const common = [
   "core",

@@ -4,10 +4,10 @@ import "./src/core/define/symbol-metadata.js";
 export { defineDecorator } from "./src/core/define/define-decorator.js";
 export type { CustomDecorator, Decorator } from "./src/core/types/decorator.js";
 export type { DecoratorTraits } from "./src/core/define/traits.js";
-export type { Member } from "./src/core/define/member.js";
+export type { Member } from "./src/core/types/member.js";
 export type { Duration, Method, Scope } from "./src/core/base/types.js";
 export { follow } from "./src/core/call/follow.js";
-export { drain } from "./src/core/work/drain.js";
+export { drain } from "./src/core/call/drain.js";
 export { stack } from "./src/introspect/stack.js";
 export { unwrap, updateWrapper, wraps } from "./src/core/base/wraps.js";
 export type { WrapperPart } from "./src/core/base/wraps.js";
@@ -81,7 +81,7 @@ export { retry } from "./decorators/resilience/retry.js";
 export type { RetryOptions } from "./src/resilience/retry-policy.js";
 export { ensureOk, ResponseError } from "./src/resilience/ensure-ok.js";
 export { timeout } from "./decorators/resilience/timeout.js";
-export { callSignal } from "./src/core/work/ambient.js";
+export { callSignal, followCalls } from "./src/core/call/context.js";
 export { circuitBreaker } from "./decorators/resilience/circuit-breaker.js";
 export type {
   CircuitBreakerControls,

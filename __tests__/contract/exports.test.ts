@@ -11,7 +11,7 @@ const released = {
       debounce decoratorsOf defineDecorator deprecated doc explain fallback follow isPartial keywords
       logged mapResult memoize once partial partialMethod property rateLimit reduce repeat retry
       singleDispatch singleton stack subscribe throttle timed timeout timings unwrap updateWrapper
-      validate wraps ResponseError ensureOk liveState drain batched`,
+      validate wraps ResponseError ensureOk liveState drain batched followCalls`,
     types: `Annotation AppliedDecorator CircuitBreakerOptions CircuitState CustomDecorator
       DecoratedMember DecoratorTraits Duration LogLevel LogRecord LoggedOptions Logger Member
       MemoizeOptions Method PacingControls PartialFunction PropertyOptions RateLimitOptions Registry

@@ -21,7 +21,7 @@ import type { Form } from "../../src/core/base/types.js";
 import { isObject, show } from "../../src/core/base/values.js";
 import { identityKey, listKey } from "../../src/keys/keys.js";
 import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/types/site.js";
-import { currentTransaction } from "../../src/core/work/transaction-slot.js";
+import { currentTransaction } from "../../src/in-transaction/current.js";
 import { blameCaller } from "../../src/failures/faults.js";
 
 /**

@@ -31,7 +31,7 @@ import type { ControlsTemplate } from "../../src/core/types/controls.js";
 import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/types/site.js";
 import { loggerOption, type Logger } from "../../src/core/log/logger-option.js";
 import { warnOnceTo } from "../../src/core/log/warnings.js";
-import { currentTransaction } from "../../src/core/work/transaction-slot.js";
+import { currentTransaction } from "../../src/in-transaction/current.js";
 import { finite } from "../../src/stores/store-timeout.js";
 import { codecOption, type Codec } from "../../src/stores/codec.js";
 

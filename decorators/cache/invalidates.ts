@@ -29,11 +29,13 @@ import { emit, isListening } from "../../src/core/base/events.js";
 import { promiseOf, settled, unwrapOutcome } from "../../src/core/base/outcome.js";
 import type { Injectable } from "../../src/core/base/types.js";
 import { noop } from "../../src/core/base/values.js";
+import { context } from "../../src/core/call/context.js";
 import { log } from "../../src/core/log/loggers.js";
 import { oneLine } from "../../src/core/log/one-line.js";
 import { hideInText } from "../../src/redact/secrets-in-text.js";
 import { loggerOption, type Logger } from "../../src/core/log/logger-option.js";
-import { whenCommitted } from "../../src/core/work/transaction-slot.js";
+import { whenCommitted } from "../../src/in-transaction/current.js";
+import { writesOf } from "../../src/in-transaction/writes.js";
 
 type Tags<This, Args extends unknown[]> =
   readonly string[] | ((this: This, ...args: Args) => readonly string[]);
@@ -109,10 +111,13 @@ function withInvalidation(
         promiseOf(send).then(noop, (error: unknown) => report(self, error)),
       );
     };
+    let end: LateEnd = {};
     // A write may land after its timeout, when the old row has been cached again.
-    call.onLateEnd(remove);
-    const outcome = await settled(promiseOf(() => call.runUnchecked(fn)));
-    await remove(outcome.failed ? {} : { result: outcome.value });
+    call.onLateEnd((late) => remove("result" in late ? late : end));
+    if (context.storage) writesOf(call.frame).removal = remove;
+    const outcome = await settled(promiseOf(() => call.runWatched(fn)));
+    if (!outcome.failed) end = { result: outcome.value };
+    await remove(end);
     return unwrapOutcome(outcome);
   }
   return function (...args) {

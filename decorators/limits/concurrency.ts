@@ -4,6 +4,7 @@ import {
   keyFrom,
   option,
   streamable,
+  warnOnce,
   type ArgsAt,
   type Callbacks,
   type Checked,
@@ -24,6 +25,8 @@ import { followPromise, promiseOf } from "../../src/core/base/outcome.js";
 import type { NeedsArgument } from "../../src/core/types/mistakes.js";
 import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/types/site.js";
 import { reportedState } from "../../src/core/define/state.js";
+import { placeOf } from "../../src/core/call/place.js";
+import { currentTransaction } from "../../src/in-transaction/current.js";
 import { warnIfLazy } from "../../src/core/log/warnings.js";
 import { Slots, type Lane } from "../../src/limits/slots.js";
 
@@ -97,7 +100,14 @@ function withLimit(
       ? running.then(member.stream ? lane.onStream : lane.onValue, lane.onError)
       : followPromise(running, lane.onValue);
 
+  const { mayCommit } = placeOf(member);
+
   return function (...args) {
+    if (mayCommit && currentTransaction()?.isOver === false)
+      warnOnce(
+        member,
+        "was called inside a transaction, so its slot ends before the commit, and slots and connections can wait for each other. Move it to the method that starts the transaction.",
+      );
     const { limit, queue } = limitsOf(this);
     const slots = slotsOf(this);
     const lane = slots.lane(key && keyFrom(key, this, args), limit);

@@ -27,7 +27,7 @@ import type { Form, Injectable } from "../../src/core/base/types.js";
 import { noop } from "../../src/core/base/values.js";
 import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/types/site.js";
 import { reportedState } from "../../src/core/define/state.js";
-import { countResult } from "../../src/core/work/unheard.js";
+import { countResult } from "../../src/core/call/unwatched.js";
 import {
   consume,
   limiterKey,

@@ -20,7 +20,7 @@ import { perCallOptions } from "../../src/core/base/options.js";
 import { Moment } from "../../src/core/base/time.js";
 import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/types/site.js";
 import { warnIfObservable } from "../../src/core/log/warnings.js";
-import { currentTransaction } from "../../src/core/work/transaction-slot.js";
+import { currentTransaction } from "../../src/in-transaction/current.js";
 import { Lease } from "../../src/locks/lease.js";
 import { runLeased, type WorkEnd } from "../../src/locks/leased-run.js";
 import { waitForLock } from "../../src/locks/line.js";
@@ -109,7 +109,7 @@ function withLock(
     if (!leaveLine) {
       const error = refusal(new LockError("LOCKED", member.label));
       if (!skip) throw error;
-      call.caller?.noteSubstitute();
+      call.frame.noteSubstitute();
       return undefined;
     }
     lease.lossListeners.push(leaveLine);
@@ -119,7 +119,7 @@ function withLock(
       const left = kind === "failed" ? 0 : holdAtLeast - taken.elapsed();
       return (left > 0 ? lease.finish(NO_RESULT, left) : lease.free()).then(leaveLine);
     };
-    return runLeased(lease, fn, release, false);
+    return runLeased(lease, fn, release, false, ({ unheard }) => !unheard);
   }
 
   return function (...args) {

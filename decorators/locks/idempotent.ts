@@ -21,7 +21,7 @@ import { isFunction, isObject, isPlainObject } from "../../src/core/base/values.
 import { layerBehind } from "../../src/core/define/layer.js";
 import type { KeyVerdict, NoProblem, VerdictCheck } from "../../src/core/types/site.js";
 import type { Use } from "../../src/core/define/use.js";
-import { currentTransaction } from "../../src/core/work/transaction-slot.js";
+import { currentTransaction } from "../../src/in-transaction/current.js";
 import { Lease } from "../../src/locks/lease.js";
 import { runLeased, type WorkEnd } from "../../src/locks/leased-run.js";
 import { LockStore } from "../../src/locks/lock-store.js";
@@ -36,7 +36,8 @@ import {
 } from "../../src/locks/options.js";
 import { encodeResult, NO_RESULT, replay } from "../../src/locks/stored-result.js";
 import type { Carried } from "../../src/request-reply/carrier.js";
-import { carry } from "../../src/in-transaction/carry.js";
+import { keepFrame } from "../../src/in-transaction/keep-frame.js";
+import { writesOf } from "../../src/in-transaction/writes.js";
 import { blameCaller } from "../../src/failures/faults.js";
 import { argumentCarrier } from "../../src/request-reply/request.js";
 import { finite } from "../../src/stores/store-timeout.js";
@@ -58,6 +59,11 @@ export interface IdempotentOptions<
   fingerprint?: ((this: This, ...args: Args) => unknown) | undefined;
   /** Needed for a result that holds a class instance. Of a `reply` it gets the value inside. */
   codec?: Codec<Carried<Result>, Stored> | undefined;
+  /**
+   * Whether a failure frees the key although a method that the call made has committed. Default: the
+   * configured value. Without one it frees the key, and warns once.
+   */
+  repeatWrites?: boolean | undefined;
 }
 
 export type Idempotent = <
@@ -84,6 +90,7 @@ const rules = {
   ttl: option.fromInstance(finite(option.positiveDuration)),
   fingerprint: option.syncCallback,
   codec: codecOption,
+  repeatWrites: option.flag,
 };
 
 type Options = Checked<typeof rules, "name" | "store" | "key">;
@@ -127,6 +134,7 @@ function identify(
 async function onceUnderLease(
   fn: Method,
   { store, bid, call, storeTimeout, ttl, codec }: OnceCall,
+  repeatWrites: boolean | undefined,
 ): Promise<unknown> {
   const lease = new Lease(store, bid, call, storeTimeout);
   const other = await lease.take();
@@ -138,7 +146,9 @@ async function onceUnderLease(
       ttl,
     );
   };
-  return runLeased(lease, fn, record, true);
+  return runLeased(lease, fn, record, true, (written) =>
+    written.mayRepeat(call.member, repeatWrites),
+  );
 }
 
 /** Why a decorator may not stand below `@idempotent` when that is the transaction, as on `postgresLocks`. */
@@ -177,7 +187,11 @@ function withRecord(fn: Method, options: Options, member: Member): Method {
     const { lease, storeTimeout, ttl } = timesOf(call.self);
     const bid = { ...identify(options, call), token: nextToken(), lease };
     const once = { store, bid, call, storeTimeout, ttl, codec: options.codec };
-    return records ? onceInTransaction(records, fn, once) : onceUnderLease(fn, once);
+    for (const frame of call.frame.sameCall())
+      if (frame.isFirst) writesOf(frame).isIdempotent = true;
+    return records
+      ? onceInTransaction(records, fn, once)
+      : onceUnderLease(fn, once, options.repeatWrites);
   }
 
   return function (...args) {
@@ -205,7 +219,7 @@ export const idempotent: Idempotent = defineDecorator("idempotent", withRecord, 
   asyncOnly: true,
   role: "shares",
   refuses: ["LOCKED", "KEY_REUSED", "LOCK_STORE_FAILED"],
-  carry,
+  commits: keepFrame,
   conflictBelow: (other, { store }) =>
     store instanceof LockStore && store.inTransaction
       ? problemInside(other, store.inTransaction.db)

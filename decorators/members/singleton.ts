@@ -4,7 +4,7 @@ import type { AnyClass } from "../../src/core/base/types.js";
 import type { ClassOnly } from "../../src/core/types/decorator.js";
 import { bareOrCalled } from "../../src/core/define/protocols.js";
 import { onClass } from "../../src/core/define/site.js";
-import { renewable } from "../../src/core/work/pending.js";
+import { renewable } from "../../src/core/call/pending.js";
 import { replaceConstructor } from "../../src/members/replace-class.js";
 
 /**

@@ -29,7 +29,7 @@ import type { ControlsTemplate } from "../../src/core/types/controls.js";
 import type { OneError } from "../../src/core/types/decorator.js";
 import type { NotOnGetter } from "../../src/core/types/mistakes.js";
 import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/types/site.js";
-import { currentTransaction } from "../../src/core/work/transaction-slot.js";
+import { currentTransaction } from "../../src/in-transaction/current.js";
 import { ResultCache } from "../../src/memo/result-cache.js";
 
 /**

@@ -176,6 +176,7 @@ function withLogging(fn: Method, options: Checked<typeof rules>, member: Member)
 export const logged: Logged = defineDecorator("logged", withLogging, {
   rules,
   on: ["method", "generator", "class", "getter", "setter", "accessor"],
+  waits: false,
   redacts: ({ redact }) => redact,
   conflict: ({ sink, logger }) => sink && logger && "give sink or logger, not both",
 });

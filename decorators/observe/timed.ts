@@ -124,4 +124,4 @@ function withTiming(
  * }
  * timed.of(Reports, "build").stats().p95;
  */
-export const timed: Timed = defineDecorator("timed", withTiming, { rules });
+export const timed: Timed = defineDecorator("timed", withTiming, { rules, waits: false });

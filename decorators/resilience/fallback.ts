@@ -20,8 +20,8 @@ import {
 import { layerBehind } from "../../src/core/define/layer.js";
 import type { Streamed } from "../../src/core/types/stream.js";
 import { warnIfLazy } from "../../src/core/log/warnings.js";
-import { ambient } from "../../src/core/work/ambient.js";
-import { pendingWork } from "../../src/core/work/pending.js";
+import { context } from "../../src/core/call/context.js";
+import { pendingWork } from "../../src/core/call/pending.js";
 import { guardRecheck } from "../../src/resilience/guard-recheck.js";
 import { isDenial } from "../../src/failures/denials.js";
 
@@ -58,16 +58,16 @@ function withFallback(
   const whenAdmitted = guardRecheck(member);
 
   return function (...args) {
-    const { caller } = ambient;
+    const { active: frame } = context;
     const call = member.stream ? currentCall(member, this, args) : undefined;
     const recover = (error: unknown): unknown => {
       // Nobody would read the substitute of a stream that has been aborted or closed.
       call?.throwIfStopped();
       if (isDenial(error) || (when && !when.call(this, error))) throw error;
       const given = whenAdmitted(this, args, error, () => substitute.call(this, error, ...args));
-      if (caller?.top.origin !== layerBehind(member).origin) return given;
+      if (frame?.origin !== layerBehind(member).origin) return given;
       return whenReady(given, (value) => {
-        caller.noteSubstitute();
+        frame.noteSubstitute();
         return value;
       });
     };

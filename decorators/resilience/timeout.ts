@@ -17,17 +17,21 @@ import {
 } from "../authoring/index.js";
 import { TimeoutError } from "../../src/core/base/errors.js";
 import { emit, isListening } from "../../src/core/base/events.js";
-import { deferred } from "../../src/core/base/outcome.js";
 import { Timer } from "../../src/core/base/time.js";
-import { noop } from "../../src/core/base/values.js";
+import { followCalls } from "../../src/core/call/context.js";
+import { Fork } from "../../src/core/call/fork.js";
 import { OpenStream } from "../../src/core/stream/open-stream.js";
 import type { NeedsArgument } from "../../src/core/types/mistakes.js";
 import { warnIfLazy } from "../../src/core/log/warnings.js";
-import { Cancellation } from "../../src/core/work/cancellation.js";
 
 export interface TimeoutOptions<This = unknown> extends Switchable {
   /** On an `async *` method: the longest wait for each item after the first. Default: the duration. */
   idle?: FromInstance<Duration, This> | undefined;
+  /**
+   * Makes the timeout a deadline for the methods that this one calls too. It ends their waits, and
+   * rolls back their transactions. It calls `followCalls()`. Default: `false`.
+   */
+  cascade?: boolean | undefined;
 }
 
 type Reading<At, This> = unknown extends This ? never : Callbacks<At, This, unknown[]>;
@@ -41,53 +45,26 @@ export type Timeout = NeedsArgument<"@timeout needs a duration, as in @timeout(2
 const rules = {
   duration: option.fromInstance(option.positiveDuration),
   idle: option.fromInstance(option.positiveDuration),
+  cascade: option.flag,
 };
 
-/**
- * One call under `@timeout`. Its callbacks are bound methods: as closures they made a stack of
- * retry, breaker and timeout a fifth slower.
- */
-class TimeLimit {
-  readonly #cancellation = new Cancellation();
-  /** The run of the method, once it has returned its promise. */
-  #work: Promise<unknown> | undefined;
-  #reject: (error: unknown) => void = noop;
+/** One call under `@timeout`. */
+class TimeLimit extends Fork {
   #timer: Timer | undefined;
-  #stopListening = noop;
 
   /** @param isFixed Whether every call has these same durations. */
   constructor(
-    readonly call: Call,
+    call: Call,
     readonly duration: number,
     readonly idle: number,
     readonly isFixed: boolean,
-  ) {}
-
-  /** Starts the work, and settles as it does, unless the time or the caller's abort comes first. */
-  run(fn: Method): Promise<unknown> {
-    const { call } = this;
-    call.throwIfStopped();
-    const { promise, resolve, reject } = deferred();
-    this.#reject = reject;
-    this.#timer = new Timer(this.duration, this.#expire.bind(this));
-    call.pending.begin();
-    try {
-      this.#work = Promise.resolve(call.runCancellable(this.#cancellation, fn));
-    } catch (error) {
-      this.#work = Promise.reject(error);
-    }
-    // The promise's own `resolve` is passed. V8 can then follow it, and an error's stack trace
-    // keeps the async functions that await this call.
-    this.#work.then(resolve, reject);
-    // The method may itself have aborted the call, or have advanced fake timers past the limit.
-    if (this.#cancellation.aborted) call.leaveRunning(this.#work, true);
-    else if (call.aborted) this.#abortByCaller();
-    else if (call.abortable) this.#stopListening = call.onAbort(this.#abortByCaller.bind(this));
-    return promise.then(this.#succeed.bind(this), this.#fail.bind(this));
+  ) {
+    super(call);
+    this.#timer = new Timer(duration, this.#expire.bind(this));
   }
 
   #expire(): void {
-    this.#abort(this.#timedOut(this.duration));
+    this.abort(this.#timedOut(this.duration));
   }
 
   #timedOut(duration: number): TimeoutError {
@@ -98,65 +75,48 @@ class TimeLimit {
 
   /** Times each later wait for a stream's generator. The abort closes the stream. */
   #limitWaits(stream: OpenStream): void {
-    const expire = (): void => this.#cancellation.abort(this.#timedOut(this.idle));
+    const expire = (): void => this.cancellation.abort(this.#timedOut(this.idle));
     stream.onWait = (isWaiting) => {
       this.#timer?.cancel(this.isFixed);
       this.#timer = isWaiting ? new Timer(this.idle, expire) : undefined;
     };
   }
 
-  #abortByCaller(): void {
-    this.#abort(this.call.reason);
+  override abort(reason: unknown): void {
+    super.abort(reason);
+    if (this.isOver) return;
+    // The transaction below is to answer. This timer is for a decorator in between that hangs.
+    this.#timer!.cancel(this.isFixed);
+    this.#timer = new Timer(this.duration, () => this.giveUp(reason));
   }
 
-  /** Ends the call, and asks the work to stop. The work may run on all the same. */
-  #abort(reason: unknown): void {
-    this.#stopWatching();
-    if (this.call.mayHaveCommitted && !this.#cancellation.aborted) {
-      // Only the transaction below knows whether the call failed, and it answers the abort at once.
-      // The timer is for a decorator in between that hangs.
-      this.#timer = new Timer(this.duration, () => this.#abort(reason));
-    } else {
-      if (this.#work) this.call.leaveRunning(this.#work, true);
-      this.#reject(reason);
-    }
-    this.#cancellation.abort(reason);
+  protected override stop(): void {
+    this.#timer!.cancel(this.isFixed);
+    super.stop();
   }
 
-  #succeed(value: unknown): unknown {
-    this.#stopWatching();
-    this.call.pending.end();
-    this.call.linkStreams(value, this.#cancellation);
+  protected override succeed(value: unknown): unknown {
+    super.succeed(value);
     if (value instanceof OpenStream) this.#limitWaits(value);
     return value;
-  }
-
-  #fail(error: unknown): never {
-    this.#stopWatching();
-    this.call.pending.end();
-    throw error;
-  }
-
-  #stopWatching(): void {
-    this.#timer!.cancel(this.isFixed);
-    this.#stopListening();
   }
 }
 
 function withTimeLimit(
   fn: Method,
-  { duration, idle }: Checked<typeof rules, "duration">,
+  { duration, idle, cascade }: Checked<typeof rules, "duration">,
   member: Member,
 ): Method {
   const isFixed = !duration.varies && !idle?.varies;
+  if (cascade) followCalls();
   return function (...args) {
     const first = duration(this);
-    return new TimeLimit(
-      currentCall(member, this, args),
-      first,
-      idle?.(this) ?? first,
-      isFixed,
-    ).run(fn);
+    const later = idle?.(this) ?? first;
+    const call = currentCall(member, this, args);
+    call.throwIfStopped();
+    const limit = new TimeLimit(call, first, later, isFixed);
+    if (cascade) limit.run.deadline = limit.run;
+    return limit.start(fn);
   };
 }
 

@@ -2,6 +2,7 @@ import { settled, unwrapOutcome } from "../core/base/outcome.js";
 import type { Method } from "../core/base/types.js";
 import { isObject, show, tagOf } from "../core/base/values.js";
 import { Call } from "../core/call/call.js";
+import { context } from "../core/call/context.js";
 import { SharedRun } from "../core/call/shared-run.js";
 import { warnOnce } from "../core/log/warnings.js";
 import { endOfTurn } from "./end-of-turn.js";
@@ -41,11 +42,11 @@ export class Batch {
   }
 
   #start(fn: Method): unknown {
-    const { member, self, args, pending } = this.first;
-    const call = new Call(member, self, [this.keys, ...args.slice(1)], this.first);
+    const { member, self, args, frame, pending } = this.first;
+    const call = new Call(member, self, [this.keys, ...args.slice(1)], frame, pending);
     // A call made inside the run has all the batch's callers above it, so none is left with an unhandled rejection.
     const cancel = (): never => {
-      throw new Call(member, self, []).cancelled();
+      throw new Call(member, self, [], context.active).cancelled();
     };
     return this.#run.start(pending.isCancelled ? cancel : fn, call);
   }

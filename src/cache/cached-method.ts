@@ -5,7 +5,7 @@ import type { Method } from "../core/base/types.js";
 import { valueKey } from "../keys/by-value.js";
 import type { Call } from "../core/call/call.js";
 import { layerBehind } from "../core/define/layer.js";
-import type { Member } from "../core/define/member.js";
+import type { Member } from "../core/types/member.js";
 import { log, type LoggerSource } from "../core/log/loggers.js";
 import { oneLine } from "../core/log/one-line.js";
 import { Secrets } from "../redact/secrets.js";

@@ -25,6 +25,8 @@ export interface Settings<GivenLogger = Logger> {
   logValues?: boolean | undefined;
   /** More words that mark a key as secret, in every line that is logged. */
   redact?: readonly string[] | undefined;
+  /** The default of `repeatWrites` for `@retry` and `@idempotent`. */
+  repeatWrites?: boolean | undefined;
 }
 
 const rules = {
@@ -34,6 +36,7 @@ const rules = {
   ),
   logValues: flag,
   redact: redactOption,
+  repeatWrites: flag,
 };
 
 /** A function that fails, or gives no logger, leaves the line to the console so that it is not lost. */
@@ -59,10 +62,11 @@ export function configure(changes: Settings<Logger | FindLogger>): void;
 // `Parameters` reads the last overload, and has to give plain `Settings`.
 export function configure(changes: Settings): void;
 export function configure(changes: Settings<Logger | FindLogger>): void {
-  const { logger, logValues, redact } = readOptions("configure", changes, rules);
+  const { logger, logValues, redact, repeatWrites } = readOptions("configure", changes, rules);
   const given = Object.keys(changes ?? {});
   if (given.includes("logger")) configured.target = logger && defaultTarget(logger);
   if (given.includes("logValues")) configured.logValues = logValues;
+  if (given.includes("repeatWrites")) configured.repeatWrites = repeatWrites;
   if (given.includes("redact")) {
     configured.redact = redact && [...redact];
     configured.hide = redact && hideInText;

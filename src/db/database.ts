@@ -1,7 +1,10 @@
 import { readOption, readOptions, rule } from "../core/base/options.js";
 import { callback } from "../core/base/rules.js";
+import type { Method } from "../core/base/types.js";
 import { isFunction } from "../core/base/values.js";
-import { pendingWork } from "../core/work/pending.js";
+import { Call } from "../core/call/call.js";
+import { places } from "../core/call/place.js";
+import type { Member } from "../core/types/member.js";
 import { databaseAccess, type DatabaseAccess, type Sql } from "../stores/database-access.js";
 import { currentScope, fillTransactionSlot } from "./scope.js";
 import { transactionOf, type Query, type Source } from "./source.js";
@@ -53,19 +56,30 @@ function accessTo(source: Source): DatabaseAccess {
         options: undefined,
         label,
         call,
-        work: () => work(inTransaction, isJoined),
+        work: () => call.runWatched(() => work(inTransaction, isJoined)),
       });
     },
   };
 }
 
+/** Stands for the member in a call of `db.run`, which has none. */
+const RUN = { label: "db.run", async: true } as Member;
+
+/** The handle of the running transaction, or outside one the root. Whoever has it may write with it. */
+function currentHandle(source: Source): unknown {
+  const transaction = transactionOf(source);
+  if (!transaction) return source.root;
+  transaction.checkOpen();
+  if (!source.seesWrites) transaction.noteWrite(false);
+  return transaction.handle;
+}
+
 export function databaseOver<Handle, Options>(source: Source): Database<Handle, Options> {
   fillTransactionSlot();
+  places.set(RUN, { origin: RUN, depth: 2, mayHold: false, mayCommit: true });
   const db: Database<unknown, unknown> = {
     get current(): unknown {
-      const transaction = transactionOf(source);
-      transaction?.checkOpen();
-      return transaction ? transaction.handle : source.root;
+      return currentHandle(source);
     },
     async run<Result>(
       work: (handle: unknown) => Result,
@@ -73,12 +87,13 @@ export function databaseOver<Handle, Options>(source: Source): Database<Handle, 
     ): Promise<Awaited<Result>> {
       readOption("db.run", "work", callback, work);
       const { options } = readOptions("db.run", settings, { options: (value) => value });
-      const counted = (handle: unknown): unknown => pendingWork().count(work(handle));
+      const call = new Call(RUN, undefined, []);
       return (await transact({
         source,
         options,
-        label: "db.run",
-        work: counted,
+        label: RUN.label,
+        call,
+        work: () => call.runWatched(() => (work as Method)(currentHandle(source))),
       })) as Awaited<Result>;
     },
   };

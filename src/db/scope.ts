@@ -2,11 +2,13 @@ import { AsyncLocalStorage } from "node:async_hooks";
 import { readOption } from "../core/base/options.js";
 import { callback } from "../core/base/rules.js";
 import { isObject } from "../core/base/values.js";
-import { pendingWork } from "../core/work/pending.js";
-import { transactionSlot, type TransactionScope } from "../core/work/transaction-slot.js";
-import { parcels } from "../in-transaction/carry.js";
+import { carriedRun, context } from "../core/call/context.js";
+import { pendingWork } from "../core/call/pending.js";
+import { transactionSlot, type TransactionScope } from "../in-transaction/current.js";
+import { outsideCall } from "../in-transaction/leave-call.js";
 import { isDatabaseError } from "../failures/database-errors.js";
-import { runHook, type Transaction } from "./transaction.js";
+import { asHooks, runHook } from "./hooks.js";
+import type { Transaction } from "./transaction.js";
 
 const storage = new AsyncLocalStorage<Nesting | undefined>();
 
@@ -76,15 +78,16 @@ export function currentScope(): Nesting | undefined {
   return storage.getStore();
 }
 
-/** Lets the other decorators see transactions. */
+/** Lets the other decorators see transactions, and follows calls. */
 export function fillTransactionSlot(): void {
   transactionSlot.current = currentScope;
-  parcels.storage ??= new AsyncLocalStorage();
+  context.storage ??= new AsyncLocalStorage();
   transactionSlot.outside = outsideTransaction;
 }
 
 /**
  * Runs work outside every transaction, so that it may outlive them, or be stored whatever they do.
+ * It also leaves the running call, so that no lock, retry or deadline above covers it.
  * Awaiting database work from here needs a second connection, and can wait on the transaction's own rows.
  *
  * @example
@@ -94,7 +97,7 @@ export function fillTransactionSlot(): void {
  */
 export function outsideTransaction<Result>(work: () => Result): Result {
   readOption("outsideTransaction", "work", callback, work);
-  return currentScope() ? storage.run(undefined, work) : work();
+  return outsideCall(() => (currentScope() ? storage.run(undefined, work) : work()));
 }
 
 /**
@@ -109,7 +112,7 @@ export function outsideTransaction<Result>(work: () => Result): Result {
 export function afterCommit(hook: () => unknown): void {
   readOption("afterCommit", "hook", callback, hook);
   const transaction = currentScope()?.innermost;
-  if (!transaction) return void pendingWork().count(runHook("An afterCommit hook", hook));
-  transaction.checkOpen();
-  transaction.hooks.push(hook);
+  transaction?.checkOpen();
+  if (transaction) transaction.hooks.push(hook);
+  else void pendingWork().count(asHooks(carriedRun(), () => runHook("An afterCommit hook", hook)));
 }

@@ -24,6 +24,8 @@ export interface Source {
   /** Throws for options that the driver would not understand. */
   checkOptions?(owner: string, options: unknown): void;
   readonly query: Query | undefined;
+  /** Whether the adapter sees each statement, and calls the transaction's `noteWrite` itself. */
+  readonly seesWrites?: boolean;
 }
 
 /** The database's transaction that the running work is inside, even if that has ended. */

@@ -4,13 +4,14 @@ import { Timer } from "../core/base/time.js";
 import type { Method } from "../core/base/types.js";
 import { isObject } from "../core/base/values.js";
 import type { Call } from "../core/call/call.js";
-import { pendingWork } from "../core/work/pending.js";
-import { parcels } from "../in-transaction/carry.js";
+import { pendingWork } from "../core/call/pending.js";
+import { warnOnce } from "../core/log/warnings.js";
 import {
   followsFailedStatement,
   hasDatabaseCode,
   isConflictOrConstraint,
 } from "../failures/database-errors.js";
+import { Callers } from "./callers.js";
 import { asWholeFailure, currentScope, Nesting } from "./scope.js";
 import { mayJoin, transactionOf, type Source } from "./source.js";
 import { Transaction } from "./transaction.js";
@@ -22,8 +23,7 @@ export interface Job {
   readonly options: unknown;
   readonly label: string;
   readonly work: (handle: unknown) => unknown;
-  /** The decorated call. `db.run` has none, and so cannot be aborted. */
-  readonly call?: Call;
+  readonly call: Call;
 }
 
 /**
@@ -45,9 +45,6 @@ function isRefusedCommit(error: unknown): boolean {
 
 /** Starts the work. A query builder that it returns is lazy, so that too is started inside the scope. */
 function startWork({ work }: Job, scope: Nesting): Promise<unknown> {
-  // What the method calls, itself included, is no part of the call that was carried here.
-  const parcel = parcels.storage!.getStore();
-  if (parcel) Object.assign(parcel, { openedWith: [], isAwaited: false });
   return scope.run(() => promiseOf(work as Method, undefined, [scope.innermost.handle]));
 }
 
@@ -66,14 +63,20 @@ class Outermost {
   #stopped: { readonly reason: unknown } | undefined;
   #interrupt: ((reason: unknown) => void) | undefined;
 
-  constructor(readonly job: Job) {}
+  readonly #callers: Callers;
+  /** Tells the calling methods of the answer to COMMIT. */
+  #endCommit: ((wasRefused: boolean) => void) | undefined;
+
+  constructor(readonly job: Job) {
+    this.#callers = new Callers(job.call.ownFrame());
+  }
 
   start(): Promise<unknown> {
     const { call } = this.job;
     const { promise, resolve, reject } = this.#answer;
     this.#whole = pendingWork().count(this.#runToEnd());
     this.#whole.then(resolve, (error: unknown) => reject(asWholeFailure(error)));
-    if (!call?.abortable) return promise;
+    if (!call.abortable) return promise;
     if (call.aborted) this.#stop(call.reason);
     return promise.finally(call.onAbort(() => this.#stop(call.reason)));
   }
@@ -93,11 +96,11 @@ class Outermost {
       throw outcome?.failed ? outcome.value : error;
     }
     if (driver.failed && isRefusedCommit(driver.value)) {
-      if (!this.#stopped) this.job.call?.caller?.countCommits(-1);
-      this.#phase = "working";
+      this.#undoCommit();
       await transaction!.end("rolled back");
       throw driver.value;
     }
+    this.#endCommit?.(false);
     if (driver.failed) {
       const removals = [...transaction!.removals];
       if (removals.length > 0)
@@ -114,33 +117,56 @@ class Outermost {
   async #inside(handle: unknown, onStart?: (transaction: Transaction) => void): Promise<void> {
     const { source, options, label, call } = this.job;
     // MongoDB's driver runs its callback again after a conflict.
-    if (this.#phase === "committing") this.job.call?.caller?.countCommits(-1);
-    this.#phase = "working";
+    if (this.#phase === "committing") this.#undoCommit();
     void this.#transaction?.end("rolled back");
     const transaction = (this.#transaction = new Transaction(source, handle, options, label));
     this.#outcome = undefined;
-    transaction.callers = call?.caller?.all() ?? [];
+    transaction.owner = { call, callers: this.#callers };
     onStart?.(transaction);
     try {
       this.#throwIfStopped();
       const value = await this.#work(transaction);
       transaction.isOpen = false;
-      if (transaction.joined > 0 || call?.hasLeftWork) transaction.doom ??= {};
+      if (transaction.joined > 0 || call.hasLeftWork) transaction.doom ??= {};
       if (transaction.doom) throw new TransactionError("ROLLED_BACK", label, transaction.doom);
       await this.#verify(handle);
       this.#throwIfStopped();
+      if (!transaction.isReadOnly && !this.#callers.isWanted)
+        throw new TransactionError("ROLLED_BACK", label, { cause: call.cancelled() });
       this.#outcome = { failed: false, value };
     } catch (error) {
       transaction.isOpen = false;
       transaction.doom ??= { cause: error };
       this.#outcome = { failed: true, value: error };
       // ROLLBACK queues behind a statement that a timeout below has left running.
-      if (call?.hasLeftWork) this.#stop(error);
+      if (call.hasLeftWork) this.#stop(error);
       // knex takes `throw undefined` for a success.
       throw isObject(error) ? error : new Error(`${label} threw ${String(error)}`);
     }
+    this.#beginCommit(transaction, this.#outcome.value);
+  }
+
+  #beginCommit(transaction: Transaction, result: unknown): void {
+    const { call, label } = this.job;
+    const { lateUse } = transaction;
     this.#phase = "committing";
-    this.job.call?.caller?.countCommits(1);
+    call.frame.countCommits(1);
+    if (transaction.isReadOnly) return;
+    transaction.removals.push(...this.#callers.removals(result));
+    this.#endCommit = this.#callers.beginCommit(label);
+    if (lateUse)
+      warnOnce(
+        lateUse.member,
+        `left work running that has used the transaction of ${label}, which commits all the same and may store half of that work. Make that method @transactional too, so that the whole rolls back.`,
+      );
+  }
+
+  /** Notes that the server refused COMMIT. A call that has been answered with COMMIT_UNKNOWN stays in doubt. */
+  #undoCommit(): void {
+    if (!this.#stopped) this.job.call.frame.countCommits(-1);
+    this.#phase = "working";
+    this.#endCommit?.(true);
+    this.#endCommit = undefined;
   }
 
   /** Does the work, and rejects as soon as the call is stopped. */
@@ -150,7 +176,7 @@ class Outermost {
       const interrupt = (reason: unknown): void => {
         this.#interrupt = undefined;
         transaction.isOpen = false;
-        this.job.call?.leaveRunning(running, false);
+        this.job.call.leaveRunning(running, false, { reason });
         reject(reason);
       };
       this.#interrupt = interrupt;
@@ -182,7 +208,7 @@ class Outermost {
     if (this.#stopped) return;
     this.#stopped = { reason };
     const { call, label } = this.job;
-    if (this.#whole) call?.leaveRunning(this.#whole, true);
+    if (this.#whole) call.leaveRunning(this.#whole, true, { reason });
     if (this.#phase === "committed") return this.#answer.resolve(this.#outcome!.value);
     if (this.#phase === "working") {
       this.#interrupt?.(reason);
@@ -202,12 +228,12 @@ async function join(job: Job, transaction: Transaction, outer: Nesting): Promise
   try {
     const scope = outer.innermost === transaction ? outer : new Nesting(transaction, outer);
     const running = startWork(job, scope);
-    const value = await (call?.raceAbort(running, () => doom(call.reason)) ?? running);
+    const value = await call.raceAbort(running, () => doom(call.reason));
     // The transaction was rolled back because this call was still running, so that is no success.
     transaction.checkOpen();
-    if (call?.hasLeftWork) transaction.doom ??= {};
+    if (call.hasLeftWork) transaction.doom ??= {};
     // Another attempt would make the same writes a second time in this transaction.
-    call?.caller?.countCommits(1, transaction.callers);
+    call.frame.countCommits(1, transaction.owner?.callers);
     return value;
   } catch (error) {
     doom(error);
@@ -223,7 +249,7 @@ export function transact(job: Job): Promise<unknown> {
   source.checkOptions?.(label, options);
   const running = transactionOf(source);
   if (!running) {
-    call?.throwIfStopped();
+    call.throwIfStopped();
     return new Outermost(job).start();
   }
   running.checkOpen();

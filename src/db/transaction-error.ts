@@ -1,4 +1,5 @@
 import { WrapkitError } from "../core/base/errors.js";
+import { propertyOf } from "../core/base/values.js";
 
 const PROBLEMS = {
   ROLLED_BACK:
@@ -26,6 +27,8 @@ export class TransactionError extends WrapkitError {
   declare readonly code: keyof typeof PROBLEMS;
 
   constructor(code: keyof typeof PROBLEMS, member: string, options?: { cause?: unknown }) {
-    super(code, member, PROBLEMS[code], options);
+    const late = propertyOf(options, "lateWriter") as string | undefined;
+    const problem = `was rolled back, because ${late} left work running that may have written`;
+    super(code, member, late ? problem : PROBLEMS[code], options);
   }
 }

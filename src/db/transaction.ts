@@ -1,18 +1,14 @@
 import { tick } from "../core/base/time.js";
-import type { Caller } from "../core/work/caller.js";
-import { logFailureOf } from "../redact/log-failure.js";
+import { propertyOf } from "../core/base/values.js";
+import type { Call } from "../core/call/call.js";
+import { carriedRun } from "../core/call/context.js";
+import type { Frame, GivingUp } from "../core/call/frame.js";
+import { writesOf } from "../in-transaction/writes.js";
+import { framesFrom, type Callers } from "./callers.js";
+import { asHooks, runHook } from "./hooks.js";
 import { TransactionError } from "./transaction-error.js";
 
 export type TransactionEnding = "committed" | "unknown" | "rolled back";
-
-/** Runs a hook whose failure is logged, since the work that it follows is stored and must not fail. */
-export async function runHook(what: string, hook: () => unknown): Promise<void> {
-  try {
-    await hook();
-  } catch (error) {
-    logFailureOf(what, error);
-  }
-}
 
 /** One transaction, as the work inside it sees it. */
 export class Transaction {
@@ -21,9 +17,11 @@ export class Transaction {
   isOpen = true;
   ending: TransactionEnding | undefined;
   /** Set once it cannot commit, with the first failure as the cause where that is known. */
-  doom: { cause?: unknown } | undefined;
-  /** Those who wait for the whole transaction. They may try it again after a rollback. */
-  callers: readonly Caller[] = [];
+  doom: { cause?: unknown; lateWriter?: string } | undefined;
+  /** Set when a called method has left work running that has used it, on a driver that does not tell how. */
+  lateUse: GivingUp | undefined;
+  /** The call that started it, and those who wait for the whole. They may try it again after a rollback. */
+  owner: { readonly call: Call; readonly callers: Callers } | undefined;
   /** How many calls that joined it are running. */
   joined = 0;
   /** What `afterCommit` was given. */
@@ -31,6 +29,8 @@ export class Transaction {
   /** The removals from caches, which also follow a commit that is unknown. */
   readonly removals: (() => unknown)[] = [];
   readonly #listeners: (() => void)[] = [];
+  /** The frames inside it that may have written. */
+  #writers: WeakSet<Frame> | undefined;
 
   /** @param label The member that started it. */
   constructor(
@@ -39,6 +39,41 @@ export class Transaction {
     readonly options: unknown,
     readonly label: string,
   ) {}
+
+  /** Whether its options declare that it writes nothing, in the words of any of the drivers. */
+  get isReadOnly(): boolean {
+    const { options } = this;
+    return (
+      propertyOf(options, "readOnly") === true || propertyOf(options, "accessMode") === "read only"
+    );
+  }
+
+  /**
+   * Notes that the running work may write. A `@retry` inside then knows, and late work dooms the transaction.
+   *
+   * @param isSeen Whether the statement is known. Otherwise late work only brings a warning.
+   */
+  noteWrite(isSeen: boolean): void {
+    const { owner } = this;
+    const run = carriedRun();
+    if (!owner || !run || run.parent === owner.call.frame || this.isReadOnly) return;
+    const writers = (this.#writers ??= new WeakSet());
+    for (const [frame, isSafe] of framesFrom(run)) {
+      if (owner.callers.has(frame)) continue;
+      if (!isSafe) writesOf(frame).writer ??= `the transaction of ${this.label}`;
+      if (writers.has(frame)) continue;
+      writers.add(frame);
+      const { givingUp, onGivingUp } = frame.watched();
+      if (givingUp) this.#noteLate(isSeen, givingUp);
+      else onGivingUp.push(this.#noteLate.bind(this, isSeen));
+    }
+  }
+
+  #noteLate(isSeen: boolean, late: GivingUp): void {
+    if (!this.isOpen) return;
+    if (isSeen) this.doom ??= { cause: late.reason, lateWriter: late.member.label };
+    else this.lateUse ??= late;
+  }
 
   checkOpen(): void {
     if (!this.isOpen) throw new TransactionError("TRANSACTION_ENDED", this.label);
@@ -63,11 +98,14 @@ export class Transaction {
       ending !== "rolled back" && this.removals.length > 0 && this.removeFromCaches();
     // A timer that the work started keeps the transaction alive, so its lists are emptied.
     this.removals.length = 0;
-    this.callers = [];
+    const frame = this.owner?.call.frame;
+    this.owner = undefined;
     const hooks = this.hooks.splice(0);
     for (const listener of this.#listeners.splice(0)) listener();
     if (removing) await removing;
-    if (ending === "committed")
+    if (ending !== "committed" || hooks.length === 0) return;
+    await asHooks(frame, async () => {
       for (const hook of hooks) await runHook(`An afterCommit hook of ${this.label}`, hook);
+    });
   }
 }

@@ -7,10 +7,6 @@ declare module "../core/define/traits.js" {
     readonly retries?: boolean;
     /** Whether the decorator holds a lock that would end before a transaction of this database does. */
     readonly locksOutside?: (options: Readonly<Record<string, unknown>>, db: unknown) => boolean;
-    /** Whether the decorator holds calls back, and runs them outside any transaction. */
-    readonly holds?: boolean;
-    /** Whether the decorator commits work that would be stored again if it ran again. */
-    readonly commits?: boolean;
   }
 }
 

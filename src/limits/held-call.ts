@@ -6,9 +6,10 @@ import { noop } from "../core/base/values.js";
 import type { Call } from "../core/call/call.js";
 import { SharedRun } from "../core/call/shared-run.js";
 import { allSignalsIn, signalIn } from "../core/call/signals.js";
-import { pendingWork, Wait } from "../core/work/pending.js";
-import { transactionSlot } from "../core/work/transaction-slot.js";
-import { captureContext, NO_CONTEXT, type AsyncContext } from "../core/call/async-context.js";
+import { pendingWork, Wait } from "../core/call/pending.js";
+import { transactionSlot } from "../in-transaction/current.js";
+import { leaveCaller } from "../in-transaction/leave-call.js";
+import { captureContext, NO_CONTEXT, type AsyncContext } from "../core/call/context.js";
 
 /** The same promise, except that a cancellation is not reported if the caller ignores it. */
 export function ignorable(
@@ -69,6 +70,7 @@ export class HeldCall {
     // A signal under another name ends no wait, but it can still end a run that takes its arguments.
     const aborter = call.cancellation ?? call.signal ?? allSignalsIn(call.args)[0];
     if (!aborter) this.#candidates.clear();
+    leaveCaller(call.frame);
     this.#run.announce(call);
     const twin = this.#candidates.get(aborter);
     this.#candidates.delete(aborter);

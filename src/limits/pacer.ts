@@ -5,9 +5,9 @@ import type { Method, Scope } from "../core/base/types.js";
 import { currentCall, type Call } from "../core/call/call.js";
 import { keyFrom } from "../keys/keys.js";
 import type { Switchable } from "../core/types/decorator.js";
-import type { Member } from "../core/define/member.js";
-import { currentTransaction } from "../core/work/transaction-slot.js";
-import { countResult } from "../core/work/unheard.js";
+import type { Member } from "../core/types/member.js";
+import { currentTransaction } from "../in-transaction/current.js";
+import { countResult } from "../core/call/unwatched.js";
 import { HeldCall, ignorable } from "./held-call.js";
 import { LeadingRun } from "./leading-run.js";
 

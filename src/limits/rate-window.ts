@@ -3,7 +3,7 @@ import { promiseOf } from "../core/base/outcome.js";
 import { Moment, Timer } from "../core/base/time.js";
 import type { Call } from "../core/call/call.js";
 import { Admissions } from "./admissions.js";
-import { captureContext } from "../core/call/async-context.js";
+import { captureContext } from "../core/call/context.js";
 import { WaitQueue } from "./wait-queue.js";
 
 /** A limit, as one call finds it. It may come from the instance, and so change between calls. */

@@ -1,7 +1,7 @@
 import type { Call } from "../core/call/call.js";
 import type { OpenStream } from "../core/stream/open-stream.js";
 import type { Reporting } from "../core/define/state.js";
-import { pendingWork } from "../core/work/pending.js";
+import { pendingWork } from "../core/call/pending.js";
 import { WaitQueue } from "./wait-queue.js";
 
 /** The slots of one key. */

@@ -1,7 +1,7 @@
 import { deferred, promiseOf, settled } from "../core/base/outcome.js";
 import { Moment, Timer } from "../core/base/time.js";
 import type { Call } from "../core/call/call.js";
-import { Wait } from "../core/work/pending.js";
+import { Wait } from "../core/call/pending.js";
 import { logFailureOf } from "../redact/log-failure.js";
 import { StoreTimeout, withStoreTimeout } from "../stores/store-timeout.js";
 import { NotSent } from "../stores/unsupported-clients.js";

@@ -1,8 +1,9 @@
 import { hasCode } from "../core/base/errors.js";
 import { settled, unwrapOutcome } from "../core/base/outcome.js";
 import type { Method } from "../core/base/types.js";
-import type { LateEnd } from "../core/work/caller.js";
+import type { LateEnd } from "../core/call/frame.js";
 import { isInDoubt } from "../failures/faults.js";
+import { writes, type Writes } from "../in-transaction/writes.js";
 import { LockError } from "../stores/lock-error.js";
 import type { Lease } from "./lease.js";
 
@@ -18,12 +19,14 @@ export type WorkEnd =
  *
  * @param settle Finishes or frees the record. The call waits for it, unless work has outlived the call.
  * @param isSuccessFinal Whether a result settles the record at once, though other work runs on.
+ * @param mayRepeat Whether a failure counts as one although called methods have written.
  */
 export async function runLeased(
   lease: Lease,
   fn: Method,
   settle: (end: WorkEnd) => Promise<void>,
   isSuccessFinal: boolean,
+  mayRepeat: (written: Writes) => boolean,
 ): Promise<unknown> {
   const { call } = lease;
   const lost = (options?: { cause: unknown }): LockError =>
@@ -32,10 +35,18 @@ export async function runLeased(
   let hasCallEnded = false;
   let settling: { readonly kind: WorkEnd["kind"]; readonly done: Promise<void> } | undefined;
 
+  function knownEnd(): WorkEnd {
+    if (end.kind === "succeeded") return end;
+    const written = writes.get(call.frame);
+    // The answer to a COMMIT that the method missed ends the doubt that its error gave.
+    const isDoubted = end.kind === "in doubt" && !written?.missed.length;
+    const isStored = isDoubted || call.mayHaveCommitted || (written && !mayRepeat(written));
+    return { kind: isStored ? "in doubt" : "failed" };
+  }
+
   /** Settles the record by what is known now. A freed record is settled again if work that was given up succeeds. */
   function conclude(): Promise<void> {
-    const known: WorkEnd =
-      end.kind === "failed" && call.mayHaveCommitted ? { kind: "in doubt" } : end;
+    const known = knownEnd();
     if (!settling || (settling.kind === "failed" && known.kind !== "failed"))
       settling = { kind: known.kind, done: settle(known) };
     return settling.done;
@@ -44,8 +55,8 @@ export async function runLeased(
   function note(heard: LateEnd): void {
     if ("result" in heard) {
       // A substitute stands for a failure, and is not what the key's work gave.
-      if (!call.caller!.hasSubstitute) end = { kind: "succeeded", result: heard.result };
-      call.caller!.hasSubstitute = false;
+      if (!call.frame.hasSubstitute) end = { kind: "succeeded", result: heard.result };
+      call.frame.hasSubstitute = false;
     } else if (end.kind === "failed" && isInDoubt(heard.error)) {
       end = { kind: "in doubt" };
     }
@@ -59,8 +70,9 @@ export async function runLeased(
   const { failed, value } = await settled(run.result);
   const wasLost = lease.isLost;
   hasCallEnded = true;
+  if (failed) writes.get(call.frame)?.noteFailure(value);
   note(failed ? { error: value } : { result: value });
-  if (call.hasLeftWork && !settling) {
+  if ((call.hasLeftWork || call.frame.isBusy) && !settling) {
     lease.limitLateWork(conclude);
     void call.pending.count(call.workEnded().then(conclude));
   } else {

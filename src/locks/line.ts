@@ -2,7 +2,7 @@ import { getOrCreate } from "../core/base/collections.js";
 import { hasCode } from "../core/base/errors.js";
 import { Moment, Timer } from "../core/base/time.js";
 import { noop } from "../core/base/values.js";
-import { renewable } from "../core/work/pending.js";
+import { renewable } from "../core/call/pending.js";
 import type { Lease } from "./lease.js";
 import type { LockStore } from "./lock-store.js";
 

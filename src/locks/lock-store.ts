@@ -1,8 +1,9 @@
 import { refusal } from "../core/base/events.js";
-import type { Member } from "../core/define/member.js";
+import type { Member } from "../core/types/member.js";
 import { log } from "../core/log/loggers.js";
 import { oneLine } from "../core/log/one-line.js";
-import { renewable } from "../core/work/pending.js";
+import { followIfPossible } from "../core/call/context.js";
+import { renewable } from "../core/call/pending.js";
 import type { DatabaseAccess, Sql } from "../stores/database-access.js";
 import { LockError } from "../stores/lock-error.js";
 import { logFailureOf } from "../redact/log-failure.js";
@@ -65,6 +66,7 @@ export class LockStore {
 
   /** @internal */
   constructor(records: Records, inTransaction?: TransactionalRecords) {
+    followIfPossible();
     this.records = records;
     this.inTransaction = inTransaction;
   }

@@ -4,7 +4,7 @@ import { fromInstance, injectable, positiveDuration, syncCallback } from "../cor
 import type { Duration, FromInstance, Injectable } from "../core/base/types.js";
 import { valueKey } from "../keys/by-value.js";
 import type { Switchable } from "../core/types/decorator.js";
-import type { Member } from "../core/define/member.js";
+import type { Member } from "../core/types/member.js";
 import { blameCaller } from "../failures/faults.js";
 import { finite } from "../stores/store-timeout.js";
 import { LockStore } from "./lock-store.js";

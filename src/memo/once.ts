@@ -2,7 +2,7 @@ import type { Method, Scope } from "../core/base/types.js";
 import { isGenerator } from "../core/base/values.js";
 import { currentCall, type Call } from "../core/call/call.js";
 import { SharedRun } from "../core/call/shared-run.js";
-import type { Member } from "../core/define/member.js";
+import type { Member } from "../core/types/member.js";
 import { warnOnce } from "../core/log/warnings.js";
 import { holdsOneShot, Result } from "./result.js";
 

@@ -5,7 +5,7 @@ import type { Call } from "../core/call/call.js";
 import type { Keep } from "../keys/keep.js";
 import { SharedRun } from "../core/call/shared-run.js";
 import { warnOnce } from "../core/log/warnings.js";
-import { currentTransaction, type TransactionScope } from "../core/work/transaction-slot.js";
+import { currentTransaction, type TransactionScope } from "../in-transaction/current.js";
 import { Expiries, Expiry } from "./expiries.js";
 import { Lru } from "./lru.js";
 import { holdsOneShot, isPending, Result } from "./result.js";

@@ -4,7 +4,7 @@ import type { Method } from "../core/base/types.js";
 import { isGenerator, isPlainObject } from "../core/base/values.js";
 import { currentCall, type Call } from "../core/call/call.js";
 import type { SharedRun } from "../core/call/shared-run.js";
-import type { Member } from "../core/define/member.js";
+import type { Member } from "../core/types/member.js";
 import { resultCarrier } from "../request-reply/carrier.js";
 import type { Expiry } from "./expiries.js";
 

@@ -18,6 +18,8 @@ function isContention(error: unknown): boolean {
 export class BreakerCall {
   #isSettled = false;
   #stopListening = noop;
+  /** A call whose deadline was spent before it arrived says nothing of the service. */
+  readonly #cameAborted: boolean;
 
   constructor(
     readonly when: Method | undefined,
@@ -25,6 +27,7 @@ export class BreakerCall {
     public ticket: number,
     readonly call: Call,
   ) {
+    this.#cameAborted = call.aborted;
     // An abort settles the call at once. Otherwise a method that ignores its signal would hide a
     // timeout from the breaker, or keep its trial running.
     if (call.abortable) {
@@ -35,7 +38,7 @@ export class BreakerCall {
   #settle(verdict: Verdict): void {
     this.#isSettled = true;
     this.#stopListening();
-    this.breaker.settle(this.ticket, verdict);
+    this.breaker.settle(this.ticket, this.#cameAborted ? "ignored" : verdict);
   }
 
   succeed(result: unknown): unknown {

@@ -8,7 +8,7 @@ import { isObject } from "../core/base/values.js";
 import { signalIn } from "../core/call/signals.js";
 import { addLayer } from "../core/define/add-layer.js";
 import { layerBehind } from "../core/define/layer.js";
-import type { Member } from "../core/define/member.js";
+import type { Member } from "../core/types/member.js";
 
 /** @internal */
 declare module "../core/define/traits.js" {

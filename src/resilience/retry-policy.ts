@@ -3,6 +3,7 @@ import type { Outcome } from "../core/base/outcome.js";
 import {
   callback,
   duration,
+  flag,
   fromInstance,
   numberRule,
   oneOf,
@@ -57,6 +58,11 @@ export interface RetryOptions<This = unknown, Result = unknown, In extends Form 
   beforeRetry?:
     | ((this: This, retry: { error: unknown; result?: Result; attempt: number }) => unknown)
     | undefined;
+  /**
+   * Whether to try again after an attempt has written, as when a method that it called has committed.
+   * Default: the configured value. Without one it tries again, and warns once.
+   */
+  repeatWrites?: boolean | undefined;
 }
 
 export const retryRules = {
@@ -70,6 +76,7 @@ export const retryRules = {
   until: syncCallback,
   onRetry: callback,
   beforeRetry: callback,
+  repeatWrites: flag,
 };
 
 /** The options of `@retry`, with the values that they have for one call. Times are in milliseconds. */
@@ -84,6 +91,7 @@ export interface RetryPolicy {
   readonly until?: Method;
   readonly onRetry?: Method;
   readonly beforeRetry?: Method;
+  readonly repeatWrites?: boolean;
 }
 
 export function withDefaults(given: Partial<RetryPolicy>): RetryPolicy {

@@ -1,6 +1,6 @@
 import type { AnyFunction } from "../core/base/types.js";
 import { definitions, switchesOf, type Switches } from "../core/define/traits.js";
-import { startAfresh } from "../core/work/pending.js";
+import { startAfresh } from "../core/call/pending.js";
 
 /**
  * Makes every decorator in the process as new: circuits, limits, remembered results, figures,

@@ -2,7 +2,7 @@ import { getOrCreate } from "../../core/base/collections.js";
 import { readOptions } from "../../core/base/options.js";
 import { count } from "../../core/base/rules.js";
 import { Moment } from "../../core/base/time.js";
-import { renewable } from "../../core/work/pending.js";
+import { renewable } from "../../core/call/pending.js";
 import type { CacheStore, Claim, Reading } from "../cache-store.js";
 import {
   DEFAULT_MAX_ENTRIES,

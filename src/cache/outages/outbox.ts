@@ -1,6 +1,6 @@
 import { promiseOf, settled } from "../../core/base/outcome.js";
 import { Moment, Timer } from "../../core/base/time.js";
-import { pendingWork, Wait } from "../../core/work/pending.js";
+import { pendingWork, Wait } from "../../core/call/pending.js";
 import type { StoreHealth } from "./store-health.js";
 
 /** The most requests that wait to be sent again. */

@@ -1,6 +1,6 @@
 import { Moment, Timer } from "../../core/base/time.js";
 import { noop } from "../../core/base/values.js";
-import { pendingWork } from "../../core/work/pending.js";
+import { pendingWork } from "../../core/call/pending.js";
 import type { Claim } from "../cache-store.js";
 import type { RedisEntries } from "./entries.js";
 

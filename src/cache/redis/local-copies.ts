@@ -1,6 +1,6 @@
 import { WeakList } from "../../core/base/collections.js";
 import { Moment } from "../../core/base/time.js";
-import { renewable } from "../../core/work/pending.js";
+import { renewable } from "../../core/call/pending.js";
 import { DEFAULT_MAX_SIZE, KeptEntries, KeptEntry, TagIndex } from "../memory/kept-entries.js";
 import type { Notice } from "./notice.js";
 import type { RedisEntries } from "./entries.js";

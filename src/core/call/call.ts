@@ -1,54 +1,14 @@
-import { deferred, isPromise, notify, promiseOf, settled, type Deferred } from "../base/outcome.js";
-import { streamsIn } from "../base/streams.js";
+import { isPromise, notify, promiseOf } from "../base/outcome.js";
 import type { Method } from "../base/types.js";
 import { noop } from "../base/values.js";
-import { layerBehind } from "../define/layer.js";
-import type { Member } from "../define/member.js";
-import { withAmbient } from "../work/ambient.js";
-import type { LateEnd, WorkWatcher } from "../work/caller.js";
-import { Cancellation } from "../work/cancellation.js";
-import { countResult } from "../work/unheard.js";
-import { OpenStream } from "../stream/open-stream.js";
-import { onAbortDuring, replaceSignal } from "./signals.js";
-import { lazyStream } from "../stream/streamable.js";
-import { callerBelow, WaitingCall } from "./waiting-call.js";
-
-/** Calls a listener at once, or for a stream when that has ended. */
-function atEndOf(outcome: unknown, listener: () => void): void {
-  if (outcome instanceof OpenStream) outcome.onEnd(listener);
-  else listener();
-}
-
-/** The work that one call has started in the layers below it. */
-class WorkBelow implements WorkWatcher {
-  readonly listeners: ((late: LateEnd) => void)[] = [];
-  /** Whether any of the work has outlived its call. */
-  hasRunOn = false;
-  /** Runs that are listened to only once somebody asks, for the reason that `countResult` gives. */
-  readonly unheard: Promise<unknown>[] = [];
-  #running = 0;
-  #idle: Deferred<void> | undefined;
-
-  begin(isLate = false): void {
-    this.hasRunOn ||= isLate;
-    this.#running++;
-  }
-
-  end(late?: LateEnd): void {
-    if (late) for (const listener of this.listeners) notify(listener as Method, undefined, late);
-    if (--this.#running > 0) return;
-    this.#idle?.resolve();
-    this.#idle = undefined;
-  }
-
-  ended(): Promise<void> {
-    for (const run of this.unheard.splice(0)) {
-      this.begin();
-      void settled(run).then(() => this.end());
-    }
-    return this.#running > 0 ? (this.#idle ??= deferred()).promise : Promise.resolve();
-  }
-}
+import { lazyStream } from "../stream/lazy-stream.js";
+import { endRun } from "../stream/open-stream.js";
+import type { Member } from "../types/member.js";
+import { carry, context } from "./context.js";
+import { Fork } from "./fork.js";
+import type { Frame, LateEnd } from "./frame.js";
+import { countResult } from "./unwatched.js";
+import { WaitingCall } from "./waiting-call.js";
 
 /**
  * One call to a decorated method. It is aborted by the caller's signal, or by a `@timeout` above
@@ -63,7 +23,9 @@ class WorkBelow implements WorkWatcher {
  * };
  */
 export class Call extends WaitingCall {
-  #work: WorkBelow | undefined;
+  #hasOwnFrame = false;
+  /** Runs that are listened to only once somebody asks, for the reason that `countResult` gives. */
+  #unwatched: [Frame, Promise<unknown>][] | undefined;
 
   /**
    * Calls the method at any later time, still under the `@timeout` above. If the call has been
@@ -71,15 +33,24 @@ export class Call extends WaitingCall {
    */
   run(fn: Method, args: readonly unknown[] = this.args): unknown {
     this.throwIfStopped();
-    const work = this.#watchWork();
-    const result = this.runUnchecked(fn, args);
-    if (!isPromise(result)) return result;
-    if (!this.member.async) {
-      work.unheard.push(result);
-      return countResult(result, false);
+    return this.runWatched(fn, args);
+  }
+
+  /** @internal Does what `run` does, even if the call has been aborted. */
+  runWatched(fn: Method, args: readonly unknown[] = this.args): unknown {
+    const run = this.ownFrame().begin(this.place.depth);
+    let result: unknown;
+    try {
+      result = carry(run, run, fn, this.self, args);
+    } finally {
+      if (!isPromise(result)) run.end();
     }
-    work.begin();
-    return this.pending.count(result, (_, outcome) => atEndOf(outcome, () => work.end()));
+    if (!isPromise(result)) return result;
+    // A run that is carried has to close, so then every promise is listened to.
+    if (this.member.async || context.storage)
+      return this.pending.count(result, (_, outcome) => endRun(run, outcome));
+    (this.#unwatched ??= []).push([run, result]);
+    return countResult(result, false);
   }
 
   /**
@@ -115,33 +86,31 @@ export class Call extends WaitingCall {
    * `@timeout` below, or an abort, that can be long after their promises have settled. It never rejects.
    */
   workEnded(): Promise<void> {
-    return this.#watchWork().ended();
+    for (const [run, result] of this.#unwatched?.splice(0) ?? []) {
+      const end = (): void => run.end();
+      result.then(end, end);
+    }
+    return this.ownFrame().whenIdle();
   }
 
   /** Hears each time that such work ends after a timeout or an abort had left it running. */
   onLateEnd(listener: (late: LateEnd) => void): void {
-    this.#watchWork().listeners.push((late) => this.pending.count(listener(late)));
+    const hear = (late: LateEnd): unknown => this.pending.count(listener(late));
+    this.ownFrame()
+      .watched()
+      .onLateEnd.push((late) => notify(hear as Method, undefined, late));
   }
 
-  /** @internal Whether a timeout or an abort below has left work running, which may have ended since. */
+  /** @internal Whether a timeout or an abort of this member has left work running, which may have ended since. */
   get hasLeftWork(): boolean {
-    return this.#work?.hasRunOn === true;
+    return this.#hasOwnFrame && this.frame.watch?.hasLateRun === true;
   }
 
-  #watchWork(): WorkBelow {
-    if (!this.#work) {
-      this.#work = new WorkBelow();
-      this.caller = callerBelow(this.caller, this.member, this.#work);
-    }
-    return this.#work;
-  }
-
-  /** @internal Calls the method under another cancellation, whose signal replaces the caller's. */
-  runCancellable(cancellation: Cancellation, fn: Method, caller = this.caller): unknown {
-    const { signal, self, args } = this;
-    cancellation.origin = layerBehind(this.member).origin;
-    const passed = signal ? replaceSignal(args, signal, cancellation.signal) : args;
-    return withAmbient(cancellation, caller, fn, self, passed);
+  /** @internal A frame that waits for the work of this layer alone. */
+  ownFrame(): Frame {
+    if (!this.#hasOwnFrame) this.frame = this.frame.below(this.place.depth);
+    this.#hasOwnFrame = true;
+    return this.frame;
   }
 
   /**
@@ -150,65 +119,26 @@ export class Call extends WaitingCall {
    * settled. `result` then rejects at once, whether or not the method heeds its signal.
    */
   fork(fn: Method): { readonly result: Promise<unknown>; abort(reason?: unknown): void } {
-    const cancellation = new Cancellation();
-    const work = this.#watchWork();
-    const { promise, resolve, reject } = deferred();
-    let running: Promise<unknown> | undefined;
-    const abort = (reason: unknown): void => {
-      if (running) this.leaveRunning(running, true);
-      running = undefined;
-      reject(reason);
-      cancellation.abort(reason);
-    };
-    const stop = this.onAbort(() => {
-      // Only the transaction below knows whether the run failed, and it answers the abort at once.
-      if (this.mayHaveCommitted) cancellation.abort(this.reason);
-      else abort(this.reason);
-    });
-    work.begin();
-    const result = this.pending
-      .count(promise, (_, outcome) => {
-        running = undefined;
-        stop();
-        atEndOf(outcome, () => work.end());
-      })
-      .then((value) => {
-        this.linkStreams(value, cancellation);
-        return value;
-      });
-    running = promiseOf(() => {
+    this.ownFrame();
+    let fork: Fork | undefined;
+    const result = promiseOf(() => {
       this.throwIfStopped();
-      return this.runCancellable(cancellation, fn);
+      return (fork = new Fork(this)).start(fn);
     });
-    running.then(resolve, reject);
-    // The method itself may have aborted the call, before there was a run to leave behind.
-    if (cancellation.aborted) abort(this.reason);
     return {
       result,
       abort(reason = new DOMException("The run was aborted", "AbortError")): void {
-        if (!running) return;
+        if (!fork || fork.isOver) return;
         // Whoever aborts a run expects it to fail, so that is not an unhandled rejection.
         result.catch(noop);
-        abort(reason);
+        fork.giveUp(reason);
       },
     };
   }
 
-  /** @internal Passes the caller's abort on to a stream that a run under `cancellation` returned. */
-  linkStreams(result: unknown, cancellation: Cancellation): void {
-    if (result instanceof OpenStream) {
-      if (this.aborted) cancellation.abort(this.reason);
-      return result.onEnd(this.onAbort(() => cancellation.abort(this.reason)));
-    }
-    const { signal } = this;
-    const streams = signal ? streamsIn(result) : [];
-    if (streams.length > 0)
-      onAbortDuring(streams, signal!, () => cancellation.abort(signal!.reason));
-  }
-
   /** @internal The same call without its arguments, for a long wait that must not keep them alive. */
   withoutArguments(): Call {
-    return new Call(this.member, this.self, [this.signal], this);
+    return new Call(this.member, this.self, [this.signal], this.frame, this.pending);
   }
 }
 

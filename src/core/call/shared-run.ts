@@ -1,10 +1,11 @@
+import { isPromise } from "../base/outcome.js";
 import { streamsIn } from "../base/streams.js";
 import type { Method } from "../base/types.js";
-import { layerBehind } from "../define/layer.js";
-import { withAmbient } from "../work/ambient.js";
-import { Caller } from "../work/caller.js";
-import { Cancellation } from "../work/cancellation.js";
 import type { Call } from "./call.js";
+import { Cancellation } from "./cancellation.js";
+import { carry, context } from "./context.js";
+import { linkStreams, runWithOwnSignal } from "./fork.js";
+import { Frame } from "./frame.js";
 import { allSignalsIn, onAbortDuring } from "./signals.js";
 
 /** One run of a method for several callers. It is aborted only once all of them have aborted. */
@@ -18,10 +19,10 @@ export class SharedRun {
   /** The signals that already count as a caller of the run's streams. */
   #linked: WeakSet<AbortSignal> | undefined;
 
-  /** All who wait for the run, as the layers below know them. */
-  #waiting: Set<Caller> | undefined;
-  /** Stands for all of them once the run has started. */
-  #caller: Caller | undefined;
+  /** The frames of all who wait for the run. */
+  #waiting: Set<Frame> | undefined;
+  /** The run's own frame, once it has started. */
+  #frame: Frame | undefined;
 
   constructor(onAbandoned: () => void) {
     this.#onAbandoned = onAbandoned;
@@ -43,23 +44,35 @@ export class SharedRun {
   }
 
   #lead(call: Call, fn: Method, hasOwnSignal: boolean): unknown {
-    const { caller } = call;
+    const { frame, place } = call;
     this.#args = call.args;
     this.#signal = call.signal;
-    if (caller) {
-      this.announce(call);
-      this.#caller = new Caller(caller.top, this.#waiting);
+    this.announce(call);
+    const run = (this.#frame = new Frame(place.origin, place.depth, frame.top, false, undefined));
+    run.callers = this.#waiting;
+    // The signal and the deadline of the leader's calling method would end the run for everybody.
+    run.cancellation = run.offered = hasOwnSignal ? this.#cancellation : call.cancellation;
+    if (frame.deadline) run.deadline = run;
+    run.start();
+    let result: unknown;
+    try {
+      result = hasOwnSignal
+        ? runWithOwnSignal(call, run, fn)
+        : carry(run, run, fn, call.self, call.args);
+      return result;
+    } finally {
+      // Only a run that is carried has to close. The listener hides no failure, since each caller has a promise of its own.
+      const end = (): void => run.end();
+      if (context.storage && isPromise(result)) result.then(end, end);
+      else if (context.storage) end();
     }
-    return hasOwnSignal
-      ? call.runCancellable(this.#cancellation, fn, this.#caller)
-      : withAmbient(call.cancellation, this.#caller, fn, call.self, call.args);
   }
 
   /** Makes a call known to the layers below, so that it too hears of their late work and their commits. */
-  announce({ caller }: Call): void {
-    if (!caller || this.#waiting?.has(caller)) return;
-    (this.#waiting ??= new Set()).add(caller);
-    if (this.#caller?.commits) caller.countCommits(this.#caller.commits);
+  announce({ frame }: Call): void {
+    if (this.#waiting?.has(frame)) return;
+    (this.#waiting ??= new Set()).add(frame);
+    if (this.#frame?.commits) frame.countCommits(this.#frame.commits);
   }
 
   /**
@@ -76,14 +89,14 @@ export class SharedRun {
   }
 
   /** Takes an aborted caller off the run, and tells whether it has to wait for the outcome all the same. */
-  #onAbort({ caller, member, reason }: Call, outcome: Promise<unknown>): boolean {
+  #onAbort({ frame, place, reason }: Call, outcome: Promise<unknown>): boolean {
     // Once COMMIT has been sent, only the transaction knows whether the call failed.
-    const isCommitting = Boolean(this.#caller?.commits);
+    const isCommitting = Boolean(this.#frame?.commits);
     this.#leave(reason);
-    if (caller && !this.isAborted && layerBehind(member).uses.some(({ traits }) => traits.carry)) {
+    if (!this.isAborted && place.mayCommit) {
       // The run goes on for the others, and until it fails it may yet commit this caller's work.
-      caller.countCommits(1);
-      outcome.catch(() => caller.countCommits(-1));
+      frame.countCommits(1);
+      outcome.catch(() => frame.countCommits(-1));
     }
     return isCommitting;
   }
@@ -96,7 +109,7 @@ export class SharedRun {
 
   /** Gives a result to one caller alone, whose abort then reaches any stream in it. */
   handOver<T>(value: T, call: Call): T {
-    call.linkStreams(value, this.#cancellation);
+    linkStreams(call, value, this.#cancellation);
     return value;
   }
 

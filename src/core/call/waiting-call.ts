@@ -3,25 +3,21 @@ import { deferred, isPromise, notify } from "../base/outcome.js";
 import { Timer } from "../base/time.js";
 import type { Method } from "../base/types.js";
 import { noop } from "../base/values.js";
-import { layerBehind } from "../define/layer.js";
-import type { Member } from "../define/member.js";
-import { switchesOf } from "../define/traits.js";
-import { surroundings, withAmbient } from "../work/ambient.js";
-import { Caller, type LateEnd, type WorkWatcher } from "../work/caller.js";
-import type { Cancellation } from "../work/cancellation.js";
-import { Wait, type PendingWork } from "../work/pending.js";
+import type { Member } from "../types/member.js";
+import type { Cancellation } from "./cancellation.js";
+import { runIn } from "./context.js";
+import type { Frame, LateEnd } from "./frame.js";
+import { pendingWork, Wait, type PendingWork } from "./pending.js";
+import { frameAt, placeOf, type Place } from "./place.js";
 import { onSignal, signalIn } from "./signals.js";
 
-/** A caller for the layers below a member's layer. The caller above, if there is one, waits for it. */
-export function callerBelow(
-  above: Caller | undefined,
-  member: Member,
-  watcher?: WorkWatcher,
-): Caller {
-  const top = above?.top ?? { origin: layerBehind(member).origin };
-  const caller = new Caller(top, above && [above], watcher);
-  caller.opening = above?.opening;
-  return caller;
+interface Leaving {
+  /** The frame that the work runs in. Default: the call's. */
+  readonly frame?: Frame;
+  /** Default: why the call was aborted. */
+  readonly reason?: unknown;
+  /** `false` hides the work from `drain()`. */
+  readonly isPending?: boolean;
 }
 
 /** The part of a `Call` that waits, and then runs the method. `@retry` needs no more than this. */
@@ -32,10 +28,10 @@ export class WaitingCall {
   readonly args: readonly unknown[];
   /** @internal The caller's signal. */
   readonly signal: AbortSignal | undefined;
-  /** @internal The cancellation that a decorator higher in the same stack runs this call under. */
-  readonly cancellation: Cancellation | undefined;
-  /** @internal Whoever waits for the method when this call runs it. */
-  caller: Caller | undefined;
+  /** @internal */
+  readonly place: Place;
+  /** @internal A higher layer's frame, until this layer needs one of its own. */
+  frame: Frame;
   /** @internal */
   readonly pending: PendingWork;
 
@@ -44,18 +40,21 @@ export class WaitingCall {
     member: Member,
     self: unknown,
     args: readonly unknown[],
-    { cancellation, caller, pending } = surroundings(),
+    frame?: Frame,
+    pending = pendingWork(),
   ) {
     this.member = member;
     this.self = self;
     this.args = args;
     this.signal = signalIn(args);
+    this.place = placeOf(member);
+    this.frame = frame ?? frameAt(this.place, this.place.depth, args);
     this.pending = pending;
-    // Only the decorators of this same stack abort or watch the call. Another method may have started
-    // the call and moved on, as with a debounced save.
-    const origin = (cancellation ?? caller) && layerBehind(member).origin;
-    this.cancellation = cancellation?.origin === origin ? cancellation : undefined;
-    this.caller = caller?.top.origin === origin ? caller : undefined;
+  }
+
+  /** @internal What a higher layer, or a deadline, aborts this call with. */
+  get cancellation(): Cancellation | undefined {
+    return this.frame.cancellation;
   }
 
   /** @internal */
@@ -74,12 +73,12 @@ export class WaitingCall {
 
   /** @internal Whether a transaction below has or may have committed for this call. */
   get mayHaveCommitted(): boolean {
-    return this.caller !== undefined && this.caller.commits > 0;
+    return this.frame.commits > 0;
   }
 
   /** @internal Whether the call is that of a stream which its consumer has closed before the first item. */
   get isClosing(): boolean {
-    return this.caller?.opening?.closing.aborted === true;
+    return this.frame.opening?.closing.aborted === true;
   }
 
   /** @internal Throws if the call has been aborted, closed, or cancelled with all pending work. */
@@ -90,7 +89,7 @@ export class WaitingCall {
 
   /** @internal The error with which the call is cancelled. A caller may ignore it, and is not told of an unhandled rejection. */
   cancelled(): CancelledError {
-    for (const { promise } of this.caller?.all() ?? []) if (isPromise(promise)) promise.catch(noop);
+    for (const { promise } of this.frame.sameCall()) if (isPromise(promise)) promise.catch(noop);
     return new CancelledError(this.member.label);
   }
 
@@ -112,19 +111,15 @@ export class WaitingCall {
 
   /** @internal Calls the method even if the call has been aborted, and does not count it as pending work. */
   runUnchecked(fn: Method, args: readonly unknown[] = this.args): unknown {
-    return withAmbient(this.cancellation, this.caller, fn, this.self, args);
+    return runIn(this.frame, fn, this.self, args);
   }
 
   /** Waits for some milliseconds. An abort ends the wait, which then rejects with the reason. */
   sleep(ms: number): Promise<void> {
-    const { use } = layerBehind(this.member);
-    return (
-      switchesOf(use.traits).sleep?.(this, use.checked) ??
-      this.wait((resolve) => {
-        const timer = new Timer(ms, resolve);
-        return () => timer.cancel();
-      })
-    );
+    return this.wait((resolve) => {
+      const timer = new Timer(ms, resolve);
+      return () => timer.cancel();
+    });
   }
 
   /**
@@ -167,16 +162,15 @@ export class WaitingCall {
    * and the decorators above hear when it ends.
    *
    * @param isMethod Whether the work is a run of the method, so that its value is a result.
-   * @param isPending `false` hides the work from `drain()`.
    */
-  leaveRunning(work: Promise<unknown>, isMethod: boolean, isPending = true): void {
-    const watchers = this.caller?.all().flatMap(({ watcher }) => watcher ?? []) ?? [];
+  leaveRunning(work: Promise<unknown>, isMethod: boolean, leaving: Leaving = {}): void {
+    const { frame = this.frame, reason = this.reason, isPending = true } = leaving;
+    if (isPending) this.pending.begin();
+    const endInFrames = frame.giveUp({ member: this.member, reason });
     const end = (late: LateEnd): void => {
-      for (const watcher of watchers) watcher.end(late);
+      endInFrames(late);
       if (isPending) this.pending.end();
     };
-    if (isPending) this.pending.begin();
-    for (const watcher of watchers) watcher.begin(true);
     work.then(
       (result) => end(isMethod ? { result } : {}),
       (error: unknown) => end(isMethod ? { error } : {}),
@@ -196,7 +190,7 @@ export class WaitingCall {
     };
     const wait = this.pending.add(new Wait(stop));
     const stopListening = this.onAbort(stop);
-    const stopWatchingClose = this.caller?.opening?.closing.onAbort(stop);
+    const stopWatchingClose = this.frame.opening?.closing.onAbort(stop);
     return end;
   }
 
@@ -214,7 +208,7 @@ export class WaitingCall {
     work.then(first.resolve, first.reject);
     const stop = (reason: unknown): void => {
       if (onAbort() === true) return;
-      this.leaveRunning(work, isMethod);
+      this.leaveRunning(work, isMethod, { reason });
       first.reject(reason);
     };
     if (!this.aborted) return first.promise.finally(listen(stop));

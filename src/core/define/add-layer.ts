@@ -7,9 +7,10 @@ import {
   show,
 } from "../base/values.js";
 import { copyOnto, PROMISIFIED } from "../base/wraps.js";
-import { callWrapper, withCaller } from "./call-wrapper.js";
-import { linkMember, recordLayer, usesBelow, wrappingLayers, type Layer } from "./layer.js";
-import type { Member } from "./member.js";
+import { places } from "../call/place.js";
+import { callWrapper, resuming, withFrame } from "./call-wrapper.js";
+import { recordLayer, usesBelow, wrappingLayers, type Layer } from "./layer.js";
+import type { Member } from "../types/member.js";
 import { keepingIterable, notingIterables, alwaysPromise } from "./always-promise.js";
 import { labelOf, membersOf, type MemberRecord } from "./records.js";
 import { goesOn } from "./traits.js";
@@ -46,8 +47,12 @@ function memberOf(layer: Layer, kind: Member["kind"], async: boolean, stream: bo
       return labelOf(record);
     },
   } as Member;
-  return Object.assign(linkMember(member, layer), layer.use.traits.stateParts?.(member));
+  places.set(member, layer);
+  return Object.assign(member, layer.use.traits.stateParts?.(member));
 }
+
+/** The wrappers that find their frame themselves. */
+const framed = new WeakSet<Method>();
 
 /** Wraps one function in one use of a decorator. */
 export function addLayer(
@@ -77,31 +82,44 @@ export function addLayer(
   const async = promisesStream || isAsyncFunction(fn) || isDeclared(record, "async");
   const needsPromises = waits && !async;
   const uses = [use, ...usesBelow(fn, record, use)];
-  const carry = uses.find((each) => each.traits.carry)?.traits.carry;
+  const commits = uses.find((each) => each.traits.commits)?.traits.commits;
   const ownWaits = stream || (traits.waits ?? (async || waits === true));
-  const needsCaller = ownWaits === true || carry !== undefined || below[0]?.mayWait === true;
-  const mayWait = needsCaller || ownWaits !== false;
-  const layer: Layer = { use, record, instance, origin: below[0]?.origin ?? record, mayWait, uses };
+  const needsFrame = ownWaits === true || commits !== undefined || below[0]?.mayWait === true;
+  const layer: Layer = {
+    use,
+    record,
+    instance,
+    uses,
+    origin: below[0]?.origin ?? record,
+    depth: Math.max(2 * uses.length, (below[0]?.depth ?? 0) + 2),
+    mayWait: needsFrame || ownWaits !== false,
+    mayHold: uses.some((each) => each.traits.holds),
+    mayCommit: commits !== undefined,
+  };
   const member = memberOf(layer, kind ?? record.kind, async, stream);
   let inner = needsPromises
     ? copyOnto(alwaysPromise(hasStreamForm ? notingIterables(fn, layer.origin) : fn), fn)
     : fn;
-  if (carry && !traits.carry && enabled !== false)
-    inner = copyOnto(carry(inner, member, false), inner);
+  const mayAwait = needsFrame && traits.waits === undefined && enabled !== false;
+  if (mayAwait && !framed.has(fn)) inner = copyOnto(resuming(inner, layer), inner);
   const own = use.wrap(inner, checked, member);
   if (!isFunction(own)) throw new TypeError(`@${name} must return a function, got ${show(own)}`);
 
-  let wrapper = fn;
-  if (enabled !== false && own !== fn) {
+  // A decorator that returns what it was given, as one that only registers it does, adds no wrapper.
+  const isUnchanged = own === fn || (own === inner && !needsPromises);
+  let wrapper = isUnchanged && member.kind !== "function" ? own : fn;
+  if (enabled !== false && !isUnchanged) {
     wrapper = callWrapper(own, fn, member);
     if (isFunction(enabled)) wrapper = switchable(enabled, wrapper, fn);
     if (needsPromises) wrapper = alwaysPromise(wrapper);
     wrapper = keepingIterable(wrapper, layer.origin);
     for (const adapt of new Set(below.flatMap(({ use }) => use.traits.above ?? [])))
       wrapper = adapt(wrapper);
-    if (needsCaller)
-      wrapper = withCaller(wrapper, layer.origin, isAsyncFunction(own) && below.length > 0);
-    if (carry) wrapper = carry(wrapper, member, true);
+    if (commits) wrapper = commits(wrapper, member);
+    if (needsFrame) {
+      wrapper = withFrame(wrapper, layer, isAsyncFunction(own) && below.length > 0);
+      framed.add(wrapper);
+    }
     // Properties that the decorator put on its own wrapper have to show on the outermost function.
     copyOnto(copyOnto(wrapper, own), fn);
     wrapPromisified(use, fn, wrapper, record);

@@ -2,11 +2,11 @@ import { hasCode } from "../base/errors.js";
 import { followPromise, isPromise } from "../base/outcome.js";
 import type { Method } from "../base/types.js";
 import { noop } from "../base/values.js";
-import { ambient } from "../work/ambient.js";
-import { Caller } from "../work/caller.js";
-import { pendingWork } from "../work/pending.js";
+import { carry, context, runIn } from "../call/context.js";
+import { pendingWork } from "../call/pending.js";
+import { firstFrame, frameAbove, type Place } from "../call/place.js";
 import { layerBehind } from "./layer.js";
-import type { Member } from "./member.js";
+import type { Member } from "../types/member.js";
 import { switchesOf } from "./traits.js";
 
 /**
@@ -22,22 +22,30 @@ function ignorableIfCancelled(promise: Promise<unknown>): Promise<unknown> {
   return own;
 }
 
-/** Gives each call that enters the stack here a {@link Caller}, by which the layers below reach its promise. */
-export function withCaller(wrapper: Method, origin: object, mayLoseCaller: boolean): Method {
-  const top = { origin };
+/** Puts each call that enters a layer in a frame: that of the layers above, or else a first one. */
+export function withFrame(wrapper: Method, place: Place, mayLoseFrame: boolean): Method {
+  const depth = place.depth + 1;
   return function (...args) {
-    const outer = ambient.caller;
-    // A method that calls itself meets the top layer again, and that is a new call.
-    const isTop = outer === undefined || outer.top.origin !== origin || outer.top === top;
-    const caller = isTop ? (ambient.caller = new Caller(top)) : outer;
-    try {
-      let result: unknown = Reflect.apply(wrapper, this, args);
-      if (mayLoseCaller && isPromise(result)) result = ignorableIfCancelled(result);
-      if (isTop) caller.promise = result;
-      return result;
-    } finally {
-      ambient.caller = outer;
-    }
+    const above = frameAbove(place, depth, args);
+    const frame = above ?? firstFrame(place, depth, above === null);
+    let result =
+      above === null
+        ? carry(undefined, frame, wrapper, this, args)
+        : runIn(frame, wrapper, this, args);
+    if (mayLoseFrame && isPromise(result)) result = ignorableIfCancelled(result);
+    if (!above) frame.promise = result;
+    return result;
+  };
+}
+
+/** Puts a call back in its frame when a layer's decorator calls on after an `await`. */
+export function resuming(fn: Method, place: Place): Method {
+  return function (...args) {
+    if (!context.storage) return Reflect.apply(fn, this, args);
+    const above = frameAbove(place, place.depth - 1, args);
+    return above === null
+      ? carry(undefined, undefined, fn, this, args)
+      : runIn(above ?? context.active, fn, this, args);
   };
 }
 

@@ -2,7 +2,7 @@ import { getOrCreate } from "../base/collections.js";
 import type { MemberName } from "../base/types.js";
 import { isFunction, isObject, propertyAt, show } from "../base/values.js";
 import { layerBehind, wrappingLayers, type Layer } from "./layer.js";
-import type { Member } from "./member.js";
+import type { Member } from "../types/member.js";
 import { classOf, labelOf, membersOf, type MemberRecord } from "./records.js";
 
 /**

@@ -1,11 +1,12 @@
 import type { AnyFunction, Method } from "../base/types.js";
 import { wrapperChain } from "../base/wraps.js";
-import type { Member } from "./member.js";
+import { placeOf, type Place } from "../call/place.js";
+import type { Member } from "../types/member.js";
 import type { MemberRecord } from "./records.js";
 import type { Use } from "./use.js";
 
 /** The wrapper that one use of a decorator put around one function. */
-export interface Layer {
+export interface Layer extends Place {
   readonly use: Use;
   readonly record: MemberRecord;
   /** The instance whose field holds the function. */
@@ -36,16 +37,9 @@ export function recordLayer(wrapper: AnyFunction, layer: Layer): void {
   layersByWrapper.set(wrapper, [layer, ...(others ?? [])]);
 }
 
-const layerByMember = new WeakMap<object, Layer>();
-
-/** The layer behind the `member` that a wrapper was given. Users cannot reach it from the member. */
+/** The layer behind the `member` that a wrapper was given. */
 export function layerBehind(member: Member): Layer {
-  return layerByMember.get(member)!;
-}
-
-export function linkMember(member: Member, layer: Layer): Member {
-  layerByMember.set(member, layer);
-  return member;
+  return placeOf(member) as Layer;
 }
 
 /** The decorators below a layer, outermost first. The record has those that a foreign wrapper hides. */

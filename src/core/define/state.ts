@@ -1,9 +1,9 @@
 import { getOrCreate, WeakList } from "../base/collections.js";
 import type { Scope } from "../base/types.js";
 import { isObject, isSubclassOf } from "../base/values.js";
-import { pendingWork, renewable, type PendingWork } from "../work/pending.js";
+import { pendingWork, renewable, type PendingWork } from "../call/pending.js";
 import { layerBehind, type Layer } from "./layer.js";
-import type { Member } from "./member.js";
+import type { Member } from "../types/member.js";
 import { labelOf, type MemberRecord } from "./records.js";
 import type { DecoratorTraits } from "./traits.js";
 import type { Use } from "./use.js";

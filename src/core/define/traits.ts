@@ -1,7 +1,7 @@
 import { getOrCreate } from "../base/collections.js";
 import type { Rule } from "../base/options.js";
 import type { Method } from "../base/types.js";
-import type { Member } from "./member.js";
+import type { Member } from "../types/member.js";
 
 /** What a decorator can go on. `"method"` includes function fields and plain functions. */
 export type Decoratable = "method" | "generator" | "class" | "getter" | "setter" | "accessor";
@@ -50,8 +50,8 @@ export interface DecoratorTraits<Options = object> {
    */
   readonly refuses?: Refusals | ((options: Options) => Refusals);
   /**
-   * @internal Whether the wrapper may wait through its `Call`. Default: whether it has to return a
-   * promise. One that waits only after a failure makes its own `Caller` then, unless it is given one.
+   * @internal Whether the wrapper may wait before it calls on. Default: whether it has to return a
+   * promise. One that waits only after a failure needs no frame until then.
    */
   readonly waits?: boolean | "after a failure";
   /** @internal Makes a member's `state` and `controls`. `defineDecorator` sets it. */
@@ -61,11 +61,13 @@ export interface DecoratorTraits<Options = object> {
     other: { traits: DecoratorTraits; options: Written },
     own: Written,
   ) => string | undefined;
+  /** @internal Whether the decorator holds calls back, and runs them outside any transaction. */
+  readonly holds?: boolean;
   /**
-   * @internal Wraps both sides of this layer and of each layer above, so that a call's ambient state
-   * outlasts an `await` there. It is given the wrapper if `isEntry`, and else the function below.
+   * @internal Marks a decorator that may start a transaction. It adapts its own wrapper and each one
+   * above, so that no `await` there can hide a commit.
    */
-  readonly carry?: (fn: Method, member: Member, isEntry: boolean) => Method;
+  readonly commits?: (wrapper: Method, member: Member) => Method;
   /** @internal Looks at what the function gives, to warn of a result that the decorator cannot act on. */
   readonly checkResult?: (member: Member, result: unknown) => void;
 }
@@ -80,7 +82,7 @@ export function goesOn({ on = DEFAULT_TARGETS }: DecoratorTraits, target: Decora
 export interface Switches {
   /** How many `bypass` calls for the decorator have not been undone. */
   bypasses: number;
-  /** Takes the place of a call's `sleep`. */
+  /** Takes the place of the backoff of `@retry`. */
   sleep?: (call: { readonly self: unknown }, options: object) => Promise<void>;
 }
 

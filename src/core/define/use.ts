@@ -2,7 +2,7 @@ import { anObject, lateRule, readOption, readOptions, type Rules } from "../base
 import { flagOrCallback, memberNames, syncCallback } from "../base/rules.js";
 import type { MemberName, Method } from "../base/types.js";
 import { isFunction, isPlainObject } from "../base/values.js";
-import type { Member } from "./member.js";
+import type { Member } from "../types/member.js";
 import { goesOn, type DecoratorTraits } from "./traits.js";
 
 /** A user's `wrap` function: it returns the wrapper for one function. */

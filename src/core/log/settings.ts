@@ -4,6 +4,7 @@ interface Configured {
   /** Gives the default logger's target, or `undefined` for the console. */
   target?: (() => LogTarget | undefined) | undefined;
   logValues?: boolean | undefined;
+  repeatWrites?: boolean | undefined;
   redact?: readonly string[] | undefined;
   /** Hides the secrets in a text. It is set with `redact`, so that only then a warning needs the scanner. */
   hide?: ((text: string) => string) | undefined;

@@ -1,9 +1,9 @@
 import { getOrCreate } from "../base/collections.js";
 import { isAsyncSequence, isObservable } from "../base/streams.js";
 import { layerBehind } from "../define/layer.js";
-import type { Member } from "../define/member.js";
+import type { Member } from "../types/member.js";
 import type { MemberRecord } from "../define/records.js";
-import { renewable } from "../work/pending.js";
+import { renewable } from "../call/pending.js";
 import { log, type LoggerSource } from "./loggers.js";
 import { oneLine } from "./one-line.js";
 

@@ -3,7 +3,8 @@ import { itemsOf, type Step, type StepName } from "../base/generators.js";
 import { deferred, type Deferred, type Outcome } from "../base/outcome.js";
 import { discard } from "../base/streams.js";
 import { isFunction, isGenerator, propertyOf, show } from "../base/values.js";
-import { withAmbient } from "../work/ambient.js";
+import { carriedRun, carry, runIn } from "../call/context.js";
+import type { Frame } from "../call/frame.js";
 import type { WaitingCall } from "../call/waiting-call.js";
 
 /** Hears how a stream ended. `wasClosed` means that its consumer ended it: by `return()`, by `throw()`, or by an abort between items. */
@@ -32,6 +33,8 @@ export class OpenStream {
   #end: Parameters<OnStreamEnd> | undefined;
   readonly #listeners: OnStreamEnd[] = [];
   readonly #call: WaitingCall;
+  /** The run in which the stream was opened. Its later steps belong to that too. */
+  readonly #run = carriedRun();
   readonly #aborted = deferred<void>();
   /** The closing of the generator after an abort. As a reaction, it runs in the consumer's context and not in the aborter's. */
   readonly #closed: Promise<unknown>;
@@ -88,7 +91,7 @@ export class OpenStream {
     this.#held = { failed: true, value: reason };
     this.onWait?.(false);
     this.#aborted.resolve();
-    this.#call.leaveRunning(this.#closed, false, !this.hasYielded);
+    this.#call.leaveRunning(this.#closed, false, { reason, isPending: !this.hasYielded });
     // Between items the generator has done nothing wrong.
     this.#finish(true, reason, this.hasYielded && requests.length === 0);
     // A `finally` block that has timed out must not pass for one that has ended.
@@ -106,9 +109,12 @@ export class OpenStream {
     const generator = this.#generator;
     if (!generator) return itemsOf()[name](value);
 
-    const { cancellation, caller, abortable } = this.#call;
+    const { frame, abortable } = this.#call;
+    const run = this.#run;
     const resume = (): Promise<Step> =>
-      withAmbient(cancellation, caller, generator[name], generator, [value]) as Promise<Step>;
+      (run?.isOpen
+        ? carry(run, frame, generator[name], generator, [value])
+        : runIn(frame, generator[name], generator, [value])) as Promise<Step>;
     // Only a step that an abort may have to answer needs a promise that can be settled from outside.
     if (!abortable) {
       return resume().then(
@@ -153,4 +159,10 @@ export class OpenStream {
     this.#end = end;
     for (const listener of this.#listeners.splice(0)) listener(...end);
   }
+}
+
+/** Ends a run at once, or if its outcome is a stream, when that has ended. */
+export function endRun(run: Frame, outcome: unknown): void {
+  if (outcome instanceof OpenStream) outcome.onEnd(() => run.end());
+  else run.end();
 }

@@ -53,6 +53,14 @@ function beginStatement({ isolation, readOnly }: PgOptions = {}): string {
   return `BEGIN${isolation ? ` ISOLATION LEVEL ${isolation.toUpperCase()}` : ""}${access}`;
 }
 
+/** One statement that begins with SELECT, after any comments and brackets. */
+const SELECT = /^(?:[\s(]|--.*\n|\/\*(?:[^*]|\*(?!\/))*\*\/)*select\b(?![^]*;\s*[^\s;])/i;
+
+function isSelect(query: unknown): boolean {
+  const text = typeof query === "string" ? query : propertyOf(query, "text");
+  return typeof text === "string" && SELECT.test(text);
+}
+
 /** A connection that has not rolled back after this many milliseconds is closed, which rolls back too. */
 const ROLLBACK_TIMEOUT = 2000;
 
@@ -78,6 +86,7 @@ class Session {
       if (args.some(isFunction) || isFunction(propertyOf(args[0], "submit"))) throw error;
       return Promise.reject(error);
     }
+    if (!isSelect(args[0])) this.#transaction!.noteWrite(true);
     // A callback would run in the socket's context, where `db.current` is the pool.
     const result = this.client.query(
       ...args.map((arg) => (isFunction(arg) ? AsyncResource.bind(arg) : arg)),
@@ -169,6 +178,7 @@ export function pgDatabase<
   listenTo(root);
   return databaseOver({
     root,
+    seesWrites: true,
     async begin(work, options): Promise<void> {
       const session = new Session(await root.connect());
       sessions.set(session.handle, session);

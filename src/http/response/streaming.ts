@@ -1,6 +1,6 @@
 import { promiseOf } from "../../core/base/outcome.js";
 import { noop, show } from "../../core/base/values.js";
-import { captureContext, NO_CONTEXT } from "../../core/call/async-context.js";
+import { captureContext, NO_CONTEXT } from "../../core/call/context.js";
 import { bytesOf, sourceOf, type ChunkSource } from "./chunk-sources.js";
 import type { Answer, Chunk, Content, Exchange, StreamedBody } from "../exchange.js";
 import { logFailure } from "../failures.js";

@@ -2,8 +2,6 @@
 export class Cancellation {
   aborted = false;
   reason: unknown;
-  /** The member whose stack of decorators this aborts. The calls of other members ignore it. */
-  origin: object | undefined;
   #controller: AbortController | undefined;
   #listeners: Set<() => void> | undefined;
 

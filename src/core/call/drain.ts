@@ -4,7 +4,7 @@ import { Timer } from "../base/time.js";
 import type { Duration } from "../base/types.js";
 import { noop } from "../base/values.js";
 import { pendingWork, waitsOf } from "./pending.js";
-import { countUnheard, hasUnheard } from "./unheard.js";
+import { countUnheard, hasUnheard } from "./unwatched.js";
 
 /** How many promise reactions may lie between the end of some work and the work that follows from it. */
 const REACTIONS = 100;

@@ -1,0 +1,197 @@
+import { deferred, type Deferred } from "../base/outcome.js";
+import type { Member } from "../types/member.js";
+import type { Cancellation } from "./cancellation.js";
+
+/**
+ * How work ended after its call had. A run of the method has its `result` or its `error`.
+ *
+ * @example
+ * import type { LateEnd } from "wrapkit/authoring";
+ *
+ * const wasWritten = (late: LateEnd) => "result" in late;
+ */
+export interface LateEnd {
+  readonly result?: unknown;
+  readonly error?: unknown;
+}
+
+/** What one layer has under way for a stream that has yet to give its first item. */
+export interface Opening {
+  /** Aborts when the consumer closes the stream. That ends the call's waits, but not a run of the method. */
+  readonly closing: Cancellation;
+  /** The streams that the layer has started below it, and that have not ended. */
+  readonly streams: Set<{ abort(reason: unknown): void }>;
+}
+
+/** Who answered a call without waiting for its work, and why. */
+export interface GivingUp {
+  readonly member: Member;
+  readonly reason: unknown;
+}
+
+/** What few frames need. It is made on first use, so that a frame stays cheap. */
+class Watch {
+  /** Whether work of this frame's own member has outlived its call. */
+  hasLateRun = false;
+  /** Set once the work in this very frame has been left running. */
+  givingUp: GivingUp | undefined = undefined;
+  readonly onGivingUp: ((givingUp: GivingUp) => void)[] = [];
+  readonly onLateEnd: ((late: LateEnd) => void)[] = [];
+  idle: Deferred<void> | undefined = undefined;
+}
+
+/**
+ * One layer's part in one call. Aborts go down from a frame, within its member. Late work and
+ * commits go up, also to the methods that called this one.
+ *
+ * A frame that has been started is a *run*. Only a run is carried across an `await`, because
+ * only a run knows when it has ended. It then closes and drops its parent, so that a timer which
+ * the method left behind keeps no chain of calls alive.
+ */
+export class Frame {
+  /** Takes the place of `parent` in a run that several calls share. */
+  callers: Set<Frame> | undefined = undefined;
+  /** What aborts the layers below. */
+  cancellation: Cancellation | undefined = undefined;
+  /** What `callSignal()` gives. It may be a calling method's, which does not abort this call. */
+  offered: Cancellation | undefined = undefined;
+  /** The run whose cancellation also aborts called methods, as under `cascade`. */
+  deadline: Frame | undefined = undefined;
+  /** Set when the call is that of a stream. */
+  opening: Opening | undefined = undefined;
+  /** What the outermost layer returned. A call's first frame has it, and that of a stream. */
+  promise: unknown = undefined;
+  /** How many transactions of this member have or may have committed below. Their work must not run again. */
+  commits = 0;
+  /** Set when a layer below gives a stand-in for the method's result, as `@fallback` does. */
+  hasSubstitute = false;
+  /** For each depth below a run, the arguments with which the call got there. `null` admits no others. */
+  passed: (readonly unknown[] | null)[] | undefined = undefined;
+  state: "standing" | "running" | "ended" | "closed" = "standing";
+  watch: Watch | undefined = undefined;
+  /** How many runs and pieces of late work the frame waits for. */
+  private holds = 0;
+
+  /**
+   * @param origin What all the layers of one stack have in common.
+   * @param depth How far above the method the frame is.
+   * @param top The depth of the call's first frame.
+   * @param parent The frame that waits for this one: a higher layer's, or in a first frame the calling method's.
+   */
+  constructor(
+    readonly origin: object,
+    readonly depth: number,
+    readonly top: number,
+    readonly isFirst: boolean,
+    public parent: Frame | undefined,
+  ) {}
+
+  /** A frame of the same call, for the layers below `depth`. */
+  below(depth: number): Frame {
+    const frame = new Frame(this.origin, depth, this.top, false, this);
+    frame.cancellation = this.cancellation;
+    frame.offered = this.offered;
+    frame.deadline = this.deadline;
+    frame.opening = this.opening;
+    return frame;
+  }
+
+  /** Begins a run, which this frame waits for until the run's `end()`. */
+  begin(depth: number): Frame {
+    const run = this.below(depth);
+    this.hold();
+    return run.start();
+  }
+
+  /** Makes this frame a run. */
+  start(): this {
+    this.state = "running";
+    this.hold();
+    return this;
+  }
+
+  /** Ends a run. It closes once its late work has ended too. */
+  end(): void {
+    this.state = "ended";
+    this.passed &&= this.passed.map(() => null);
+    this.release();
+  }
+
+  /** Keeps the frame busy, and a run open, until the matching `release()`. */
+  hold(): void {
+    this.holds++;
+  }
+
+  release(): void {
+    if (--this.holds > 0) return;
+    const { parent, watch } = this;
+    watch?.idle?.resolve();
+    if (watch) watch.idle = undefined;
+    if (this.state !== "ended") return;
+    this.state = "closed";
+    this.parent = this.callers = undefined;
+    parent?.release();
+  }
+
+  get isOpen(): boolean {
+    return this.state !== "closed";
+  }
+
+  get isBusy(): boolean {
+    return this.holds > 0;
+  }
+
+  whenIdle(): Promise<void> {
+    return this.isBusy ? (this.watched().idle ??= deferred()).promise : Promise.resolve();
+  }
+
+  watched(): Watch {
+    return (this.watch ??= new Watch());
+  }
+
+  /** The frames that wait for this one. */
+  get above(): Frame[] {
+    return this.callers ? [...this.callers] : this.parent ? [this.parent] : [];
+  }
+
+  /** This frame, and those of higher layers of the same member. */
+  sameCall(): Set<Frame> {
+    const found = new Set<Frame>().add(this);
+    for (const { isFirst, parent, callers } of found) {
+      if (callers) for (const caller of callers) found.add(caller);
+      else if (parent && !isFirst) found.add(parent);
+    }
+    return found;
+  }
+
+  /** This frame, and every open one above it. */
+  lineage(): Set<Frame> {
+    const found = new Set<Frame>().add(this);
+    for (const frame of found) for (const next of frame.above) if (next.isOpen) found.add(next);
+    return found;
+  }
+
+  noteSubstitute(isSubstitute = true): void {
+    for (const frame of this.sameCall()) frame.hasSubstitute = isSubstitute;
+  }
+
+  countCommits(change: number, except?: { has(frame: Frame): boolean }): void {
+    for (const frame of this.sameCall()) if (!except?.has(frame)) frame.commits += change;
+  }
+
+  /** Keeps this frame and those above it busy with late work, and returns the function that ends it. */
+  giveUp(givingUp: GivingUp): (late: LateEnd) => void {
+    const frames = this.lineage();
+    const own = this.sameCall();
+    for (const frame of frames) frame.hold();
+    for (const frame of own) frame.watched().hasLateRun = true;
+    this.watched().givingUp ??= givingUp;
+    for (const listener of this.watched().onGivingUp.splice(0)) listener(givingUp);
+    return (late) => {
+      // A calling method's decorators get no result, since it is not their method's.
+      for (const frame of frames)
+        for (const listener of frame.watch?.onLateEnd ?? []) listener(own.has(frame) ? late : {});
+      for (const frame of frames) frame.release();
+    };
+  }
+}

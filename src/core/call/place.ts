@@ -1,0 +1,79 @@
+// How a call that reaches a layer finds its frame.
+import type { Member } from "../types/member.js";
+import { carriedRun, context, deadlineOf } from "./context.js";
+import { Frame } from "./frame.js";
+
+/** Where a layer is in its stack. */
+export interface Place {
+  /** What all the layers of the stack have in common. */
+  readonly origin: object;
+  /** An even number that grows upward. A call enters the layer at one more, and leaves it at one less. */
+  readonly depth: number;
+  /** Whether a call may be held back here or below, and so leaves the method that made it. */
+  readonly mayHold: boolean;
+  /** Whether a transaction may be started here or below. */
+  readonly mayCommit: boolean;
+}
+
+/** The place of each `member` that a wrapper was given. Users cannot reach it from the member. */
+export const places = new WeakMap<Member, Place>();
+
+export function placeOf(member: Member): Place {
+  return places.get(member)!;
+}
+
+/** How far up a layer looks for its own call, when its decorator calls on from inside another method. */
+const MAX_STEPS = 32;
+
+/** Notes the arguments with which a run's call got to a depth, and tells whether any earlier ones were the same. */
+function admits(run: Frame, depth: number, args: readonly unknown[]): boolean {
+  const passed = (run.passed ??= []);
+  const earlier = passed[depth];
+  if (earlier !== undefined)
+    return earlier?.length === args.length && args.every((arg, at) => Object.is(arg, earlier[at]));
+  passed[depth] = run.state === "running" ? args : null;
+  return true;
+}
+
+/**
+ * The frame of a higher layer of this same call, or `undefined` if the call is a new one. A method
+ * that calls itself meets a layer that is no lower, so that is a new call.
+ *
+ * It gives `null` in the context of another call of the method. That happens when a decorator's own
+ * queue starts each job from the one before, and the arguments tell the two apart.
+ */
+export function frameAbove(
+  { origin }: Place,
+  depth: number,
+  args: readonly unknown[],
+): Frame | undefined | null {
+  const { active, storage } = context;
+  const inner = active?.origin === origin && active.depth > depth ? active : undefined;
+  let frame = storage?.getStore();
+  if (inner) {
+    if (frame?.origin === origin && frame.depth > depth) admits(frame, depth, args);
+    return inner;
+  }
+  if (active?.origin === origin) return undefined;
+  for (let steps = 0; frame && frame.origin !== origin && steps < MAX_STEPS; steps++)
+    frame = frame.parent;
+  if (frame?.origin !== origin || frame.depth <= depth) return undefined;
+  return admits(frame, depth, args) ? frame : null;
+}
+
+/** The first frame of a call, below that of the calling method unless the call `isAlone`. */
+export function firstFrame({ origin, mayHold }: Place, depth: number, isAlone: boolean): Frame {
+  const frame = new Frame(origin, depth, depth, true, isAlone ? undefined : carriedRun());
+  if (isAlone) return frame;
+  const { active } = context;
+  frame.deadline = mayHold ? undefined : deadlineOf(frame.parent);
+  frame.cancellation = frame.deadline?.cancellation;
+  frame.offered = active ? active.offered : frame.cancellation;
+  return frame;
+}
+
+/** The frame that a call is in when it reaches a depth. */
+export function frameAt(place: Place, depth: number, args: readonly unknown[]): Frame {
+  const above = frameAbove(place, depth, args);
+  return above ?? firstFrame(place, depth, above === null);
+}

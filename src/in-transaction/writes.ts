@@ -1,0 +1,72 @@
+// What the methods that a frame has called have stored. `wrapkit/db` notes it, and `@retry` and
+// `@idempotent` read it before they let the work run again.
+import { getOrCreate } from "../core/base/collections.js";
+import { withReasons } from "../core/base/values.js";
+import type { Frame, LateEnd } from "../core/call/frame.js";
+import { configured } from "../core/log/settings.js";
+import { warnOnce } from "../core/log/warnings.js";
+import type { Member } from "../core/types/member.js";
+
+/** A COMMIT that has been sent. */
+export interface Commit {
+  /** The member that sent it. */
+  readonly label: string;
+  readonly answered: Promise<void>;
+  wasRefused: boolean;
+}
+
+export class Writes {
+  /** The first called method that has or may have written. */
+  writer: string | undefined;
+  /** The COMMITs that have no answer yet. */
+  readonly inFlight = new Set<Commit>();
+  /** The COMMITs that a timeout or an abort came upon, by its reason. */
+  readonly cutShort = new WeakMap<object, Commit>();
+  /** The COMMITs whose answer the frame's method never saw, because it failed first. */
+  missed: readonly Commit[] = [];
+  /** Set on an attempt once `@retry` has decided on another. */
+  isReplaced = false;
+  /** Set where the work is wanted whatever becomes of the calling attempt, as in a hook. */
+  isSpared = false;
+  /** Set on a call of `@idempotent`, which calling methods may repeat. */
+  isIdempotent = false;
+  /** What an `@invalidates` wants done after each commit below it. */
+  removal: ((end: LateEnd) => unknown) | undefined;
+
+  /** Notes that the frame's method has failed, and so never hears of the COMMITs that are under way. */
+  noteFailure(error: unknown): void {
+    const cut = withReasons(error).flatMap((each) => this.cutShort.get(each) ?? []);
+    this.missed = [...this.missed, ...this.inFlight, ...cut];
+  }
+
+  /** A missed COMMIT that has or may have been stored. */
+  get unheard(): Commit | undefined {
+    return this.missed.find(({ wasRefused }) => !wasRefused);
+  }
+
+  /**
+   * Whether the work may run again. If it has written and nobody has chosen, this warns.
+   *
+   * @param repeatsUnheard Whether, without a choice, a COMMIT that the method missed is like any other.
+   */
+  mayRepeat(member: Member, option: boolean | undefined, repeatsUnheard = false): boolean {
+    const { unheard } = this;
+    const writer = unheard?.label ?? this.writer;
+    if (writer === undefined) return true;
+    const chosen = option ?? configured.repeatWrites;
+    if (chosen !== undefined) return chosen;
+    if (unheard && !repeatsUnheard) return false;
+    warnOnce(
+      member,
+      `lets a failed call run again although it has written in ${writer}. Set repeatWrites: false to stop that, or true to allow it.`,
+    );
+    return true;
+  }
+}
+
+/** Only a frame with something to note has an entry. */
+export const writes = new WeakMap<Frame, Writes>();
+
+export function writesOf(frame: Frame): Writes {
+  return getOrCreate(writes, frame, () => new Writes());
+}
