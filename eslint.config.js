@@ -14,6 +14,7 @@ const coreFloors = [["base"], ["types"], ["call", "stream"], ["define"], ["log"]
 /** The folders between the core and the subjects, lowest first. Each has a floor to itself. */
 const common = [
   "core",
+  "events",
   "keys",
   "introspect",
   "schemas",

@@ -14,19 +14,18 @@ export type { WrapperPart } from "./src/core/base/wraps.js";
 export { configure } from "./src/configure/configure.js";
 export type { Settings } from "./src/configure/configure.js";
 export type { Logger } from "./src/core/log/logger-option.js";
-export { subscribe } from "./src/core/base/events.js";
-export type { CircuitState, WrapkitEvent } from "./src/core/base/events.js";
+export { subscribe } from "./src/events/events.js";
+export type { CircuitState, WrapkitEvent } from "./src/events/events.js";
+export { CancelledError, WrapkitError } from "./src/core/base/errors.js";
+export { ValidationError } from "./src/schemas/validation-error.js";
 export {
-  CancelledError,
   CircuitOpenError,
   ForbiddenError,
   QueueFullError,
   RateLimitError,
   TimeoutError,
-  ValidationError,
-  WrapkitError,
-} from "./src/core/base/errors.js";
-export type { ValidationIssue } from "./src/core/base/errors.js";
+} from "./src/failures/errors.js";
+export type { ValidationIssue } from "./src/schemas/validation-error.js";
 
 export { decoratorsOf, explain } from "./src/introspect/introspect.js";
 export type { AppliedDecorator, DecoratedMember } from "./src/introspect/introspect.js";

@@ -25,7 +25,7 @@ import {
   type TagsOption,
 } from "../../src/cache/options.js";
 import { linkTo } from "../../src/cache/store-link.js";
-import { emit, isListening } from "../../src/core/base/events.js";
+import { emit, isListening } from "../../src/events/events.js";
 import { promiseOf, settled, unwrapOutcome } from "../../src/core/base/outcome.js";
 import type { Injectable } from "../../src/core/base/types.js";
 import { noop } from "../../src/core/base/values.js";

@@ -13,8 +13,8 @@ import {
   type ThisAt,
   type Where,
 } from "../authoring/index.js";
-import { ForbiddenError } from "../../src/core/base/errors.js";
-import { refusal } from "../../src/core/base/events.js";
+import { ForbiddenError } from "../../src/failures/errors.js";
+import { refusal } from "../../src/events/events.js";
 import { isAsyncFunction } from "../../src/core/base/values.js";
 import { failCheck } from "../../src/failures/denials.js";
 import type { HandlerDecorator, HttpRequest } from "../../src/request-reply/request.js";

@@ -11,8 +11,9 @@ import {
   type ResultAt,
   type Where,
 } from "../authoring/index.js";
-import { summarize, ValidationError, WrapkitError } from "../../src/core/base/errors.js";
-import { refusal } from "../../src/core/base/events.js";
+import { WrapkitError } from "../../src/core/base/errors.js";
+import { summarize, ValidationError } from "../../src/schemas/validation-error.js";
+import { refusal } from "../../src/events/events.js";
 import { rule } from "../../src/core/base/options.js";
 import { resultCarrier, type Carried } from "../../src/request-reply/carrier.js";
 import { argumentCarrier } from "../../src/request-reply/request.js";

@@ -18,8 +18,8 @@ import {
   type ThisAt,
   type Where,
 } from "../authoring/index.js";
-import { QueueFullError } from "../../src/core/base/errors.js";
-import { refusal } from "../../src/core/base/events.js";
+import { QueueFullError } from "../../src/failures/errors.js";
+import { refusal } from "../../src/events/events.js";
 import { perCallOptions } from "../../src/core/base/options.js";
 import { followPromise, promiseOf } from "../../src/core/base/outcome.js";
 import type { NeedsArgument } from "../../src/core/types/mistakes.js";

@@ -19,8 +19,8 @@ import {
   type ThisAt,
   type Where,
 } from "../authoring/index.js";
-import { QueueFullError, RateLimitError } from "../../src/core/base/errors.js";
-import { refusal } from "../../src/core/base/events.js";
+import { QueueFullError, RateLimitError } from "../../src/failures/errors.js";
+import { refusal } from "../../src/events/events.js";
 import { perCallOptions, readOption } from "../../src/core/base/options.js";
 import { numberRule } from "../../src/core/base/rules.js";
 import type { Form, Injectable } from "../../src/core/base/types.js";

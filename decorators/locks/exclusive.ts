@@ -15,7 +15,7 @@ import {
   type ThisAt,
   type Where,
 } from "../authoring/index.js";
-import { refusal } from "../../src/core/base/events.js";
+import { refusal } from "../../src/events/events.js";
 import { perCallOptions } from "../../src/core/base/options.js";
 import { Moment } from "../../src/core/base/time.js";
 import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/types/site.js";

@@ -1,6 +1,6 @@
 import { option, type Checked, type Method } from "../authoring/index.js";
-import { ValidationError, type ValidationIssue } from "../../src/core/base/errors.js";
-import { refusal } from "../../src/core/base/events.js";
+import { ValidationError, type ValidationIssue } from "../../src/schemas/validation-error.js";
+import { refusal } from "../../src/events/events.js";
 import { readOptions } from "../../src/core/base/options.js";
 import { notify } from "../../src/core/base/outcome.js";
 import { bareOrCalled } from "../../src/core/define/protocols.js";

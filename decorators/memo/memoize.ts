@@ -19,7 +19,7 @@ import {
   type ThisAt,
   type Where,
 } from "../authoring/index.js";
-import { emit, isListening } from "../../src/core/base/events.js";
+import { emit, isListening } from "../../src/events/events.js";
 import { perCallOptions } from "../../src/core/base/options.js";
 import { declaredParameters } from "../../src/core/base/source-text.js";
 import type { ArgumentsOf, Form } from "../../src/core/base/types.js";

@@ -1,4 +1,4 @@
-import type { CircuitState } from "../../src/core/base/events.js";
+import type { CircuitState } from "../../src/events/events.js";
 import { reportedStates } from "../../src/core/define/state.js";
 import type { TimingStats } from "../../src/observe/timing.js";
 

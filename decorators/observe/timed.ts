@@ -14,7 +14,7 @@ import {
   type ThisAt,
   type Where,
 } from "../authoring/index.js";
-import { timingListeners } from "../../src/core/base/events.js";
+import { timingListeners } from "../../src/events/events.js";
 import { notify } from "../../src/core/base/outcome.js";
 import { now } from "../../src/core/base/time.js";
 import type { Injectable } from "../../src/core/base/types.js";

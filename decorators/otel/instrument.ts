@@ -1,5 +1,5 @@
 import { metrics, trace, type Attributes, type Meter, type Span } from "@opentelemetry/api";
-import { subscribe, type WrapkitEvent } from "../../src/core/base/events.js";
+import { subscribe, type WrapkitEvent } from "../../src/events/events.js";
 import { readOptions, rule } from "../../src/core/base/options.js";
 import { isFunction, noop, propertyOf } from "../../src/core/base/values.js";
 import { CODE_FUNCTION_NAME, ERROR_TYPE, errorType, SCOPE } from "../../src/otel/conventions.js";

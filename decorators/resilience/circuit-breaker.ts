@@ -20,7 +20,7 @@ import {
   type ThisAt,
   type Where,
 } from "../authoring/index.js";
-import { emit, isListening, refusal, type CircuitState } from "../../src/core/base/events.js";
+import { emit, isListening, refusal, type CircuitState } from "../../src/events/events.js";
 import { perCallOptions, readOption } from "../../src/core/base/options.js";
 import { followPromise, notify } from "../../src/core/base/outcome.js";
 import { numberRule } from "../../src/core/base/rules.js";

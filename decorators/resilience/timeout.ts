@@ -15,8 +15,8 @@ import {
   type ThisAt,
   type Where,
 } from "../authoring/index.js";
-import { TimeoutError } from "../../src/core/base/errors.js";
-import { emit, isListening } from "../../src/core/base/events.js";
+import { TimeoutError } from "../../src/failures/errors.js";
+import { emit, isListening } from "../../src/events/events.js";
 import { Timer } from "../../src/core/base/time.js";
 import { followCalls } from "../../src/core/call/context.js";
 import { Fork } from "../../src/core/call/fork.js";

@@ -1,4 +1,4 @@
-import { emit, isListening } from "../core/base/events.js";
+import { emit, isListening } from "../events/events.js";
 import { syncAnswer } from "../core/base/options.js";
 import { outcomeOf } from "../core/base/outcome.js";
 import type { Method } from "../core/base/types.js";

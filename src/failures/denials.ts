@@ -1,4 +1,4 @@
-import { ForbiddenError } from "../core/base/errors.js";
+import { ForbiddenError } from "./errors.js";
 import { isObject } from "../core/base/values.js";
 
 const failedChecks = new WeakSet<object>();

@@ -1,13 +1,13 @@
 import statusTexts from "statuses";
+import { hasCode } from "../core/base/errors.js";
+import { ValidationError } from "../schemas/validation-error.js";
 import {
   CircuitOpenError,
   ForbiddenError,
-  hasCode,
   QueueFullError,
   RateLimitError,
   TimeoutError,
-  ValidationError,
-} from "../core/base/errors.js";
+} from "../failures/errors.js";
 import { readOption } from "../core/base/options.js";
 import { numberRule } from "../core/base/rules.js";
 import type { AnyClass } from "../core/base/types.js";

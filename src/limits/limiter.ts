@@ -1,6 +1,6 @@
 import { getOrCreate } from "../core/base/collections.js";
-import { RateLimitError } from "../core/base/errors.js";
-import { refusal } from "../core/base/events.js";
+import { RateLimitError } from "../failures/errors.js";
+import { refusal } from "../events/events.js";
 import { injectable } from "../core/base/rules.js";
 import { isFunction, isPlainObject, propertyOf } from "../core/base/values.js";
 import { valueKey } from "../keys/by-value.js";

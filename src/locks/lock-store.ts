@@ -1,4 +1,4 @@
-import { refusal } from "../core/base/events.js";
+import { refusal } from "../events/events.js";
 import type { Member } from "../core/types/member.js";
 import { log } from "../core/log/loggers.js";
 import { oneLine } from "../core/log/one-line.js";

@@ -1,5 +1,5 @@
 // The text of a record's result, which later releases must go on reading. docs/lock-format.md describes it.
-import { refusal } from "../core/base/events.js";
+import { refusal } from "../events/events.js";
 import type { Member } from "../core/types/member.js";
 import { LockError } from "../stores/lock-error.js";
 import { logFailureOf } from "../redact/log-failure.js";

@@ -1,5 +1,5 @@
 import type { Meter, ObservableResult } from "@opentelemetry/api";
-import { timingListeners } from "../core/base/events.js";
+import { timingListeners } from "../events/events.js";
 import { reportedStates } from "../core/define/state.js";
 import { CODE_FUNCTION_NAME, ERROR_TYPE } from "./conventions.js";
 

@@ -1,4 +1,4 @@
-import { withoutControls } from "../core/base/errors.js";
+import { withoutControls } from "../schemas/validation-error.js";
 import { outcomeOf } from "../core/base/outcome.js";
 import { isNodeStream } from "../core/base/streams.js";
 import {

@@ -1,4 +1,4 @@
-import type { CircuitState } from "../core/base/events.js";
+import type { CircuitState } from "../events/events.js";
 import { IdleMap, type Idling } from "../keys/idle-map.js";
 import { Moment } from "../core/base/time.js";
 import type { Reporting } from "../core/define/state.js";

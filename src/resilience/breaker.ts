@@ -1,5 +1,5 @@
-import { CircuitOpenError } from "../core/base/errors.js";
-import type { CircuitState } from "../core/base/events.js";
+import { CircuitOpenError } from "../failures/errors.js";
+import type { CircuitState } from "../events/events.js";
 import { Moment } from "../core/base/time.js";
 import { withReasons } from "../core/base/values.js";
 

@@ -1,5 +1,5 @@
 import { hasCode } from "../core/base/errors.js";
-import { emit, isListening } from "../core/base/events.js";
+import { emit, isListening } from "../events/events.js";
 import {
   isThenable,
   notify,

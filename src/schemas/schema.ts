@@ -1,4 +1,4 @@
-import type { ValidationIssue } from "../core/base/errors.js";
+import type { ValidationIssue } from "./validation-error.js";
 import { rule } from "../core/base/options.js";
 import { isThenable } from "../core/base/outcome.js";
 import { isFunction, noop, propertyOf } from "../core/base/values.js";

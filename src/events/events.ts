@@ -1,7 +1,7 @@
-import { readOption } from "./options.js";
-import { notify } from "./outcome.js";
-import { callback } from "./rules.js";
-import type { Method } from "./types.js";
+import { readOption } from "../core/base/options.js";
+import { notify } from "../core/base/outcome.js";
+import { callback } from "../core/base/rules.js";
+import type { Method } from "../core/base/types.js";
 
 /**
  * The state of a circuit breaker.
