@@ -106,7 +106,7 @@ export default defineConfig(
   sourceRules,
   decoratorRules,
   forbid(
-    ["decorators/hooks/**", "decorators/observe/counted.ts"],
+    ["decorators/hooks/repeat.ts", "decorators/observe/counted.ts"],
     [
       {
         regex: "^(?!\\.\\./authoring/index)",

@@ -1,5 +1,5 @@
 // Transactions on a real PostgreSQL, and batches.
-import { instance, KIT, wrapkit } from "./parts.js";
+import { findAsync, instance, KIT, wrapkit } from "./parts.js";
 
 const POOL = `import pg from "pg";
   const pool = new pg.Pool(JSON.parse(process.env.BENCH_POSTGRES));
@@ -33,7 +33,29 @@ const batches = (callers) => ({
   ],
 });
 
+/** A database whose driver does nothing, so that only wrapkit's time is left. Making it follows calls. */
+const IDLE_DATABASE = `${KIT} import { database, transactional } from "../../dist/node/db.js";
+  const db = database({}, { begin: (work) => work({}), query: false });`;
+
 export const groups = [
+  {
+    work: "`@retry`, with calls followed",
+    peers: ["not followed"],
+    awaits: true,
+    cases: [
+      wrapkit(instance(findAsync("@kit.retry")), { imports: `${KIT} kit.followCalls();` }),
+      wrapkit(instance(findAsync("@kit.retry")), { name: "not followed" }),
+    ],
+  },
+  {
+    work: "`@retry @timeout @transactional`, on a driver that does nothing",
+    awaits: true,
+    cases: [
+      wrapkit(instance(findAsync('@kit.retry @kit.timeout("10s") @transactional(db)')), {
+        imports: IDLE_DATABASE,
+      }),
+    ],
+  },
   {
     work: "`@transactional`, a read and a write",
     peers: ["by hand"],

@@ -126,4 +126,5 @@ export const batched: Batched = defineDecorator("batched", inBatches, {
   on: ["method"],
   asyncOnly: true,
   role: "shares",
+  keepsFrame: true,
 });

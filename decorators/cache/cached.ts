@@ -219,4 +219,5 @@ export const cached: Cached = defineDecorator("cached", withStore, {
   on: ["method"],
   asyncOnly: true,
   role: "shares",
+  keepsFrame: true,
 });

@@ -146,4 +146,5 @@ export const invalidates: Invalidates = defineDecorator("invalidates", withInval
     (tags ?? resultTags) ? undefined : "tags or resultTags is required",
   on: ["method"],
   asyncOnly: true,
+  keepsFrame: true,
 });

@@ -15,7 +15,7 @@ import { injectable } from "../../src/core/base/rules.js";
 import { layerBehind } from "../../src/core/define/layer.js";
 import { A_DATABASE, sourceOf, type Database } from "../../src/db/database.js";
 import { transact } from "../../src/db/transact.js";
-import { keepFrame } from "../../src/in-transaction/keep-frame.js";
+import { refuseLostCalls } from "../../src/in-transaction/lost-calls.js";
 
 /** The driver's options for a database's transactions. */
 type OptionsOf<Db> = Db extends {
@@ -90,9 +90,10 @@ export const transactional: Transactional = defineDecorator("transactional", inT
   required: ["db"],
   on: ["method"],
   asyncOnly: true,
-  commits: keepFrame,
+  commits: refuseLostCalls,
   conflictBelow({ traits, options }, { db }) {
     if (traits.retries) return "would try again inside a transaction that has failed";
     return traits.locksOutside?.(options, db) ? "would end the lock before the commit" : undefined;
   },
+  keepsFrame: true,
 });

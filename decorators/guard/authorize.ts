@@ -86,4 +86,5 @@ export const authorize: Authorize = defineDecorator("authorize", streamable(with
   role: "guard",
   marksDenials: true,
   alwaysOn: true,
+  keepsFrame: true,
 });

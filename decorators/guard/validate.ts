@@ -130,4 +130,5 @@ export const validate: Validate = defineDecorator("validate", withSchemas, {
   alwaysOn: true,
   refuses: ({ args }) => (args ? ["VALIDATION"] : []),
   schemas: (options) => options,
+  keepsFrame: true,
 });

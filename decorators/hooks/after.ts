@@ -13,6 +13,7 @@ import {
   type ThisAt,
   type Where,
 } from "../authoring/index.js";
+import { counting, countingUntil } from "../../src/hooks/counting.js";
 
 export type After = <At extends Where, This, Args extends unknown[], Result>(
   hook: (
@@ -24,12 +25,13 @@ export type After = <At extends Where, This, Args extends unknown[], Result>(
 ) => Decorator<"class" | "generator", unknown, Callbacks<At, This, Args, Result>, At>;
 
 function withHook(fn: Method, { hook }: { hook: Method }, member: Member): Method {
-  return function (...args) {
+  const counted = counting(hook);
+  return countingUntil(hook, function (...args) {
     return whenReady(Reflect.apply(fn, this, args), (result) => {
-      const running = hook.call(this, result, ...args);
+      const running = counted.call(this, result, ...args);
       return member.async ? whenReady(running, () => result) : result;
     });
-  };
+  });
 }
 
 /**
@@ -48,4 +50,5 @@ export const after: After = defineDecorator("after", withHook, {
   rules: { hook: option.callback },
   argument: "hook",
   required: ["hook"],
+  keepsFrame: true,
 });

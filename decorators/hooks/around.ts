@@ -13,6 +13,8 @@ import {
   type ThisAt,
   type Where,
 } from "../authoring/index.js";
+import { isAsyncFunction } from "../../src/core/base/values.js";
+import { countResult } from "../../src/core/call/unwatched.js";
 
 export type Around = <At extends Where, This, Args extends unknown[], Result>(
   hook: (
@@ -24,8 +26,13 @@ export type Around = <At extends Where, This, Args extends unknown[], Result>(
 ) => Decorator<"class" | "generator", unknown, Callbacks<At, This, Args, unknown, Result>, At>;
 
 function withHook(fn: Method, { hook }: { hook: Method }, member: Member): Method {
+  const isFresh = isAsyncFunction(hook);
   return function (...args) {
-    const result = hook.call(this, bindToCall(fn, this), ...args);
+    const next = bindToCall(fn, this);
+    let below: unknown;
+    let result = hook.call(this, (...passed: unknown[]) => (below = next(...passed)), ...args);
+    // A hook that returns the method's own promise has no work left for `drain()` to wait for.
+    if (result !== below) result = countResult(result, isFresh);
     return member.async ? Promise.resolve(result) : result;
   };
 }
@@ -42,4 +49,5 @@ export const around: Around = defineDecorator("around", withHook, {
   rules: { hook: option.callback },
   argument: "hook",
   required: ["hook"],
+  keepsFrame: true,
 });

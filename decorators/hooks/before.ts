@@ -14,6 +14,7 @@ import {
   type ThisAt,
   type Where,
 } from "../authoring/index.js";
+import { counting } from "../../src/hooks/counting.js";
 
 export type Before = <At extends Where, This, Args extends unknown[]>(
   hook: (this: ThisAt<At, This>, ...args: ArgsAt<At, Args>) => unknown,
@@ -25,8 +26,9 @@ function isAsync({ hook }: { hook: Method }): boolean {
 }
 
 function withHook(fn: Method, { hook }: { hook: Method }, member: Member): Method {
+  const counted = counting(hook);
   return function (...args) {
-    const running = Reflect.apply(hook, this, args);
+    const running = Reflect.apply(counted, this, args);
     if (!(member.async || member.stream) || !isThenable(running))
       return Reflect.apply(fn, this, args);
     const call = currentCall(member, this, args);
@@ -47,4 +49,5 @@ export const before: Before = defineDecorator("before", streamable(withHook, isA
   rules: { hook: option.callback },
   argument: "hook",
   required: ["hook"],
+  keepsFrame: true,
 });

@@ -13,6 +13,7 @@ import {
   type ThisAt,
   type Where,
 } from "../authoring/index.js";
+import { counting, countingUntil } from "../../src/hooks/counting.js";
 
 export type MapResult = <At extends Where, This, Args extends unknown[], Result, Mapped>(
   map: (
@@ -24,9 +25,12 @@ export type MapResult = <At extends Where, This, Args extends unknown[], Result,
 ) => Decorator<"class" | "generator", unknown, Callbacks<At, This, Args, Result, Mapped>, At>;
 
 function withMapping(fn: Method, { map }: { map: Method }): Method {
-  return function (...args) {
-    return whenReady(Reflect.apply(fn, this, args), (result) => map.call(this, result, ...args));
-  };
+  const counted = counting(map);
+  return countingUntil(map, function (...args) {
+    return whenReady(Reflect.apply(fn, this, args), (result) =>
+      counted.call(this, result, ...args),
+    );
+  });
 }
 
 /**
@@ -43,4 +47,5 @@ export const mapResult: MapResult = defineDecorator("mapResult", withMapping, {
   rules: { map: option.callback },
   argument: "map",
   required: ["map"],
+  keepsFrame: true,
 });

@@ -140,4 +140,5 @@ export const concurrency: Concurrency = defineDecorator("concurrency", streamabl
   asyncOnly: true,
   refuses: ["QUEUE_FULL"],
   checkResult: warnIfLazy,
+  keepsFrame: true,
 });

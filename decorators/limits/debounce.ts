@@ -123,4 +123,5 @@ export const debounce: Debounce = defineDecorator("debounce", withDebounce, {
   role: "shares",
   holds: true,
   above: ignorableAbove,
+  keepsFrame: true,
 });

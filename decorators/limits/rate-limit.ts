@@ -281,5 +281,6 @@ export const rateLimit: RateLimit = defineDecorator(
       ...(queue ? ["QUEUE_FULL"] : []),
     ],
     asyncOnly: mayWait,
+    keepsFrame: true,
   },
 );

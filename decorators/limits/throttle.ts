@@ -119,4 +119,5 @@ export const throttle: Throttle = defineDecorator("throttle", withThrottle, {
   role: "shares",
   holds: true,
   above: ignorableAbove,
+  keepsFrame: true,
 });

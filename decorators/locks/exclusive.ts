@@ -148,4 +148,5 @@ export const exclusive: Exclusive = defineDecorator("exclusive", withLock, {
   refuses: ({ skip }) => [...(skip ? [] : ["LOCKED"]), "LOCK_STORE_FAILED"],
   locksOutside: () => true,
   checkResult: warnIfObservable,
+  keepsFrame: true,
 });

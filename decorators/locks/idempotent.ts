@@ -36,7 +36,7 @@ import {
 } from "../../src/locks/options.js";
 import { encodeResult, NO_RESULT, replay } from "../../src/locks/stored-result.js";
 import type { Carried } from "../../src/request-reply/carrier.js";
-import { keepFrame } from "../../src/in-transaction/keep-frame.js";
+import { refuseLostCalls } from "../../src/in-transaction/lost-calls.js";
 import { writesOf } from "../../src/in-transaction/writes.js";
 import { blameCaller } from "../../src/failures/faults.js";
 import { argumentCarrier } from "../../src/request-reply/request.js";
@@ -219,7 +219,7 @@ export const idempotent: Idempotent = defineDecorator("idempotent", withRecord, 
   asyncOnly: true,
   role: "shares",
   refuses: ["LOCKED", "KEY_REUSED", "LOCK_STORE_FAILED"],
-  commits: keepFrame,
+  commits: refuseLostCalls,
   conflictBelow: (other, { store }) =>
     store instanceof LockStore && store.inTransaction
       ? problemInside(other, store.inTransaction.db)
@@ -228,4 +228,5 @@ export const idempotent: Idempotent = defineDecorator("idempotent", withRecord, 
   locksOutside: ({ store }, db) =>
     store instanceof LockStore &&
     (!store.inTransaction || (!isFunction(db) && store.inTransaction.db !== db)),
+  keepsFrame: true,
 });

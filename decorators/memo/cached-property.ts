@@ -26,4 +26,5 @@ export type CachedProperty = GetterDecorator &
 export const cachedProperty: CachedProperty = defineDecorator("cachedProperty", withOnce, {
   rules: {},
   on: ["getter"],
+  keepsFrame: true,
 });

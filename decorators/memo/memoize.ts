@@ -196,4 +196,5 @@ export const memoize: Memoize = defineDecorator("memoize", withCache, {
   on: ["method"],
   role: "shares",
   waits: false,
+  keepsFrame: true,
 });

@@ -28,4 +28,5 @@ export const once: Once = defineDecorator("once", withOnce, {
   rules: { scope: option.scope },
   on: ["method"],
   role: "shares",
+  keepsFrame: true,
 });

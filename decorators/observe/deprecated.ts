@@ -61,4 +61,5 @@ export const deprecated: Deprecated = defineDecorator("deprecated", withWarning,
   argument: "message",
   deprecates: true,
   on: ["method", "generator", "class", "getter", "setter", "accessor"],
+  keepsFrame: true,
 });

@@ -179,4 +179,5 @@ export const logged: Logged = defineDecorator("logged", withLogging, {
   waits: false,
   redacts: ({ redact }) => redact,
   conflict: ({ sink, logger }) => sink && logger && "give sink or logger, not both",
+  keepsFrame: true,
 });

@@ -124,4 +124,8 @@ function withTiming(
  * }
  * timed.of(Reports, "build").stats().p95;
  */
-export const timed: Timed = defineDecorator("timed", withTiming, { rules, waits: false });
+export const timed: Timed = defineDecorator("timed", withTiming, {
+  rules,
+  waits: false,
+  keepsFrame: true,
+});

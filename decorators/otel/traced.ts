@@ -117,4 +117,4 @@ function withSpan(fn: Method, options: Checked<typeof rules>, member: Member): M
  *   @traced({ attributes: (id) => ({ "user.id": id }) }) async find(id: string) {}
  * }
  */
-export const traced: Traced = defineDecorator("traced", withSpan, { rules });
+export const traced: Traced = defineDecorator("traced", withSpan, { rules, keepsFrame: true });

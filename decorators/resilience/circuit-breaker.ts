@@ -196,5 +196,6 @@ export const circuitBreaker: CircuitBreaker = defineDecorator(
     refuses: ["CIRCUIT_OPEN"],
     waits: false,
     checkResult: warnIfLazy,
+    keepsFrame: true,
   },
 );

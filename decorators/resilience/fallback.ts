@@ -102,4 +102,5 @@ export const fallback: Fallback = defineDecorator("fallback", streamable(withFal
   required: ["substitute"],
   on: ["method"],
   checkResult: warnIfLazy,
+  keepsFrame: true,
 });

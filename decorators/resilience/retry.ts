@@ -112,4 +112,5 @@ export const retry: Retry = defineStateless("retry", streamable(withRetry), {
   retries: true,
   checkResult: warnIfLazy,
   asyncOnly: ({ delay, beforeRetry }) => (delay ?? beforeRetry) !== undefined,
+  keepsFrame: true,
 });

@@ -142,4 +142,5 @@ export const timeout: Timeout = defineDecorator("timeout", streamable(withTimeLi
   refuses: ["TIMEOUT"],
   waits: false,
   checkResult: warnIfLazy,
+  keepsFrame: true,
 });

@@ -63,6 +63,7 @@ export class ReadThrough {
     let missed = false;
     let hasDeleted = false;
     let patience: Patience | undefined;
+    call.pending.begin();
     try {
       for (;;) {
         call.throwIfStopped();
@@ -92,6 +93,7 @@ export class ReadThrough {
       }
     } finally {
       patience?.end();
+      call.pending.end();
     }
     return call.run(lookup.fn);
   }

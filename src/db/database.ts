@@ -64,6 +64,14 @@ function accessTo(source: Source): DatabaseAccess {
 
 /** Stands for the member in a call of `db.run`, which has none. */
 const RUN = { label: "db.run", async: true } as Member;
+/** As much of a layer as a call and a warning need. */
+const RUN_PLACE = {
+  origin: RUN,
+  depth: 2,
+  mayHold: false,
+  mayCommit: true,
+  use: { name: "transactional" },
+};
 
 /** The handle of the running transaction, or outside one the root. Whoever has it may write with it. */
 function currentHandle(source: Source): unknown {
@@ -76,7 +84,7 @@ function currentHandle(source: Source): unknown {
 
 export function databaseOver<Handle, Options>(source: Source): Database<Handle, Options> {
   fillTransactionSlot();
-  places.set(RUN, { origin: RUN, depth: 2, mayHold: false, mayCommit: true });
+  places.set(RUN, RUN_PLACE);
   const db: Database<unknown, unknown> = {
     get current(): unknown {
       return currentHandle(source);

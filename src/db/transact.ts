@@ -4,6 +4,7 @@ import { Timer } from "../core/base/time.js";
 import type { Method } from "../core/base/types.js";
 import { isObject } from "../core/base/values.js";
 import type { Call } from "../core/call/call.js";
+import { Cancellation } from "../core/call/cancellation.js";
 import { pendingWork } from "../core/call/pending.js";
 import { warnOnce } from "../core/log/warnings.js";
 import {
@@ -35,6 +36,8 @@ const REFUSED = /^(?!08|57|58|70|HY|XX|P[12]|40003)(?=.*\d\d)[\dA-Z]{5}$/;
 /** A COMMIT whose answer was lost may still be running. After this many milliseconds the caches are emptied again. */
 const LATE_COMMIT = 5000;
 
+const REPLACED = "its caller has timed out, and @retry has gone on to another attempt";
+
 function isRefusedCommit(error: unknown): boolean {
   return (
     hasCode(error, "ROLLED_BACK") ||
@@ -59,10 +62,8 @@ class Outermost {
   #phase: "working" | "committing" | "committed" = "working";
   #transaction: Transaction | undefined;
   #outcome: Outcome | undefined;
-  /** Set once the call has been answered without waiting for the driver. */
-  #stopped: { readonly reason: unknown } | undefined;
-  #interrupt: ((reason: unknown) => void) | undefined;
-
+  /** Aborts when the call is answered without waiting for the driver. */
+  readonly #stopped = new Cancellation();
   readonly #callers: Callers;
   /** Tells the calling methods of the answer to COMMIT. */
   #endCommit: ((wasRefused: boolean) => void) | undefined;
@@ -90,8 +91,7 @@ class Outermost {
     if (this.#phase === "working") {
       const unawaited = "begin ended before its work did: it has to return the driver's promise";
       const error = driver.failed ? driver.value : new TypeError(`${label}: ${unawaited}`);
-      this.#stopped ??= { reason: error };
-      this.#interrupt?.(error);
+      this.#stopped.abort(error);
       await transaction?.end("rolled back");
       throw outcome?.failed ? outcome.value : error;
     }
@@ -109,7 +109,7 @@ class Outermost {
       throw new TransactionError("COMMIT_UNKNOWN", label, { cause: driver.value });
     }
     this.#phase = "committed";
-    await transaction!.end(this.#stopped ? "unknown" : "committed");
+    await transaction!.end(this.#stopped.aborted ? "unknown" : "committed");
     return outcome!.value;
   }
 
@@ -132,7 +132,10 @@ class Outermost {
       await this.#verify(handle);
       this.#throwIfStopped();
       if (!transaction.isReadOnly && !this.#callers.isWanted)
-        throw new TransactionError("ROLLED_BACK", label, { cause: call.cancelled() });
+        throw new TransactionError("ROLLED_BACK", label, {
+          cause: call.cancelled(),
+          because: REPLACED,
+        });
       this.#outcome = { failed: false, value };
     } catch (error) {
       transaction.isOpen = false;
@@ -147,10 +150,10 @@ class Outermost {
   }
 
   #beginCommit(transaction: Transaction, result: unknown): void {
-    const { call, label } = this.job;
+    const { label } = this.job;
     const { lateUse } = transaction;
     this.#phase = "committing";
-    call.frame.countCommits(1);
+    this.#callers.countCommits(1);
     if (transaction.isReadOnly) return;
     transaction.removals.push(...this.#callers.removals(result));
     this.#endCommit = this.#callers.beginCommit(label);
@@ -163,7 +166,7 @@ class Outermost {
 
   /** Notes that the server refused COMMIT. A call that has been answered with COMMIT_UNKNOWN stays in doubt. */
   #undoCommit(): void {
-    if (!this.#stopped) this.job.call.frame.countCommits(-1);
+    if (!this.#stopped.aborted) this.#callers.countCommits(-1);
     this.#phase = "working";
     this.#endCommit?.(true);
     this.#endCommit = undefined;
@@ -173,16 +176,15 @@ class Outermost {
   #work(transaction: Transaction): Promise<unknown> {
     return new Promise((resolve, reject) => {
       const running = startWork(this.job, new Nesting(transaction, this.#outer));
-      const interrupt = (reason: unknown): void => {
-        this.#interrupt = undefined;
+      const interrupt = (): void => {
+        const { reason } = this.#stopped;
         transaction.isOpen = false;
         this.job.call.leaveRunning(running, false, { reason });
         reject(reason);
       };
-      this.#interrupt = interrupt;
-      running.finally(() => (this.#interrupt = undefined)).then(resolve, reject);
       // The work may have aborted its own call before its first await.
-      if (this.#stopped) interrupt(this.#stopped.reason);
+      if (this.#stopped.aborted) interrupt();
+      else running.finally(this.#stopped.onAbort(interrupt)).then(resolve, reject);
     });
   }
 
@@ -200,20 +202,17 @@ class Outermost {
   }
 
   #throwIfStopped(): void {
-    if (this.#stopped) throw this.#stopped.reason;
+    if (this.#stopped.aborted) throw this.#stopped.reason;
   }
 
   /** Answers the call now. What the answer is depends on how far the transaction has got. */
   #stop(reason: unknown): void {
-    if (this.#stopped) return;
-    this.#stopped = { reason };
+    if (this.#stopped.aborted) return;
+    this.#stopped.abort(reason);
     const { call, label } = this.job;
     if (this.#whole) call.leaveRunning(this.#whole, true, { reason });
     if (this.#phase === "committed") return this.#answer.resolve(this.#outcome!.value);
-    if (this.#phase === "working") {
-      this.#interrupt?.(reason);
-      return this.#answer.reject(reason);
-    }
+    if (this.#phase === "working") return this.#answer.reject(reason);
     // The answer may never come, so the caches are emptied now as well as then.
     void pendingWork().count(this.#transaction!.removeFromCaches());
     this.#answer.reject(new TransactionError("COMMIT_UNKNOWN", label, { cause: reason }));
@@ -233,7 +232,8 @@ async function join(job: Job, transaction: Transaction, outer: Nesting): Promise
     transaction.checkOpen();
     if (call.hasLeftWork) transaction.doom ??= {};
     // Another attempt would make the same writes a second time in this transaction.
-    call.frame.countCommits(1, transaction.owner?.callers);
+    for (const frame of call.frame.sameCall())
+      if (!transaction.owner?.callers.has(frame)) frame.commits++;
     return value;
   } catch (error) {
     doom(error);

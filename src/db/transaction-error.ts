@@ -1,5 +1,4 @@
 import { WrapkitError } from "../core/base/errors.js";
-import { propertyOf } from "../core/base/values.js";
 
 const PROBLEMS = {
   ROLLED_BACK:
@@ -26,9 +25,16 @@ export class TransactionError extends WrapkitError {
   override name = "TransactionError";
   declare readonly code: keyof typeof PROBLEMS;
 
-  constructor(code: keyof typeof PROBLEMS, member: string, options?: { cause?: unknown }) {
-    const late = propertyOf(options, "lateWriter") as string | undefined;
-    const problem = `was rolled back, because ${late} left work running that may have written`;
-    super(code, member, late ? problem : PROBLEMS[code], options);
+  constructor(
+    code: keyof typeof PROBLEMS,
+    member: string,
+    options?: {
+      cause?: unknown;
+      /** @internal The reason for a rollback, where it is not the usual one. */
+      because?: string;
+    },
+  ) {
+    const because = options?.because;
+    super(code, member, because ? `was rolled back, because ${because}` : PROBLEMS[code], options);
   }
 }

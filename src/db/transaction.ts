@@ -17,7 +17,7 @@ export class Transaction {
   isOpen = true;
   ending: TransactionEnding | undefined;
   /** Set once it cannot commit, with the first failure as the cause where that is known. */
-  doom: { cause?: unknown; lateWriter?: string } | undefined;
+  doom: { cause?: unknown; because?: string } | undefined;
   /** Set when a called method has left work running that has used it, on a driver that does not tell how. */
   lateUse: GivingUp | undefined;
   /** The call that started it, and those who wait for the whole. They may try it again after a rollback. */
@@ -71,7 +71,8 @@ export class Transaction {
 
   #noteLate(isSeen: boolean, late: GivingUp): void {
     if (!this.isOpen) return;
-    if (isSeen) this.doom ??= { cause: late.reason, lateWriter: late.member.label };
+    const because = `${late.member.label} left work running that may have written`;
+    if (isSeen) this.doom ??= { cause: late.reason, because };
     else this.lateUse ??= late;
   }
 

@@ -4,7 +4,7 @@ import { noop } from "../base/values.js";
 import { lazyStream } from "../stream/lazy-stream.js";
 import { endRun } from "../stream/open-stream.js";
 import type { Member } from "../types/member.js";
-import { carry, context } from "./context.js";
+import { context, startRun } from "./context.js";
 import { Fork } from "./fork.js";
 import type { Frame, LateEnd } from "./frame.js";
 import { countResult } from "./unwatched.js";
@@ -39,18 +39,20 @@ export class Call extends WaitingCall {
   /** @internal Does what `run` does, even if the call has been aborted. */
   runWatched(fn: Method, args: readonly unknown[] = this.args): unknown {
     const run = this.ownFrame().begin(this.place.depth);
-    let result: unknown;
-    try {
-      result = carry(run, run, fn, this.self, args);
-    } finally {
-      if (!isPromise(result)) run.end();
-    }
+    const result = startRun(run, fn, this.self, args);
     if (!isPromise(result)) return result;
-    // A run that is carried has to close, so then every promise is listened to.
-    if (this.member.async || context.storage)
-      return this.pending.count(result, (_, outcome) => endRun(run, outcome));
+    if (this.member.async) return this.pending.count(result, (_, outcome) => endRun(run, outcome));
     (this.#unwatched ??= []).push([run, result]);
+    // A run that is carried has to close, or a job that schedules itself would keep every earlier run.
+    if (context.storage) this.#watchRuns();
     return countResult(result, false);
+  }
+
+  #watchRuns(): void {
+    for (const [run, result] of this.#unwatched?.splice(0) ?? []) {
+      const end = (): void => run.end();
+      result.then(end, end);
+    }
   }
 
   /**
@@ -86,10 +88,7 @@ export class Call extends WaitingCall {
    * `@timeout` below, or an abort, that can be long after their promises have settled. It never rejects.
    */
   workEnded(): Promise<void> {
-    for (const [run, result] of this.#unwatched?.splice(0) ?? []) {
-      const end = (): void => run.end();
-      result.then(end, end);
-    }
+    this.#watchRuns();
     return this.ownFrame().whenIdle();
   }
 

@@ -1,5 +1,6 @@
 // Where the running code is. The active frame holds until the call first awaits. Once calls are
 // followed, the nearest run is also carried past an `await`.
+import { isPromise } from "../base/outcome.js";
 import type { Method } from "../base/types.js";
 import type { Frame } from "./frame.js";
 
@@ -48,7 +49,9 @@ export function followIfPossible(): boolean {
  */
 export function followCalls(): void {
   if (!followIfPossible())
-    throw new Error("followCalls() needs an AsyncLocalStorage, and this host has none");
+    throw new Error(
+      "followCalls() needs an AsyncLocalStorage, and this host has none. Node offers one from 20.16 on.",
+    );
 }
 
 /** The run that the running code is in. One that has closed counts as none. */
@@ -90,6 +93,16 @@ export function carry(
   return storage
     ? storage.run(run, runIn as Method, frame, fn, self, args)
     : runIn(frame, fn, self, args);
+}
+
+/** Makes a call as a run, and ends the run unless the call gives a promise. Then that is left to the caller. */
+export function startRun(run: Frame, fn: Method, self: unknown, args: readonly unknown[]): unknown {
+  let result: unknown;
+  try {
+    return (result = carry(run, run, fn, self, args));
+  } finally {
+    if (!isPromise(result)) run.end();
+  }
 }
 
 /**

@@ -4,7 +4,7 @@ import { Timer } from "../base/time.js";
 import type { Duration } from "../base/types.js";
 import { noop } from "../base/values.js";
 import { pendingWork, waitsOf } from "./pending.js";
-import { countUnheard, hasUnheard } from "./unwatched.js";
+import { countUnwatched, hasUnwatched } from "./unwatched.js";
 
 /** How many promise reactions may lie between the end of some work and the work that follows from it. */
 const REACTIONS = 100;
@@ -14,7 +14,7 @@ const ROUNDS_AT_ONCE = 200;
 const PAUSE = 100;
 
 function isDrained(): boolean {
-  return pendingWork().isIdle && !hasUnheard();
+  return pendingWork().isIdle && !hasUnwatched();
 }
 
 async function waitUntilIdle(timeout: number): Promise<boolean> {
@@ -31,7 +31,7 @@ async function waitUntilIdle(timeout: number): Promise<boolean> {
     await new Promise<void>((resolve) => {
       wake = resolve;
       for (const wait of waitsOf(pending)) wait.hurry?.();
-      countUnheard();
+      countUnwatched();
       if (pending.isIdle) resolve();
     });
     pending.listeners = pending.listeners.filter((other) => other !== listener);

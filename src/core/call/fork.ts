@@ -1,4 +1,4 @@
-import { deferred, promiseOf } from "../base/outcome.js";
+import { deferred } from "../base/outcome.js";
 import { streamsIn } from "../base/streams.js";
 import type { Method } from "../base/types.js";
 import { noop } from "../base/values.js";
@@ -9,11 +9,12 @@ import type { Frame } from "./frame.js";
 import { onAbortDuring, replaceSignal } from "./signals.js";
 import type { WaitingCall } from "./waiting-call.js";
 
-/** Calls the method in a run that has its own cancellation, whose signal replaces the caller's. */
-export function runWithOwnSignal(call: WaitingCall, run: Frame, fn: Method): unknown {
-  const { signal, self, args } = call;
-  const passed = signal ? replaceSignal(args, signal, run.cancellation!.signal) : args;
-  return carry(run, run, fn, self, passed);
+/** A call's arguments, with the signal of a cancellation in place of the caller's. */
+export function argumentsUnder(
+  { signal, args }: WaitingCall,
+  cancellation: Cancellation,
+): readonly unknown[] {
+  return signal ? replaceSignal(args, signal, cancellation.signal) : args;
 }
 
 /** Passes the caller's abort on to a stream that a run under `cancellation` returned. */
@@ -52,7 +53,12 @@ export class Fork {
     this.#reject = reject;
     call.pending.begin();
     if (call.abortable) this.#stopListening = call.onAbort(() => this.abort(call.reason));
-    this.#work = promiseOf(runWithOwnSignal as Method, undefined, [call, this.run, fn]);
+    try {
+      const args = argumentsUnder(call, this.cancellation);
+      this.#work = Promise.resolve(carry(this.run, this.run, fn, call.self, args));
+    } catch (error) {
+      this.#work = Promise.reject(error);
+    }
     // The promise's own `resolve` is passed. V8 can then follow it, and an error's stack trace
     // keeps the async functions that await this call.
     this.#work.then(resolve, reject);

@@ -33,6 +33,8 @@ export interface GivingUp {
 class Watch {
   /** Whether work of this frame's own member has outlived its call. */
   hasLateRun = false;
+  /** Set on a run that carries nothing but a calling method's signal past a decorator's `await`. */
+  isOnlyForSignal = false;
   /** Set once the work in this very frame has been left running. */
   givingUp: GivingUp | undefined = undefined;
   readonly onGivingUp: ((givingUp: GivingUp) => void)[] = [];
@@ -113,8 +115,13 @@ export class Frame {
   /** Ends a run. It closes once its late work has ended too. */
   end(): void {
     this.state = "ended";
-    this.passed &&= this.passed.map(() => null);
+    // Work that was given up is still this call, and may call on again.
+    if (!this.watch?.givingUp) this.forgetArguments();
     this.release();
+  }
+
+  private forgetArguments(): void {
+    this.passed &&= this.passed.map(() => null);
   }
 
   /** Keeps the frame busy, and a run open, until the matching `release()`. */
@@ -130,6 +137,8 @@ export class Frame {
     if (this.state !== "ended") return;
     this.state = "closed";
     this.parent = this.callers = undefined;
+    this.offered = this.cancellation;
+    this.forgetArguments();
     parent?.release();
   }
 
@@ -175,8 +184,8 @@ export class Frame {
     for (const frame of this.sameCall()) frame.hasSubstitute = isSubstitute;
   }
 
-  countCommits(change: number, except?: { has(frame: Frame): boolean }): void {
-    for (const frame of this.sameCall()) if (!except?.has(frame)) frame.commits += change;
+  countCommits(change: number): void {
+    for (const frame of this.sameCall()) frame.commits += change;
   }
 
   /** Keeps this frame and those above it busy with late work, and returns the function that ends it. */

@@ -31,7 +31,7 @@ function admits(run: Frame, depth: number, args: readonly unknown[]): boolean {
   const earlier = passed[depth];
   if (earlier !== undefined)
     return earlier?.length === args.length && args.every((arg, at) => Object.is(arg, earlier[at]));
-  passed[depth] = run.state === "running" ? args : null;
+  passed[depth] = run.isOpen ? args : null;
   return true;
 }
 
@@ -58,7 +58,8 @@ export function frameAbove(
   for (let steps = 0; frame && frame.origin !== origin && steps < MAX_STEPS; steps++)
     frame = frame.parent;
   if (frame?.origin !== origin || frame.depth <= depth) return undefined;
-  return admits(frame, depth, args) ? frame : null;
+  if (admits(frame, depth, args)) return frame;
+  return frame.watch?.isOnlyForSignal ? undefined : null;
 }
 
 /** The first frame of a call, below that of the calling method unless the call `isAlone`. */

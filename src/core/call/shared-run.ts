@@ -1,10 +1,10 @@
-import { isPromise } from "../base/outcome.js";
+import { followPromise, isPromise } from "../base/outcome.js";
 import { streamsIn } from "../base/streams.js";
 import type { Method } from "../base/types.js";
 import type { Call } from "./call.js";
 import { Cancellation } from "./cancellation.js";
-import { carry, context } from "./context.js";
-import { linkStreams, runWithOwnSignal } from "./fork.js";
+import { context, runIn, startRun } from "./context.js";
+import { argumentsUnder, linkStreams } from "./fork.js";
 import { Frame } from "./frame.js";
 import { allSignalsIn, onAbortDuring } from "./signals.js";
 
@@ -53,19 +53,11 @@ export class SharedRun {
     // The signal and the deadline of the leader's calling method would end the run for everybody.
     run.cancellation = run.offered = hasOwnSignal ? this.#cancellation : call.cancellation;
     if (frame.deadline) run.deadline = run;
-    run.start();
-    let result: unknown;
-    try {
-      result = hasOwnSignal
-        ? runWithOwnSignal(call, run, fn)
-        : carry(run, run, fn, call.self, call.args);
-      return result;
-    } finally {
-      // Only a run that is carried has to close. The listener hides no failure, since each caller has a promise of its own.
-      const end = (): void => run.end();
-      if (context.storage && isPromise(result)) result.then(end, end);
-      else if (context.storage) end();
-    }
+    const args = hasOwnSignal ? argumentsUnder(call, this.#cancellation) : call.args;
+    // Only a run that is carried has to close.
+    if (!context.storage) return runIn(run, fn, call.self, args);
+    const result = startRun(run.start(), fn, call.self, args);
+    return isPromise(result) ? followPromise(result, () => run.end()) : result;
   }
 
   /** Makes a call known to the layers below, so that it too hears of their late work and their commits. */

@@ -3,7 +3,7 @@ import { isPromise } from "../base/outcome.js";
 import { pendingWork, renewable } from "./pending.js";
 
 /** Promises that may still be running, and that nothing listens to yet. */
-const unheard = /* @__PURE__ */ renewable((): { promises?: WeakList<Promise<unknown>> } => ({}));
+const unwatched = /* @__PURE__ */ renewable((): { promises?: WeakList<Promise<unknown>> } => ({}));
 
 /**
  * Counts what a method returned as running work. Return what this returns.
@@ -14,20 +14,20 @@ const unheard = /* @__PURE__ */ renewable((): { promises?: WeakList<Promise<unkn
  */
 export function countResult<Result>(result: Result, isFresh: boolean): Result {
   if (isFresh) return pendingWork().count(result);
-  if (isPromise(result)) (unheard().promises ??= new WeakList()).add(result);
+  if (isPromise(result)) (unwatched().promises ??= new WeakList()).add(result);
   return result;
 }
 
-export function hasUnheard(): boolean {
-  return unheard().promises !== undefined;
+export function hasUnwatched(): boolean {
+  return unwatched().promises !== undefined;
 }
 
 /** Starts to count the promises that were left alone. */
-export function countUnheard(): void {
+export function countUnwatched(): void {
   const pending = pendingWork();
-  for (const promise of unheard().promises?.items() ?? []) {
+  for (const promise of unwatched().promises?.items() ?? []) {
     pending.begin();
     promise.then(pending.end, pending.end);
   }
-  unheard().promises = undefined;
+  unwatched().promises = undefined;
 }

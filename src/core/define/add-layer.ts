@@ -6,7 +6,7 @@ import {
   isGeneratorFunction,
   show,
 } from "../base/values.js";
-import { copyOnto, PROMISIFIED } from "../base/wraps.js";
+import { copyOnto, copyParts, PROMISIFIED } from "../base/wraps.js";
 import { places } from "../call/place.js";
 import { callWrapper, resuming, withFrame } from "./call-wrapper.js";
 import { recordLayer, usesBelow, wrappingLayers, type Layer } from "./layer.js";
@@ -100,7 +100,7 @@ export function addLayer(
   let inner = needsPromises
     ? copyOnto(alwaysPromise(hasStreamForm ? notingIterables(fn, layer.origin) : fn), fn)
     : fn;
-  const mayAwait = needsFrame && traits.waits === undefined && enabled !== false;
+  const mayAwait = needsFrame && !traits.keepsFrame && enabled !== false;
   if (mayAwait && !framed.has(fn)) inner = copyOnto(resuming(inner, layer), inner);
   const own = use.wrap(inner, checked, member);
   if (!isFunction(own)) throw new TypeError(`@${name} must return a function, got ${show(own)}`);
@@ -108,6 +108,8 @@ export function addLayer(
   // A decorator that returns what it was given, as one that only registers it does, adds no wrapper.
   const isUnchanged = own === fn || (own === inner && !needsPromises);
   let wrapper = isUnchanged && member.kind !== "function" ? own : fn;
+  // A plain function then stays itself, with whatever the decorator has put on its stand-in.
+  if (isUnchanged && wrapper !== own) copyParts(fn, own, ["properties", "metadata"]);
   if (enabled !== false && !isUnchanged) {
     wrapper = callWrapper(own, fn, member);
     if (isFunction(enabled)) wrapper = switchable(enabled, wrapper, fn);
@@ -117,7 +119,11 @@ export function addLayer(
       wrapper = adapt(wrapper);
     if (commits) wrapper = commits(wrapper, member);
     if (needsFrame) {
-      wrapper = withFrame(wrapper, layer, isAsyncFunction(own) && below.length > 0);
+      wrapper = withFrame(wrapper, layer, {
+        hidesPromise: isAsyncFunction(own) && below.length > 0,
+        // A run follows its promise. A stream has none, and that of a held call may be ignored.
+        mayAwait: mayAwait && !stream && !layer.mayHold,
+      });
       framed.add(wrapper);
     }
     // Properties that the decorator put on its own wrapper have to show on the outermost function.

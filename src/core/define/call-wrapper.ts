@@ -2,7 +2,8 @@ import { hasCode } from "../base/errors.js";
 import { followPromise, isPromise } from "../base/outcome.js";
 import type { Method } from "../base/types.js";
 import { noop } from "../base/values.js";
-import { carry, context, runIn } from "../call/context.js";
+import { carry, context, runIn, startRun } from "../call/context.js";
+import type { Frame } from "../call/frame.js";
 import { pendingWork } from "../call/pending.js";
 import { firstFrame, frameAbove, type Place } from "../call/place.js";
 import { layerBehind } from "./layer.js";
@@ -22,17 +23,49 @@ function ignorableIfCancelled(promise: Promise<unknown>): Promise<unknown> {
   return own;
 }
 
+/** What a layer's wrapper may do that loses the active frame. */
+interface Hazards {
+  /** It is an `async` function above other layers. */
+  readonly hidesPromise: boolean;
+  /** It may await before it calls on, as a user's decorator may. */
+  readonly mayAwait: boolean;
+}
+
+/** Calls a wrapper in a run of its own, which the layers below find again after an `await`. */
+function inOwnRun(
+  frame: Frame,
+  depth: number,
+  wrapper: Method,
+  self: unknown,
+  args: unknown[],
+): unknown {
+  const run = frame.begin(depth);
+  if (frame.isFirst) run.watched().isOnlyForSignal = true;
+  const result = startRun(run, wrapper, self, args);
+  return isPromise(result) ? followPromise(result, () => run.end()) : result;
+}
+
 /** Puts each call that enters a layer in a frame: that of the layers above, or else a first one. */
-export function withFrame(wrapper: Method, place: Place, mayLoseFrame: boolean): Method {
+export function withFrame(
+  wrapper: Method,
+  place: Place,
+  { hidesPromise, mayAwait }: Hazards,
+): Method {
   const depth = place.depth + 1;
   return function (...args) {
     const above = frameAbove(place, depth, args);
     const frame = above ?? firstFrame(place, depth, above === null);
-    let result =
-      above === null
-        ? carry(undefined, frame, wrapper, this, args)
-        : runIn(frame, wrapper, this, args);
-    if (mayLoseFrame && isPromise(result)) result = ignorableIfCancelled(result);
+    let result: unknown;
+    if (above === null) result = carry(undefined, frame, wrapper, this, args);
+    // All that a first frame can lose at an `await` is the signal of the calling method.
+    else if (
+      mayAwait &&
+      context.storage &&
+      (!frame.isFirst || frame.offered !== frame.cancellation)
+    )
+      result = inOwnRun(frame, depth, wrapper, this, args);
+    else result = runIn(frame, wrapper, this, args);
+    if (hidesPromise && isPromise(result)) result = ignorableIfCancelled(result);
     if (!above) frame.promise = result;
     return result;
   };

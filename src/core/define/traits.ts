@@ -54,6 +54,8 @@ export interface DecoratorTraits<Options = object> {
    * promise. One that waits only after a failure needs no frame until then.
    */
   readonly waits?: boolean | "after a failure";
+  /** @internal Whether the wrapper calls on only at once or through its `Call`, so that no `await` loses its frame. */
+  readonly keepsFrame?: boolean;
   /** @internal Makes a member's `state` and `controls`. `defineDecorator` sets it. */
   readonly stateParts?: (member: Member) => Pick<Member, "state" | "controls">;
   /** @internal Returns why the decorator may not stand above another, going on from "@this above @other". */
@@ -64,8 +66,8 @@ export interface DecoratorTraits<Options = object> {
   /** @internal Whether the decorator holds calls back, and runs them outside any transaction. */
   readonly holds?: boolean;
   /**
-   * @internal Marks a decorator that may start a transaction. It adapts its own wrapper and each one
-   * above, so that no `await` there can hide a commit.
+   * @internal Marks a decorator that may start a transaction. It is shown its own wrapper and each
+   * one above, and may adapt them.
    */
   readonly commits?: (wrapper: Method, member: Member) => Method;
   /** @internal Looks at what the function gives, to warn of a result that the decorator cannot act on. */

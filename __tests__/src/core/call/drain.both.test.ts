@@ -21,6 +21,14 @@ const own = (wait) =>
       },
   );
 
+const pause = () => sleep(50);
+
+/** A store that takes 30 ms to answer a read. */
+function slowStore() {
+  const store = memoryStore();
+  return { ...store, read: (...args) => sleep(30).then(() => store.read(...args)) };
+}
+
 /** Each has two calls of 100 ms to get through, which are over after so many milliseconds. */
 const counted = [
   ["retry", () => kit.retry, 100],
@@ -53,6 +61,14 @@ const counted = [
     210,
   ],
   ["invalidates", () => invalidates({ tags: ["t"], store: memoryStore() }), 100],
+  ["a cache's lookup", () => cached({ name: "a", ttl: "1h", store: slowStore() }), 130],
+  ["an async around", () => kit.around(async (next) => [await next(), await sleep(50)]), 150],
+  ["an around that returns a promise", () => kit.around((next) => next().then(pause)), 150],
+  ["an async before", () => kit.before(async () => sleep(50)), 150],
+  ["an async after", () => kit.after(async () => sleep(50)), 150],
+  ["an async mapResult", () => kit.mapResult(async () => sleep(50)), 150],
+  ["an after that returns a promise", () => kit.stack(kit.after(pause), kit.retry), 150],
+  ["a mapResult that returns a promise", () => kit.stack(kit.mapResult(pause), kit.retry), 150],
   ["a user's sleep", () => own((call) => call.sleep(50)), 150],
   ["a user's race", () => own((call) => call.race(sleep(50))), 150],
   ["a user's fork that lost", () => hedge(30), 130],
@@ -70,12 +86,25 @@ describe.each(forms)("on %s", (_title, form) => {
   });
 });
 
+test.each(["before", "after"])(
+  "drain waits for an async %s hook of a sync method",
+  async (kind) => {
+    expect(kit[kind](async () => sleep(50))(() => "done")()).toBe("done");
+    const drained = track(drain());
+    await advance(49);
+    expect(drained).toEqual({});
+    await advance(1);
+    expect(drained).toEqual({ value: true });
+  },
+);
+
 test("with nothing to wait for it resolves without a timer, and leaves none", async () => {
   kit.stack(
     kit.logged({ sink() {} }),
     kit.memoize,
     kit.circuitBreaker,
     kit.around((next) => next()),
+    kit.after(() => {}),
   )(never)();
   expect([await drain(), await drain({ timeout: 0 }), jest.getTimerCount()]).toEqual([
     true,

@@ -1,4 +1,4 @@
-import { logged, memoize, retry, timeout } from "wrapkit";
+import { followCalls, logged, memoize, retry, timeout } from "wrapkit";
 import { advance, sleep, track, useFakeTimers } from "../../../support/helpers.js";
 
 useFakeTimers();
@@ -12,6 +12,8 @@ describe.each([
   ["@timeout", timeout("2s")],
   ["two of @timeout", (fn) => timeout("3s")(timeout("2s")(fn))],
   ["the README's stack", readmeStack],
+  // This one is last, because nothing stops calls from being followed.
+  ["the README's stack, once calls are followed", (fn) => (followCalls(), readmeStack(fn))],
 ])("through %s", (_, decorate) => {
   describe.each([
     ["no signal", () => []],
