@@ -1,5 +1,4 @@
 import {
-  currentCall,
   defineDecorator,
   keyFrom,
   option,
@@ -25,10 +24,11 @@ import { followPromise, promiseOf } from "../../src/core/base/outcome.js";
 import type { NeedsArgument } from "../../src/core/types/mistakes.js";
 import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/types/site.js";
 import { reportedState } from "../../src/core/define/state.js";
-import { placeOf } from "../../src/core/call/place.js";
+import { frameAt, placeOf } from "../../src/core/call/place.js";
 import { currentTransaction } from "../../src/in-transaction/current.js";
 import { warnIfLazy } from "../../src/core/log/warnings.js";
 import { Slots, type Lane } from "../../src/limits/slots.js";
+import { WaitingCall } from "../../src/core/call/waiting-call.js";
 
 export interface ConcurrencyOptions<
   This = unknown,
@@ -100,10 +100,21 @@ function withLimit(
       ? running.then(member.stream ? lane.onStream : lane.onValue, lane.onError)
       : followPromise(running, lane.onValue);
 
-  const { mayCommit } = placeOf(member);
+  // Awaiting the method saves the two promises by which `then` would adopt its one.
+  async function runInTurn(turn: Promise<void>, call: WaitingCall, lane: Lane): Promise<unknown> {
+    await turn;
+    try {
+      call.throwIfStopped();
+      return await call.runUnchecked(fn);
+    } finally {
+      lane.slots.release(lane);
+    }
+  }
+
+  const place = placeOf(member);
 
   return function (...args) {
-    if (mayCommit && currentTransaction()?.isOver === false)
+    if (place.mayCommit && currentTransaction()?.isOver === false)
       warnOnce(
         member,
         "was called inside a transaction, so its slot ends before the commit, and slots and connections can wait for each other. Move it to the method that starts the transaction.",
@@ -114,12 +125,14 @@ function withLimit(
     if (slots.take(lane)) return releaseAfter(promiseOf(fn, this, args), lane);
 
     if ((lane.queue?.size ?? 0) >= queue) throw refusal(new QueueFullError(member.label, queue));
-    const call = currentCall(member, this, args);
+    const call = new WaitingCall(member, this, args, frameAt(place, place.depth, args));
+    const turn = slots.enqueue(lane, call);
+    if (!member.stream) return runInTurn(turn, call, lane);
     const start = (): unknown => {
       call.throwIfStopped();
       return call.runUnchecked(fn);
     };
-    return slots.enqueue(lane, call, () => releaseAfter(promiseOf(start), lane));
+    return turn.then(() => releaseAfter(promiseOf(start), lane));
   };
 }
 

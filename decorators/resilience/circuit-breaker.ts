@@ -1,5 +1,4 @@
 import {
-  currentCall,
   defineDecorator,
   isThenable,
   keyFrom,
@@ -33,6 +32,7 @@ import { warnIfLazy } from "../../src/core/log/warnings.js";
 import type { BreakerPolicy } from "../../src/resilience/breaker.js";
 import { BreakerCall } from "../../src/resilience/breaker-call.js";
 import { BreakerGroup } from "../../src/resilience/breaker-group.js";
+import { WaitingCall } from "../../src/core/call/waiting-call.js";
 
 /**
  * The options of {@link circuitBreaker}.
@@ -154,7 +154,7 @@ function withBreaker(fn: Method, options: Options, member: Member<CircuitBreaker
     const ticket = breaker.admit();
     if (ticket === undefined) throw refusal(breaker.refuse(member.label));
 
-    const admitted = new BreakerCall(when, breaker, ticket, currentCall(member, this, args));
+    const admitted = new BreakerCall(when, breaker, ticket, new WaitingCall(member, this, args));
     let result: unknown;
     try {
       result = Reflect.apply(fn, this, args);

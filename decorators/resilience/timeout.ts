@@ -1,9 +1,7 @@
 import {
-  currentCall,
   defineDecorator,
   option,
   streamable,
-  type Call,
   type Callbacks,
   type Checked,
   type Decorator,
@@ -23,6 +21,7 @@ import { Fork } from "../../src/core/call/fork.js";
 import { OpenStream } from "../../src/core/stream/open-stream.js";
 import type { NeedsArgument } from "../../src/core/types/mistakes.js";
 import { warnIfLazy } from "../../src/core/log/warnings.js";
+import { WaitingCall } from "../../src/core/call/waiting-call.js";
 
 export interface TimeoutOptions<This = unknown> extends Switchable {
   /** On an `async *` method: the longest wait for each item after the first. Default: the duration. */
@@ -54,7 +53,7 @@ class TimeLimit extends Fork {
 
   /** @param isFixed Whether every call has these same durations. */
   constructor(
-    call: Call,
+    call: WaitingCall,
     readonly duration: number,
     readonly idle: number,
     readonly isFixed: boolean,
@@ -112,7 +111,7 @@ function withTimeLimit(
   return function (...args) {
     const first = duration(this);
     const later = idle?.(this) ?? first;
-    const call = currentCall(member, this, args);
+    const call = new WaitingCall(member, this, args);
     call.throwIfStopped();
     const limit = new TimeLimit(call, first, later, isFixed);
     if (cascade) limit.run.deadline = limit.run;

@@ -12,7 +12,7 @@ import {
   hasDatabaseCode,
   isConflictOrConstraint,
 } from "../failures/database-errors.js";
-import { Callers } from "./callers.js";
+import { announceCommit, Callers, countCommits, removalsAbove } from "./callers.js";
 import { asWholeFailure, currentScope, Nesting } from "./scope.js";
 import { mayJoin, transactionOf, type Source } from "./source.js";
 import { Transaction } from "./transaction.js";
@@ -131,12 +131,7 @@ class Outermost {
       if (transaction.doom) throw new TransactionError("ROLLED_BACK", label, transaction.doom);
       await this.#verify(handle);
       this.#throwIfStopped();
-      if (!transaction.isReadOnly && !this.#callers.isWanted)
-        throw new TransactionError("ROLLED_BACK", label, {
-          cause: call.cancelled(),
-          because: REPLACED,
-        });
-      this.#outcome = { failed: false, value };
+      this.#beginCommit(transaction, value);
     } catch (error) {
       transaction.isOpen = false;
       transaction.doom ??= { cause: error };
@@ -146,17 +141,24 @@ class Outermost {
       // knex takes `throw undefined` for a success.
       throw isObject(error) ? error : new Error(`${label} threw ${String(error)}`);
     }
-    this.#beginCommit(transaction, this.#outcome.value);
   }
 
+  /** Notes that COMMIT is about to be sent, or throws if nobody wants it any more. */
   #beginCommit(transaction: Transaction, result: unknown): void {
-    const { label } = this.job;
-    const { lateUse } = transaction;
+    const { call, label } = this.job;
+    const { isReadOnly, lateUse } = transaction;
+    const frames = this.#callers.now();
+    if (!isReadOnly && !this.#callers.stillWant(frames))
+      throw new TransactionError("ROLLED_BACK", label, {
+        cause: call.cancelled(),
+        because: REPLACED,
+      });
+    this.#outcome = { failed: false, value: result };
     this.#phase = "committing";
-    this.#callers.countCommits(1);
-    if (transaction.isReadOnly) return;
-    transaction.removals.push(...this.#callers.removals(result));
-    this.#endCommit = this.#callers.beginCommit(label);
+    countCommits(frames, 1);
+    if (isReadOnly) return;
+    transaction.removals.push(...removalsAbove(frames, result));
+    this.#endCommit = announceCommit(frames, label);
     if (lateUse)
       warnOnce(
         lateUse.member,
@@ -166,7 +168,7 @@ class Outermost {
 
   /** Notes that the server refused COMMIT. A call that has been answered with COMMIT_UNKNOWN stays in doubt. */
   #undoCommit(): void {
-    if (!this.#stopped.aborted) this.#callers.countCommits(-1);
+    if (!this.#stopped.aborted) countCommits(this.#callers.now(), -1);
     this.#phase = "working";
     this.#endCommit?.(true);
     this.#endCommit = undefined;

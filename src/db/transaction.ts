@@ -58,12 +58,12 @@ export class Transaction {
     const run = carriedRun();
     if (!owner || !run || run.parent === owner.call.frame || this.isReadOnly) return;
     const writers = (this.#writers ??= new WeakSet());
-    for (const [frame, isSafe] of framesFrom(run)) {
+    for (const [frame, relation] of framesFrom(run)) {
       if (owner.callers.has(frame)) continue;
-      if (!isSafe) writesOf(frame).writer ??= `the transaction of ${this.label}`;
+      if (relation !== "idempotent") writesOf(frame).writer ??= `the transaction of ${this.label}`;
       if (writers.has(frame)) continue;
       writers.add(frame);
-      const { givingUp, onGivingUp } = frame.watched();
+      const { givingUp, onGivingUp } = frame.extended();
       if (givingUp) this.#noteLate(isSeen, givingUp);
       else onGivingUp.push(this.#noteLate.bind(this, isSeen));
     }

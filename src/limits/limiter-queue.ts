@@ -31,7 +31,7 @@ export class LimiterQueue implements RateLane {
 
   /** @param wait How long the limiter has said to wait, for a call that starts the queue. */
   enqueue(call: Call, ask: LimiterRequest, wait: number, run: () => unknown): Promise<unknown> {
-    const outcome = this.#queue.add(call, ask, run);
+    const outcome = this.#queue.add(call, ask).then(run);
     if (this.queued === 1 && !this.#isAsking) this.#askIn(wait);
     return outcome;
   }

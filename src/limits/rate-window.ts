@@ -56,7 +56,7 @@ export class RateWindow implements Idling {
     };
     // The listener is bound, because a closure here would keep this first call alive with the queue.
     const queue = (this.#queue ??= new WaitQueue(this.#serve.bind(this)));
-    const outcome = queue.add(call, { cost, start }, () => started ?? run());
+    const outcome = queue.add(call, { cost, start }).then(() => started ?? run());
     if (this.queued === 1) this.#serve();
     return outcome;
   }

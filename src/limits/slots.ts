@@ -1,4 +1,4 @@
-import type { Call } from "../core/call/call.js";
+import type { WaitingCall } from "../core/call/waiting-call.js";
 import type { OpenStream } from "../core/stream/open-stream.js";
 import type { Reporting } from "../core/define/state.js";
 import { pendingWork } from "../core/call/pending.js";
@@ -63,11 +63,11 @@ export class Slots implements Reporting {
     return true;
   }
 
-  /** Queues a call after {@link Slots.take} failed. It holds a slot when `run` is called. */
-  enqueue(lane: Lane, call: Call, run: () => unknown): Promise<unknown> {
+  /** Queues a call after {@link Slots.take} failed. It holds a slot once the promise resolves. */
+  enqueue(lane: Lane, call: WaitingCall): Promise<void> {
     call.throwIfStopped();
     this.queued++;
-    return (lane.queue ??= new WaitQueue(() => this.queued--)).add(call, undefined, run);
+    return (lane.queue ??= new WaitQueue(() => this.queued--)).add(call, undefined);
   }
 
   /** Frees the slot of a call that has ended. */

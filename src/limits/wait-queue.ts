@@ -1,6 +1,6 @@
 import { LinkedList } from "../core/base/collections.js";
 import { noop } from "../core/base/values.js";
-import type { Call } from "../core/call/call.js";
+import type { WaitingCall } from "../core/call/waiting-call.js";
 
 /** A call that waits for its turn. `need` is what the queue's owner has to know about it. */
 class Waiter<Need> {
@@ -9,7 +9,7 @@ class Waiter<Need> {
   resolve: (value: void | PromiseLike<void>) => void = noop;
 
   constructor(
-    readonly call: Call,
+    readonly call: WaitingCall,
     readonly need: Need,
   ) {}
 }
@@ -29,10 +29,10 @@ export class WaitQueue<Need = undefined> {
     return this.#waiters.first;
   }
 
-  /** Queues a call, and returns the promise of what `run` gives once the call is admitted. */
-  add(call: Call, need: Need, run: () => unknown): Promise<unknown> {
+  /** Queues a call, and resolves once it is admitted. */
+  add(call: WaitingCall, need: Need): Promise<void> {
     const waiter = new Waiter(call, need);
-    const turn = call.wait((resolve) => {
+    return call.wait((resolve) => {
       waiter.resolve = resolve;
       this.#waiters.push(waiter);
       return () => {
@@ -40,7 +40,6 @@ export class WaitQueue<Need = undefined> {
         this.onLeave();
       };
     });
-    return turn.then(run);
   }
 
   admitFirst(): void {

@@ -55,8 +55,8 @@ export async function runLeased(
   function note(heard: LateEnd): void {
     if ("result" in heard) {
       // A substitute stands for a failure, and is not what the key's work gave.
-      if (!call.frame.hasSubstitute) end = { kind: "succeeded", result: heard.result };
-      call.frame.hasSubstitute = false;
+      if (!call.frame.extras?.hasSubstitute) end = { kind: "succeeded", result: heard.result };
+      call.frame.extended().hasSubstitute = false;
     } else if (end.kind === "failed" && isInDoubt(heard.error)) {
       end = { kind: "in doubt" };
     }

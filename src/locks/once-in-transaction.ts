@@ -46,7 +46,7 @@ export async function onceInTransaction(
     if (isLate || (other && !isJoined)) throw new NothingToCommit();
     if (other) return undefined;
     const result = await call.fork(fn).result;
-    if (call.frame.hasSubstitute) throw new NothingToCommit(result);
+    if (call.frame.extras?.hasSubstitute) throw new NothingToCommit(result);
     await records
       .finish(sql, bid, encodeResult(result, codec, member), ttl)
       .catch((error: unknown) => {

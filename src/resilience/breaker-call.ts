@@ -3,7 +3,7 @@ import { PromiseAnswer } from "../core/base/options.js";
 import { notify, outcomeOf } from "../core/base/outcome.js";
 import type { Method } from "../core/base/types.js";
 import { noop } from "../core/base/values.js";
-import type { Call } from "../core/call/call.js";
+import type { WaitingCall } from "../core/call/waiting-call.js";
 import { OpenStream } from "../core/stream/open-stream.js";
 import { isConflictOrConstraint } from "../failures/database-errors.js";
 import { isCallersFault, causeOfRollback } from "../failures/faults.js";
@@ -25,7 +25,7 @@ export class BreakerCall {
     readonly when: Method | undefined,
     readonly breaker: Breaker,
     public ticket: number,
-    readonly call: Call,
+    readonly call: WaitingCall,
   ) {
     this.#cameAborted = call.aborted;
     // An abort settles the call at once. Otherwise a method that ignores its signal would hide a

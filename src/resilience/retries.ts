@@ -127,8 +127,8 @@ export class Retries {
   }
 
   #attempt(): unknown {
-    const { frame, place, self, args } = this.call;
-    const run = (this.#run = frame.begin(place.depth));
+    const { frame, self, args } = this.call;
+    const run = (this.#run = this.call.beginRun());
     this.#latest = tick();
     frame.noteSubstitute(false);
     return carry(run, run, this.fn, self, args);

@@ -38,7 +38,8 @@ export class Call extends WaitingCall {
 
   /** @internal Does what `run` does, even if the call has been aborted. */
   runWatched(fn: Method, args: readonly unknown[] = this.args): unknown {
-    const run = this.ownFrame().begin(this.place.depth);
+    this.ownFrame();
+    const run = this.beginRun();
     const result = startRun(run, fn, this.self, args);
     if (!isPromise(result)) return result;
     if (this.member.async) return this.pending.count(result, (_, outcome) => endRun(run, outcome));
@@ -96,13 +97,13 @@ export class Call extends WaitingCall {
   onLateEnd(listener: (late: LateEnd) => void): void {
     const hear = (late: LateEnd): unknown => this.pending.count(listener(late));
     this.ownFrame()
-      .watched()
+      .extended()
       .onLateEnd.push((late) => notify(hear as Method, undefined, late));
   }
 
   /** @internal Whether a timeout or an abort of this member has left work running, which may have ended since. */
   get hasLeftWork(): boolean {
-    return this.#hasOwnFrame && this.frame.watch?.hasLateRun === true;
+    return this.#hasOwnFrame && this.frame.extras?.hasLateRun === true;
   }
 
   /** @internal A frame that waits for the work of this layer alone. */

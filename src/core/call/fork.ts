@@ -42,7 +42,7 @@ export class Fork {
   #stopListening = noop;
 
   constructor(readonly call: WaitingCall) {
-    this.run = call.frame.begin(call.place.depth);
+    this.run = call.beginRun();
     this.run.cancellation = this.run.offered = this.cancellation;
   }
 

@@ -29,17 +29,27 @@ export interface GivingUp {
   readonly reason: unknown;
 }
 
-/** What few frames need. It is made on first use, so that a frame stays cheap. */
-class Watch {
-  /** Whether work of this frame's own member has outlived its call. */
-  hasLateRun = false;
+/** The part of a frame that few calls need. It is made on first use, so that a frame stays cheap. */
+class Extras {
+  /** Takes the place of `parent` in a run that several calls share. */
+  callers: Set<Frame> | undefined;
+  /** For each depth below a run, the arguments with which the call got there. `null` admits no others. */
+  passed: (readonly unknown[] | null)[] | undefined;
   /** Set on a run that carries nothing but a calling method's signal past a decorator's `await`. */
   isOnlyForSignal = false;
+  /** Set when a layer below gives a stand-in for the method's result, as `@fallback` does. */
+  hasSubstitute = false;
+  /** Whether work of this frame's own member has outlived its call. */
+  hasLateRun = false;
   /** Set once the work in this very frame has been left running. */
-  givingUp: GivingUp | undefined = undefined;
+  givingUp: GivingUp | undefined;
   readonly onGivingUp: ((givingUp: GivingUp) => void)[] = [];
   readonly onLateEnd: ((late: LateEnd) => void)[] = [];
-  idle: Deferred<void> | undefined = undefined;
+  idle: Deferred<void> | undefined;
+
+  forgetArguments(): void {
+    this.passed &&= this.passed.map(() => null);
+  }
 }
 
 /**
@@ -51,8 +61,6 @@ class Watch {
  * the method left behind keeps no chain of calls alive.
  */
 export class Frame {
-  /** Takes the place of `parent` in a run that several calls share. */
-  callers: Set<Frame> | undefined = undefined;
   /** What aborts the layers below. */
   cancellation: Cancellation | undefined = undefined;
   /** What `callSignal()` gives. It may be a calling method's, which does not abort this call. */
@@ -65,12 +73,9 @@ export class Frame {
   promise: unknown = undefined;
   /** How many transactions of this member have or may have committed below. Their work must not run again. */
   commits = 0;
-  /** Set when a layer below gives a stand-in for the method's result, as `@fallback` does. */
-  hasSubstitute = false;
-  /** For each depth below a run, the arguments with which the call got there. `null` admits no others. */
-  passed: (readonly unknown[] | null)[] | undefined = undefined;
-  state: "standing" | "running" | "ended" | "closed" = "standing";
-  watch: Watch | undefined = undefined;
+  /** A frame that is no run stands for as long as anything refers to it. */
+  private state: "standing" | "running" | "ended" | "closed" = "standing";
+  extras: Extras | undefined = undefined;
   /** How many runs and pieces of late work the frame waits for. */
   private holds = 0;
 
@@ -116,12 +121,8 @@ export class Frame {
   end(): void {
     this.state = "ended";
     // Work that was given up is still this call, and may call on again.
-    if (!this.watch?.givingUp) this.forgetArguments();
+    if (this.extras && !this.extras.givingUp) this.extras.forgetArguments();
     this.release();
-  }
-
-  private forgetArguments(): void {
-    this.passed &&= this.passed.map(() => null);
   }
 
   /** Keeps the frame busy, and a run open, until the matching `release()`. */
@@ -131,14 +132,16 @@ export class Frame {
 
   release(): void {
     if (--this.holds > 0) return;
-    const { parent, watch } = this;
-    watch?.idle?.resolve();
-    if (watch) watch.idle = undefined;
+    const { parent, extras } = this;
+    extras?.idle?.resolve();
+    if (extras) extras.idle = undefined;
     if (this.state !== "ended") return;
     this.state = "closed";
-    this.parent = this.callers = undefined;
+    this.parent = undefined;
+    // Work that a decorator has put off is no longer under the calling method's signal.
     this.offered = this.cancellation;
-    this.forgetArguments();
+    extras?.forgetArguments();
+    if (extras) extras.callers = undefined;
     parent?.release();
   }
 
@@ -151,25 +154,23 @@ export class Frame {
   }
 
   whenIdle(): Promise<void> {
-    return this.isBusy ? (this.watched().idle ??= deferred()).promise : Promise.resolve();
+    return this.isBusy ? (this.extended().idle ??= deferred()).promise : Promise.resolve();
   }
 
-  watched(): Watch {
-    return (this.watch ??= new Watch());
+  extended(): Extras {
+    return (this.extras ??= new Extras());
   }
 
   /** The frames that wait for this one. */
   get above(): Frame[] {
-    return this.callers ? [...this.callers] : this.parent ? [this.parent] : [];
+    const callers = this.extras?.callers;
+    return callers ? [...callers] : this.parent ? [this.parent] : [];
   }
 
   /** This frame, and those of higher layers of the same member. */
   sameCall(): Set<Frame> {
     const found = new Set<Frame>().add(this);
-    for (const { isFirst, parent, callers } of found) {
-      if (callers) for (const caller of callers) found.add(caller);
-      else if (parent && !isFirst) found.add(parent);
-    }
+    for (const frame of found) if (!frame.isFirst) for (const next of frame.above) found.add(next);
     return found;
   }
 
@@ -181,7 +182,7 @@ export class Frame {
   }
 
   noteSubstitute(isSubstitute = true): void {
-    for (const frame of this.sameCall()) frame.hasSubstitute = isSubstitute;
+    for (const frame of this.sameCall()) frame.extended().hasSubstitute = isSubstitute;
   }
 
   countCommits(change: number): void {
@@ -193,13 +194,13 @@ export class Frame {
     const frames = this.lineage();
     const own = this.sameCall();
     for (const frame of frames) frame.hold();
-    for (const frame of own) frame.watched().hasLateRun = true;
-    this.watched().givingUp ??= givingUp;
-    for (const listener of this.watched().onGivingUp.splice(0)) listener(givingUp);
+    for (const frame of own) frame.extended().hasLateRun = true;
+    this.extended().givingUp ??= givingUp;
+    for (const listener of this.extended().onGivingUp.splice(0)) listener(givingUp);
     return (late) => {
       // A calling method's decorators get no result, since it is not their method's.
       for (const frame of frames)
-        for (const listener of frame.watch?.onLateEnd ?? []) listener(own.has(frame) ? late : {});
+        for (const listener of frame.extras?.onLateEnd ?? []) listener(own.has(frame) ? late : {});
       for (const frame of frames) frame.release();
     };
   }

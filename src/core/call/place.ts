@@ -27,12 +27,18 @@ const MAX_STEPS = 32;
 
 /** Notes the arguments with which a run's call got to a depth, and tells whether any earlier ones were the same. */
 function admits(run: Frame, depth: number, args: readonly unknown[]): boolean {
-  const passed = (run.passed ??= []);
+  const passed = (run.extended().passed ??= []);
   const earlier = passed[depth];
   if (earlier !== undefined)
     return earlier?.length === args.length && args.every((arg, at) => Object.is(arg, earlier[at]));
   passed[depth] = run.isOpen ? args : null;
   return true;
+}
+
+/** The active frame, if it is a higher layer's. That is all there is to find until calls are followed. */
+export function activeAbove({ origin }: Place, depth: number): Frame | undefined {
+  const { active } = context;
+  return active?.origin === origin && active.depth > depth ? active : undefined;
 }
 
 /**
@@ -43,12 +49,13 @@ function admits(run: Frame, depth: number, args: readonly unknown[]): boolean {
  * queue starts each job from the one before, and the arguments tell the two apart.
  */
 export function frameAbove(
-  { origin }: Place,
+  place: Place,
   depth: number,
   args: readonly unknown[],
 ): Frame | undefined | null {
   const { active, storage } = context;
-  const inner = active?.origin === origin && active.depth > depth ? active : undefined;
+  const { origin } = place;
+  const inner = activeAbove(place, depth);
   let frame = storage?.getStore();
   if (inner) {
     if (frame?.origin === origin && frame.depth > depth) admits(frame, depth, args);
@@ -59,7 +66,7 @@ export function frameAbove(
     frame = frame.parent;
   if (frame?.origin !== origin || frame.depth <= depth) return undefined;
   if (admits(frame, depth, args)) return frame;
-  return frame.watch?.isOnlyForSignal ? undefined : null;
+  return frame.extras?.isOnlyForSignal ? undefined : null;
 }
 
 /** The first frame of a call, below that of the calling method unless the call `isAlone`. */
@@ -77,4 +84,11 @@ export function firstFrame({ origin, mayHold }: Place, depth: number, isAlone: b
 export function frameAt(place: Place, depth: number, args: readonly unknown[]): Frame {
   const above = frameAbove(place, depth, args);
   return above ?? firstFrame(place, depth, above === null);
+}
+
+/** The frame of a call that reaches a member's layer, or `undefined` where no frame can be above it. */
+export function frameOf(member: Member, args: readonly unknown[]): Frame | undefined {
+  if (!context.active && !context.storage) return undefined;
+  const place = placeOf(member);
+  return frameAt(place, place.depth, args);
 }

@@ -44,12 +44,13 @@ export class SharedRun {
   }
 
   #lead(call: Call, fn: Method, hasOwnSignal: boolean): unknown {
-    const { frame, place } = call;
     this.#args = call.args;
     this.#signal = call.signal;
+    if (call.standsAlone && !hasOwnSignal) return runIn(undefined, fn, call.self, call.args);
+    const { frame, place } = call;
     this.announce(call);
     const run = (this.#frame = new Frame(place.origin, place.depth, frame.top, false, undefined));
-    run.callers = this.#waiting;
+    run.extended().callers = this.#waiting;
     // The signal and the deadline of the leader's calling method would end the run for everybody.
     run.cancellation = run.offered = hasOwnSignal ? this.#cancellation : call.cancellation;
     if (frame.deadline) run.deadline = run;

@@ -8,7 +8,7 @@ import type { Cancellation } from "./cancellation.js";
 import { runIn } from "./context.js";
 import type { Frame, LateEnd } from "./frame.js";
 import { pendingWork, Wait, type PendingWork } from "./pending.js";
-import { frameAt, placeOf, type Place } from "./place.js";
+import { firstFrame, frameOf, placeOf, type Place } from "./place.js";
 import { onSignal, signalIn } from "./signals.js";
 
 interface Leaving {
@@ -20,7 +20,7 @@ interface Leaving {
   readonly isPending?: boolean;
 }
 
-/** The part of a `Call` that waits, and then runs the method. `@retry` needs no more than this. */
+/** The part of a `Call` that waits, and then runs the method. It is cheaper, and all that `@retry` and its like need. */
 export class WaitingCall {
   readonly member: Member;
   /** The call's `this`. */
@@ -29,9 +29,7 @@ export class WaitingCall {
   /** @internal The caller's signal. */
   readonly signal: AbortSignal | undefined;
   /** @internal */
-  readonly place: Place;
-  /** @internal A higher layer's frame, until this layer needs one of its own. */
-  frame: Frame;
+  private known: Frame | undefined;
   /** @internal */
   readonly pending: PendingWork;
 
@@ -47,14 +45,41 @@ export class WaitingCall {
     this.self = self;
     this.args = args;
     this.signal = signalIn(args);
-    this.place = placeOf(member);
-    this.frame = frame ?? frameAt(this.place, this.place.depth, args);
+    this.known = frame ?? frameOf(member, args);
     this.pending = pending;
+  }
+
+  /** @internal */
+  get place(): Place {
+    return placeOf(this.member);
+  }
+
+  /**
+   * @internal A higher layer's frame, until this layer needs one of its own. A call that stands
+   * alone gets one only when it asks, which saves a miss of `@memoize` a third of its time.
+   */
+  get frame(): Frame {
+    return (this.known ??= firstFrame(this.place, this.place.depth, true));
+  }
+
+  set frame(frame: Frame) {
+    this.known = frame;
+  }
+
+  /** @internal Whether no higher layer and no calling method has a frame for this call. */
+  get standsAlone(): boolean {
+    return this.known === undefined;
+  }
+
+  /** @internal Begins a run of the layers below. */
+  beginRun(): Frame {
+    const { known, place } = this;
+    return known ? known.begin(place.depth) : firstFrame(place, place.depth, true).start();
   }
 
   /** @internal What a higher layer, or a deadline, aborts this call with. */
   get cancellation(): Cancellation | undefined {
-    return this.frame.cancellation;
+    return this.known?.cancellation;
   }
 
   /** @internal */
@@ -78,7 +103,7 @@ export class WaitingCall {
 
   /** @internal Whether the call is that of a stream which its consumer has closed before the first item. */
   get isClosing(): boolean {
-    return this.frame.opening?.closing.aborted === true;
+    return this.known?.opening?.closing.aborted === true;
   }
 
   /** @internal Throws if the call has been aborted, closed, or cancelled with all pending work. */

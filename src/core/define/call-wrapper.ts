@@ -5,7 +5,7 @@ import { noop } from "../base/values.js";
 import { carry, context, runIn, startRun } from "../call/context.js";
 import type { Frame } from "../call/frame.js";
 import { pendingWork } from "../call/pending.js";
-import { firstFrame, frameAbove, type Place } from "../call/place.js";
+import { activeAbove, firstFrame, frameAbove, type Place } from "../call/place.js";
 import { layerBehind } from "./layer.js";
 import type { Member } from "../types/member.js";
 import { switchesOf } from "./traits.js";
@@ -31,6 +31,11 @@ interface Hazards {
   readonly mayAwait: boolean;
 }
 
+/** Whether a call would lose anything at an `await`. All that a first frame can lose is the calling method's signal. */
+function needsRun(frame: Frame): boolean {
+  return context.storage !== undefined && (!frame.isFirst || frame.offered !== frame.cancellation);
+}
+
 /** Calls a wrapper in a run of its own, which the layers below find again after an `await`. */
 function inOwnRun(
   frame: Frame,
@@ -40,7 +45,7 @@ function inOwnRun(
   args: unknown[],
 ): unknown {
   const run = frame.begin(depth);
-  if (frame.isFirst) run.watched().isOnlyForSignal = true;
+  if (frame.isFirst) run.extended().isOnlyForSignal = true;
   const result = startRun(run, wrapper, self, args);
   return isPromise(result) ? followPromise(result, () => run.end()) : result;
 }
@@ -53,18 +58,20 @@ export function withFrame(
 ): Method {
   const depth = place.depth + 1;
   return function (...args) {
-    const above = frameAbove(place, depth, args);
+    // V8 builds the array of arguments only if it is passed to something.
+    const above = context.storage ? frameAbove(place, depth, args) : activeAbove(place, depth);
     const frame = above ?? firstFrame(place, depth, above === null);
+    const outer = context.active;
     let result: unknown;
-    if (above === null) result = carry(undefined, frame, wrapper, this, args);
-    // All that a first frame can lose at an `await` is the signal of the calling method.
-    else if (
-      mayAwait &&
-      context.storage &&
-      (!frame.isFirst || frame.offered !== frame.cancellation)
-    )
-      result = inOwnRun(frame, depth, wrapper, this, args);
-    else result = runIn(frame, wrapper, this, args);
+    // The frame is set here and not by `runIn`, which would add to the stack of every call.
+    context.active = frame;
+    try {
+      if (above === null) result = carry(undefined, frame, wrapper, this, args);
+      else if (mayAwait && needsRun(frame)) result = inOwnRun(frame, depth, wrapper, this, args);
+      else result = Reflect.apply(wrapper, this, args);
+    } finally {
+      context.active = outer;
+    }
     if (hidesPromise && isPromise(result)) result = ignorableIfCancelled(result);
     if (!above) frame.promise = result;
     return result;
