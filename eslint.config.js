@@ -15,6 +15,7 @@ const coreFloors = [["base"], ["types"], ["call", "stream"], ["define"], ["log"]
 const common = [
   "core",
   "events",
+  "loggers",
   "keys",
   "introspect",
   "schemas",

@@ -13,7 +13,7 @@ export { unwrap, updateWrapper, wraps } from "./src/core/base/wraps.js";
 export type { WrapperPart } from "./src/core/base/wraps.js";
 export { configure } from "./src/configure/configure.js";
 export type { Settings } from "./src/configure/configure.js";
-export type { Logger } from "./src/core/log/logger-option.js";
+export type { Logger } from "./src/loggers/logger-option.js";
 export { subscribe } from "./src/events/events.js";
 export type { CircuitState, WrapkitEvent } from "./src/events/events.js";
 export { CancelledError, WrapkitError } from "./src/core/base/errors.js";

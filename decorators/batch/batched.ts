@@ -20,7 +20,7 @@ import { declaredParameters } from "../../src/core/base/source-text.js";
 import type { Form } from "../../src/core/base/types.js";
 import { isObject, show } from "../../src/core/base/values.js";
 import { identityKey, listKey } from "../../src/keys/keys.js";
-import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/types/site.js";
+import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/keys/key-check.js";
 import { currentTransaction } from "../../src/in-transaction/current.js";
 import { blameCaller } from "../../src/failures/faults.js";
 

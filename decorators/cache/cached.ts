@@ -28,8 +28,8 @@ import type { ArgumentsOf, Form, Injectable } from "../../src/core/base/types.js
 import { keepOption } from "../../src/keys/keep.js";
 import { isThisOf } from "../../src/core/define/controls.js";
 import type { ControlsTemplate } from "../../src/core/types/controls.js";
-import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/types/site.js";
-import { loggerOption, type Logger } from "../../src/core/log/logger-option.js";
+import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/keys/key-check.js";
+import { loggerOption, type Logger } from "../../src/loggers/logger-option.js";
 import { warnOnceTo } from "../../src/core/log/warnings.js";
 import { currentTransaction } from "../../src/in-transaction/current.js";
 import { finite } from "../../src/stores/store-timeout.js";

@@ -33,7 +33,7 @@ import { context } from "../../src/core/call/context.js";
 import { log } from "../../src/core/log/loggers.js";
 import { oneLine } from "../../src/core/log/one-line.js";
 import { hideInText } from "../../src/redact/secrets-in-text.js";
-import { loggerOption, type Logger } from "../../src/core/log/logger-option.js";
+import { loggerOption, type Logger } from "../../src/loggers/logger-option.js";
 import { whenCommitted } from "../../src/in-transaction/current.js";
 import { writesOf } from "../../src/in-transaction/writes.js";
 

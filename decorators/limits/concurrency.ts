@@ -22,7 +22,7 @@ import { refusal } from "../../src/events/events.js";
 import { perCallOptions } from "../../src/core/base/options.js";
 import { followPromise, promiseOf } from "../../src/core/base/outcome.js";
 import type { NeedsArgument } from "../../src/core/types/mistakes.js";
-import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/types/site.js";
+import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/keys/key-check.js";
 import { reportedState } from "../../src/core/define/state.js";
 import { frameAt, placeOf } from "../../src/core/call/place.js";
 import { currentTransaction } from "../../src/in-transaction/current.js";

@@ -25,7 +25,7 @@ import { perCallOptions, readOption } from "../../src/core/base/options.js";
 import { numberRule } from "../../src/core/base/rules.js";
 import type { Form, Injectable } from "../../src/core/base/types.js";
 import { noop } from "../../src/core/base/values.js";
-import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/types/site.js";
+import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/keys/key-check.js";
 import { reportedState } from "../../src/core/define/state.js";
 import { countResult } from "../../src/core/call/unwatched.js";
 import {

@@ -18,7 +18,7 @@ import { perCallOptions } from "../../src/core/base/options.js";
 import { Moment } from "../../src/core/base/time.js";
 import type { NothingOrAsync } from "../../src/core/types/decorator.js";
 import type { NeedsArgument } from "../../src/core/types/mistakes.js";
-import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/types/site.js";
+import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/keys/key-check.js";
 import { ignorableAbove } from "../../src/limits/held-call.js";
 import {
   edgeConflict,

@@ -18,7 +18,7 @@ import {
 import { refusal } from "../../src/events/events.js";
 import { perCallOptions } from "../../src/core/base/options.js";
 import { Moment } from "../../src/core/base/time.js";
-import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/types/site.js";
+import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/keys/key-check.js";
 import { warnIfObservable } from "../../src/core/log/warnings.js";
 import { currentTransaction } from "../../src/in-transaction/current.js";
 import { Lease } from "../../src/locks/lease.js";

@@ -19,7 +19,7 @@ import { dataKind } from "../../src/keys/data-kind.js";
 import { perCallOptions } from "../../src/core/base/options.js";
 import { isFunction, isObject, isPlainObject } from "../../src/core/base/values.js";
 import { layerBehind } from "../../src/core/define/layer.js";
-import type { KeyVerdict, NoProblem, VerdictCheck } from "../../src/core/types/site.js";
+import type { KeyVerdict, NoProblem, VerdictCheck } from "../../src/keys/key-check.js";
 import type { Use } from "../../src/core/define/use.js";
 import { currentTransaction } from "../../src/in-transaction/current.js";
 import { Lease } from "../../src/locks/lease.js";

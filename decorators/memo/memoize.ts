@@ -28,7 +28,7 @@ import { identityKey, isOwnKey } from "../../src/keys/keys.js";
 import type { ControlsTemplate } from "../../src/core/types/controls.js";
 import type { OneError } from "../../src/core/types/decorator.js";
 import type { NotOnGetter } from "../../src/core/types/mistakes.js";
-import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/types/site.js";
+import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/keys/key-check.js";
 import { currentTransaction } from "../../src/in-transaction/current.js";
 import { ResultCache } from "../../src/memo/result-cache.js";
 

@@ -15,7 +15,7 @@ import {
 import type { Injectable } from "../../src/core/base/types.js";
 import type { Also } from "../../src/core/types/decorator.js";
 import { log } from "../../src/core/log/loggers.js";
-import { loggerOption, type Logger } from "../../src/core/log/logger-option.js";
+import { loggerOption, type Logger } from "../../src/loggers/logger-option.js";
 
 export interface DeprecatedOptions<This = unknown> extends Switchable, Selectable {
   /** Default: the configured logger, or the console. */

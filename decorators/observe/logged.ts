@@ -24,7 +24,7 @@ import { levelOption, type LogLevel, type LogLine } from "../../src/core/log/log
 import { formatMs, log, quietly, targetFor } from "../../src/core/log/loggers.js";
 import { oneLine, toLine } from "../../src/core/log/one-line.js";
 import { HIDDEN, redactOption, Secrets } from "../../src/redact/secrets.js";
-import { loggerOption, type Logger } from "../../src/core/log/logger-option.js";
+import { loggerOption, type Logger } from "../../src/loggers/logger-option.js";
 import { snapshot } from "../../src/redact/snapshot.js";
 
 /**

@@ -21,7 +21,7 @@ import type { Injectable } from "../../src/core/base/types.js";
 import { followResult, isUnfinished } from "../../src/core/call/follow.js";
 import { reportedState } from "../../src/core/define/state.js";
 import { formatMs, log } from "../../src/core/log/loggers.js";
-import { loggerOption, type Logger } from "../../src/core/log/logger-option.js";
+import { loggerOption, type Logger } from "../../src/loggers/logger-option.js";
 import { Timing, type TimingStats } from "../../src/observe/timing.js";
 
 /**

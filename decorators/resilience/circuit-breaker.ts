@@ -26,7 +26,7 @@ import { numberRule } from "../../src/core/base/rules.js";
 import type { Form } from "../../src/core/base/types.js";
 import { isObject } from "../../src/core/base/values.js";
 import { isThisOf } from "../../src/core/define/controls.js";
-import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/core/types/site.js";
+import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/keys/key-check.js";
 import { reportedState } from "../../src/core/define/state.js";
 import { warnIfLazy } from "../../src/core/log/warnings.js";
 import type { BreakerPolicy } from "../../src/resilience/breaker.js";

@@ -2,10 +2,10 @@ import { readOptions, rule } from "../core/base/options.js";
 import { isPromise, outcomeOf } from "../core/base/outcome.js";
 import { flag } from "../core/base/rules.js";
 import { isFunction, noop } from "../core/base/values.js";
-import { targetOf } from "../core/log/adapters.js";
+import { targetOf } from "../loggers/adapters.js";
 import { configured } from "../core/log/settings.js";
 import type { LogTarget } from "../core/log/log-target.js";
-import { A_LOGGER, isLogger, type Logger } from "../core/log/logger-option.js";
+import { A_LOGGER, isLogger, type Logger } from "../loggers/logger-option.js";
 import { redactOption } from "../redact/secrets.js";
 import { hideInText } from "../redact/secrets-in-text.js";
 

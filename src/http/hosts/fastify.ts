@@ -1,7 +1,7 @@
 import type { ServerResponse } from "node:http";
 import { isFunction, propertyOf, show } from "../../core/base/values.js";
 import { log } from "../../core/log/loggers.js";
-import { loggerOption, type Logger } from "../../core/log/logger-option.js";
+import { loggerOption, type Logger } from "../../loggers/logger-option.js";
 import { snapshot } from "../../redact/snapshot.js";
 import { callEndpoint } from "../answer.js";
 import { claimEndpoints, type Endpoint } from "../endpoints.js";

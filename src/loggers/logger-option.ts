@@ -1,7 +1,7 @@
-import { injectable } from "../base/rules.js";
-import { isFunction, isObject } from "../base/values.js";
+import { injectable } from "../core/base/rules.js";
+import { isFunction, isObject } from "../core/base/values.js";
 import { targetOf } from "./adapters.js";
-import type { LogTarget } from "./log-target.js";
+import type { LogTarget } from "../core/log/log-target.js";
 
 interface LogMethods {
   trace?(message: string, ...rest: never[]): unknown;

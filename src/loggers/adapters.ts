@@ -1,6 +1,6 @@
 // Only code that is given a logger imports this file, so a bundle that only warns has no adapter.
-import type { Method } from "../base/types.js";
-import { isError, isFunction, isObject, isPlainObject } from "../base/values.js";
+import type { Method } from "../core/base/types.js";
+import { isError, isFunction, isObject, isPlainObject } from "../core/base/values.js";
 import {
   call,
   consoleLike,
@@ -9,7 +9,7 @@ import {
   type LogLevel,
   type LogTarget,
   type Loose,
-} from "./log-target.js";
+} from "../core/log/log-target.js";
 
 /** Turns errors at any depth into plain objects, because JSON drops their name, message and stack. */
 function forJson(value: unknown): unknown {
