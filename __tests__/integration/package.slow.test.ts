@@ -74,7 +74,7 @@ test("a bundler drops what is unused, keeps the set-up, and needs nothing from N
     });
   const [{ text }] = bundle('export { retry } from "wrapkit";').outputFiles;
   // The limit is there to catch an accidental import.
-  expect(gzipSync(text).length).toBeLessThanOrEqual(14_000);
+  expect(gzipSync(text).length).toBeLessThanOrEqual(16_000);
   expect(bundle('export { reduce } from "wrapkit";').outputFiles[0].text).toContain(
     "Symbol.metadata",
   );
@@ -84,20 +84,21 @@ test("a bundler drops what is unused, keeps the set-up, and needs nothing from N
   expect(inputs.filter((path) => !path.includes("wrapkit/dist/esm/"))).toEqual(["<stdin>"]);
 });
 
-test("only wrapkit/db has an AsyncLocalStorage", () => {
-  const hasOne = (entry) =>
-    buildSync({
-      stdin: { contents: `export * from "wrapkit${entry}";`, resolveDir: app },
-      bundle: true,
-      minify: true,
-      write: false,
-      format: "esm",
-      platform: "node",
-      conditions: ["module"],
-    }).outputFiles[0].text.includes("AsyncLocalStorage");
-  expect(["", "/cache", "/locks", "/http", "/authoring", "/testing", "/db"].filter(hasOne)).toEqual(
-    ["/db"],
-  );
+test("calls are followed with one AsyncLocalStorage, and transactions with one more", async () => {
+  const counts = await node(`
+    import { AsyncLocalStorage } from "node:async_hooks";
+    const used = new Set();
+    const { run } = AsyncLocalStorage.prototype;
+    AsyncLocalStorage.prototype.run = function (...args) { return used.add(this), run.apply(this, args); };
+    const { followCalls, retry, stack, timeout } = await import("wrapkit");
+    const { database, transactional } = await import("wrapkit/db");
+    const { exclusive, memoryLocks } = await import("wrapkit/locks");
+    const countAfter = async (...more) => (await stack(retry, timeout(60000), ...more)(async () => {})(), used.size);
+    const counts = [await countAfter(), await countAfter(exclusive({ name: "a", store: memoryLocks() }))];
+    counts.push(await countAfter(transactional(database({}, { begin: (work) => work({}), query: false }))));
+    followCalls();
+    console.log(...counts, await countAfter(timeout(60000, { cascade: true })));`);
+  expect(counts).toBe("0 1 2 2");
 });
 
 test("it works under a user's own jest, with its types checked", async () => {

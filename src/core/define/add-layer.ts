@@ -100,8 +100,9 @@ export function addLayer(
   let inner = needsPromises
     ? copyOnto(alwaysPromise(hasStreamForm ? notingIterables(fn, layer.origin) : fn), fn)
     : fn;
+  if (commits && enabled !== false) inner = copyOnto(commits(inner, member), inner);
   const mayAwait = needsFrame && !traits.keepsFrame && enabled !== false;
-  if (mayAwait && !framed.has(fn)) inner = copyOnto(resuming(inner, layer), inner);
+  if (mayAwait && !framed.has(inner)) inner = copyOnto(resuming(inner, layer), inner);
   const own = use.wrap(inner, checked, member);
   if (!isFunction(own)) throw new TypeError(`@${name} must return a function, got ${show(own)}`);
 
@@ -117,7 +118,6 @@ export function addLayer(
     wrapper = keepingIterable(wrapper, layer.origin);
     for (const adapt of new Set(below.flatMap(({ use }) => use.traits.above ?? [])))
       wrapper = adapt(wrapper);
-    if (commits) wrapper = commits(wrapper, member);
     if (needsFrame) {
       wrapper = withFrame(wrapper, layer, {
         hidesPromise: isAsyncFunction(own) && below.length > 0,

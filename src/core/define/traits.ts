@@ -66,10 +66,10 @@ export interface DecoratorTraits<Options = object> {
   /** @internal Whether the decorator holds calls back, and runs them outside any transaction. */
   readonly holds?: boolean;
   /**
-   * @internal Marks a decorator that may start a transaction. It is shown its own wrapper and each
-   * one above, and may adapt them.
+   * @internal Marks a decorator that may start a transaction. It may adapt the function that it
+   * wraps, and the one that each decorator above it wraps.
    */
-  readonly commits?: (wrapper: Method, member: Member) => Method;
+  readonly commits?: (fn: Method, member: Member) => Method;
   /** @internal Looks at what the function gives, to warn of a result that the decorator cannot act on. */
   readonly checkResult?: (member: Member, result: unknown) => void;
 }
