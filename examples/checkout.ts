@@ -4,10 +4,12 @@ import type { AddressInfo } from "node:net";
 import { PGlite, type Transaction } from "@electric-sql/pglite";
 import express from "express";
 import { z } from "zod";
-import { authorize, validate } from "wrapkit";
+import { authorize, configure, validate } from "wrapkit";
 import { database } from "wrapkit/db";
 import { idempotencyKey, mountExpress, post, reply, type HttpRequest } from "wrapkit/http";
 import { idempotent, postgresLocks } from "wrapkit/locks";
+
+configure({ repeatWrites: false });
 
 const lite = new PGlite();
 const db = database<Pick<Transaction, "sql">>(lite, {

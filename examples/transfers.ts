@@ -1,8 +1,10 @@
 // Money moves in transactions on PGlite, while a cached balance never shows what was rolled back.
 import { PGlite, type Transaction } from "@electric-sql/pglite";
-import { retry, timeout } from "wrapkit";
+import { configure, retry, timeout } from "wrapkit";
 import { cached, invalidates, memoryStore } from "wrapkit/cache";
 import { afterCommit, database, transactional } from "wrapkit/db";
+
+configure({ repeatWrites: false });
 
 const lite = new PGlite();
 await lite.exec(`

@@ -83,7 +83,7 @@ test("every other block is a command, or is run by the compatibility test or the
   // clients/databases.test.js compiles the drivers' blocks, since only that package has the drivers.
   const isDriver = ({ page, language }) => page === "docs/drivers.md" && language === "ts driver";
   const others = blocks.filter(
-    (block) => !/^(ts|ts legacy|sh)$/.test(block.language) && !isDriver(block),
+    (block) => !/^(ts|ts legacy|sh|text)$/.test(block.language) && !isDriver(block),
   );
   expect(others.map(({ page }) => page)).toEqual([
     ...Array(6).fill("docs/setup.md"),
@@ -91,10 +91,11 @@ test("every other block is a command, or is run by the compatibility test or the
   ]);
 });
 
-async function runFirstBlock(edit = (code) => code) {
-  const code = ts.transpile(edit(blocks[0].code).replace('"wrapkit"', '"./index.ts"'), {
-    target: "es2022",
-  });
+async function runProgram(source) {
+  const located = source
+    .replace('"wrapkit"', '"./index.ts"')
+    .replace(/"wrapkit\/(\w+)"/g, '"./decorators/$1/index.ts"');
+  const code = ts.transpile(located, { target: "es2022" });
   const { stdout, stderr } = await run(process.execPath, [
     "--import",
     "tsx",
@@ -104,6 +105,16 @@ async function runFirstBlock(edit = (code) => code) {
   ]);
   return stderr + stdout;
 }
+
+const runFirstBlock = (edit = (code) => code) => runProgram(edit(blocks[0].code));
+
+test.each(
+  blocks.flatMap(({ page, language, code }, at) =>
+    language === "text" ? [[page, blocks[at - 1].code, code]] : [],
+  ),
+)("a program in %s prints the text that follows it", async (_page, program, output) => {
+  expect(await runProgram(program)).toBe(output);
+});
 
 test("the README's first block runs", async () => {
   expect(await runFirstBlock()).toMatch(

@@ -1,4 +1,4 @@
-import { configure, type Logger, type Settings } from "wrapkit";
+import { configure, retry, timeout, type Logger, type Settings } from "wrapkit";
 import { same } from "./same.js";
 
 declare const settings: Settings;
@@ -11,3 +11,8 @@ configure({ logger: () => settings.logger, redact: ["ssn"] as const });
 configure({ logger: async () => console });
 // @ts-expect-error a list of words
 configure({ redact: "ssn" });
+configure({ repeatWrites: false });
+retry({ repeatWrites: true });
+timeout("1s", { cascade: true });
+// @ts-expect-error a boolean
+configure({ repeatWrites: "never" });
