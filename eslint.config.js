@@ -10,7 +10,7 @@ const forbid = (files, patterns, ignores = []) => ({
 });
 
 /** The floors of src/core/, lowest first. Folders on one floor may import each other. */
-const coreFloors = [["base"], ["types"], ["call", "stream"], ["define"], ["log"]];
+const coreFloors = [["base"], ["types"], ["call", "stream"], ["log"], ["define"]];
 /** The folders between the core and the subjects, lowest first. Each has a floor to itself. */
 const common = [
   "core",

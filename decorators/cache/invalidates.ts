@@ -89,11 +89,12 @@ function withInvalidation(
     tags: TagsOption | undefined,
     self: unknown,
     args: readonly unknown[],
+    isQuiet = false,
   ): string[] => {
     try {
       return tags?.check(tags.ask(self, args)) ?? [];
     } catch (error) {
-      report(self, error);
+      if (!isQuiet) report(self, error);
       return [];
     }
   };
@@ -102,8 +103,9 @@ function withInvalidation(
     const { self, args } = call;
     const timeout = options.storeTimeout?.(self) ?? STORE_TIMEOUT;
     const known = tagsFrom(options.tags, self, args);
-    const remove = async (end: LateEnd): Promise<void> => {
-      const more = "result" in end ? tagsFrom(options.resultTags, self, [end.result, ...args]) : [];
+    const remove = async (end: LateEnd, isQuiet = false): Promise<void> => {
+      const more =
+        "result" in end ? tagsFrom(options.resultTags, self, [end.result, ...args], isQuiet) : [];
       if (known.length + more.length === 0) return;
       const send = (): Promise<void> =>
         linkTo(options.store(self)).invalidate([...known, ...more], timeout);
@@ -114,7 +116,8 @@ function withInvalidation(
     let end: LateEnd = {};
     // A write may land after its timeout, when the old row has been cached again.
     call.onLateEnd((late) => remove("result" in late ? late : end));
-    if (context.storage) writesOf(call.frame).removal = remove;
+    // At the commit, a decorator in between may have yet to give the result the shape that `resultTags` reads.
+    if (context.storage) writesOf(call.frame).removal = (early) => remove(early, true);
     const outcome = await settled(promiseOf(() => call.runWatched(fn)));
     if (!outcome.failed) end = { result: outcome.value };
     await remove(end);

@@ -15,6 +15,7 @@ import {
   type Where,
 } from "../authoring/index.js";
 import { counting } from "../../src/hooks/counting.js";
+import { isAsyncFunction } from "../../src/core/base/values.js";
 
 export type Before = <At extends Where, This, Args extends unknown[]>(
   hook: (this: ThisAt<At, This>, ...args: ArgsAt<At, Args>) => unknown,
@@ -22,7 +23,7 @@ export type Before = <At extends Where, This, Args extends unknown[]>(
 ) => Decorator<"class" | "generator", unknown, Callbacks<At, This, Args>, At>;
 
 function isAsync({ hook }: { hook: Method }): boolean {
-  return Object.prototype.toString.call(hook) === "[object AsyncFunction]";
+  return isAsyncFunction(hook);
 }
 
 function withHook(fn: Method, { hook }: { hook: Method }, member: Member): Method {

@@ -119,7 +119,10 @@ function withLock(
       const left = kind === "failed" ? 0 : holdAtLeast - taken.elapsed();
       return (left > 0 ? lease.finish(NO_RESULT, left) : lease.free()).then(leaveLine);
     };
-    return runLeased(lease, fn, release, false, ({ unheard }) => !unheard);
+    return runLeased(lease, fn, release, {
+      isSuccessFinal: false,
+      mayRepeat: ({ missedWrite }) => !missedWrite,
+    });
   }
 
   return function (...args) {

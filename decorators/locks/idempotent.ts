@@ -139,6 +139,8 @@ async function onceUnderLease(
   const lease = new Lease(store, bid, call, storeTimeout);
   const other = await lease.take();
   if (other) return replay(other, bid, codec, call.member);
+  // A later attempt replays this work's result, and so needs all of its transactions.
+  writesOf(call.ownFrame()).isSpared = true;
   const record = (end: WorkEnd): Promise<void> => {
     if (end.kind === "failed") return lease.free();
     return lease.finish(
@@ -146,9 +148,11 @@ async function onceUnderLease(
       ttl,
     );
   };
-  return runLeased(lease, fn, record, true, (written) =>
-    written.mayRepeat(call.member, repeatWrites),
-  );
+  return runLeased(lease, fn, record, {
+    isSuccessFinal: true,
+    mayRepeat: (written) => written.mayRepeat(call.member, repeatWrites),
+    waitsFor: (written) => written.stillOpen(repeatWrites),
+  });
 }
 
 /** Why a decorator may not stand below `@idempotent` when that is the transaction, as on `postgresLocks`. */

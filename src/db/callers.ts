@@ -2,7 +2,7 @@
 import { deferred } from "../core/base/outcome.js";
 import { isObject, noop } from "../core/base/values.js";
 import type { Frame } from "../core/call/frame.js";
-import { writes, writesOf, type Commit } from "../in-transaction/writes.js";
+import { writes, writesOf, type Commit, type Writes } from "../in-transaction/writes.js";
 
 type Links = (frame: Frame) => readonly Frame[];
 
@@ -14,7 +14,7 @@ type Relation = "own" | "calling" | "idempotent";
 
 export type Relations = ReadonlyMap<Frame, Relation>;
 
-const openLinks: Links = (frame) => frame.above.filter(({ isOpen }) => isOpen);
+export const openLinks: Links = (frame) => frame.above.filter(({ isOpen }) => isOpen);
 
 /** A frame and all those above it. */
 export function framesFrom(start: Frame, links = openLinks): Relations {
@@ -56,12 +56,12 @@ export class Callers {
     return framesFrom(this.frame, this.#links);
   }
 
-  /** False once every way up leads through late work to an attempt that `@retry` has replaced. The next attempt does this work. */
+  /** False if, for each of its callers, the transaction is late work of an attempt that `@retry` has replaced. */
   stillWant(frames: Relations): boolean {
     if (![...frames.keys()].some((frame) => writes.get(frame)?.isReplaced)) return true;
     const inTime = new Set([this.frame]);
     const late = new Set<Frame>();
-    // The first set only adds to the second, so one pass over each visits every way up.
+    // A frame that is reached through late work is visited again, in the second pass.
     for (const reached of [inTime, late]) {
       for (const frame of reached) {
         const isLate = reached === late || frame.extras?.givingUp !== undefined;
@@ -91,12 +91,34 @@ export function removalsAbove(frames: Relations, result: unknown): (() => unknow
   return removals;
 }
 
+/** The notes of the calling methods for which a commit is a write. */
+function callingWrites(frames: Relations): Writes[] {
+  return [...frames].flatMap(([frame, relation]) =>
+    relation === "calling" ? writesOf(frame) : [],
+  );
+}
+
+/** Tells the calling methods that a transaction begins, and returns the function that hears its end. */
+export function announceBegin(frames: Relations): () => void {
+  const told = callingWrites(frames);
+  if (told.length === 0) return noop;
+  const { promise, resolve } = deferred<void>();
+  const isLate = (): boolean => [...frames.keys()].some((frame) => frame.extras?.givingUp);
+  const transaction = { ended: promise, isLate };
+  for (const { open } of told) open.add(transaction);
+  return () => {
+    for (const { open } of told) open.delete(transaction);
+    resolve();
+  };
+}
+
 /** Tells the calling methods that COMMIT is sent, and returns the function that hears the answer. They stay busy until then. */
 export function announceCommit(frames: Relations, label: string): (wasRefused: boolean) => void {
   const all = [...frames.keys()];
   const held = all.filter((frame) => frames.get(frame) !== "own");
   if (held.length === 0) return noop;
-  const told = held.filter((frame) => frames.get(frame) === "calling").map(writesOf);
+  const told = callingWrites(frames);
+  // If one of these is given up before the answer, its error tells a `@retry` which COMMIT was missed.
   const inTime = all.filter((frame) => !frame.extras?.givingUp);
   const { promise, resolve } = deferred<void>();
   const commit: Commit = { label, answered: promise, wasRefused: false };

@@ -64,14 +64,7 @@ function accessTo(source: Source): DatabaseAccess {
 
 /** Stands for the member in a call of `db.run`, which has none. */
 const RUN = { label: "db.run", async: true } as Member;
-/** As much of a layer as a call and a warning need. */
-const RUN_PLACE = {
-  origin: RUN,
-  depth: 2,
-  mayHold: false,
-  mayCommit: true,
-  use: { name: "transactional" },
-};
+const RUN_PLACE = { name: "transactional", origin: RUN, depth: 2, mayHold: false, mayCommit: true };
 
 /** The handle of the running transaction, or outside one the root. Whoever has it may write with it. */
 function currentHandle(source: Source): unknown {
@@ -89,20 +82,15 @@ export function databaseOver<Handle, Options>(source: Source): Database<Handle, 
     get current(): unknown {
       return currentHandle(source);
     },
-    async run<Result>(
-      work: (handle: unknown) => Result,
-      settings?: object,
-    ): Promise<Awaited<Result>> {
-      readOption("db.run", "work", callback, work);
-      const { options } = readOptions("db.run", settings, { options: (value) => value });
+    run<Result>(work: (handle: unknown) => Result, settings?: object): Promise<Awaited<Result>> {
       const call = new Call(RUN, undefined, []);
-      return (await transact({
-        source,
-        options,
-        label: RUN.label,
-        call,
-        work: () => call.runWatched(() => (work as Method)(currentHandle(source))),
-      })) as Awaited<Result>;
+      const run = async (): Promise<unknown> => {
+        readOption("db.run", "work", callback, work);
+        const { options } = readOptions("db.run", settings, { options: (value) => value });
+        const start = (): unknown => call.runWatched(() => (work as Method)(currentHandle(source)));
+        return await transact({ source, options, label: RUN.label, call, work: start });
+      };
+      return (call.frame.promise = run()) as Promise<Awaited<Result>>;
     },
   };
   sources.set(db, source);

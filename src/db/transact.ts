@@ -1,9 +1,7 @@
 import { hasCode } from "../core/base/errors.js";
 import { deferred, promiseOf, settled, type Outcome } from "../core/base/outcome.js";
 import { Timer } from "../core/base/time.js";
-import type { Method } from "../core/base/types.js";
 import { isObject } from "../core/base/values.js";
-import type { Call } from "../core/call/call.js";
 import { Cancellation } from "../core/call/cancellation.js";
 import { pendingWork } from "../core/call/pending.js";
 import { warnOnce } from "../core/log/warnings.js";
@@ -12,20 +10,13 @@ import {
   hasDatabaseCode,
   isConflictOrConstraint,
 } from "../failures/database-errors.js";
-import { announceCommit, Callers, countCommits, removalsAbove } from "./callers.js";
+import { announceBegin, announceCommit, Callers, countCommits, removalsAbove } from "./callers.js";
 import { asWholeFailure, currentScope, Nesting } from "./scope.js";
-import { mayJoin, transactionOf, type Source } from "./source.js";
-import { Transaction } from "./transaction.js";
+import { mayJoin, transactionOf } from "./source.js";
+import { isReadOnly, Transaction } from "./transaction.js";
 import { TransactionError } from "./transaction-error.js";
-
-/** Some work that is to be done in a transaction. */
-export interface Job {
-  readonly source: Source;
-  readonly options: unknown;
-  readonly label: string;
-  readonly work: (handle: unknown) => unknown;
-  readonly call: Call;
-}
+import { rolledBackAsReplaced } from "./replaced.js";
+import { join, startWork, type Job } from "./job.js";
 
 /**
  * A SQLSTATE with which a server refuses to commit, which a deferred trigger may make up. The classes
@@ -36,19 +27,12 @@ const REFUSED = /^(?!08|57|58|70|HY|XX|P[12]|40003)(?=.*\d\d)[\dA-Z]{5}$/;
 /** A COMMIT whose answer was lost may still be running. After this many milliseconds the caches are emptied again. */
 const LATE_COMMIT = 5000;
 
-const REPLACED = "its caller has timed out, and @retry has gone on to another attempt";
-
 function isRefusedCommit(error: unknown): boolean {
   return (
     hasCode(error, "ROLLED_BACK") ||
     isConflictOrConstraint(error) ||
     hasDatabaseCode(error, REFUSED)
   );
-}
-
-/** Starts the work. A query builder that it returns is lazy, so that too is started inside the scope. */
-function startWork({ work }: Job, scope: Nesting): Promise<unknown> {
-  return scope.run(() => promiseOf(work as Method, undefined, [scope.innermost.handle]));
 }
 
 /**
@@ -73,9 +57,10 @@ class Outermost {
   }
 
   start(): Promise<unknown> {
-    const { call } = this.job;
+    const { call, options } = this.job;
     const { promise, resolve, reject } = this.#answer;
-    this.#whole = pendingWork().count(this.#runToEnd());
+    const onEnd = isReadOnly(options) ? undefined : announceBegin(this.#callers.now());
+    this.#whole = pendingWork().count(this.#runToEnd(), onEnd);
     this.#whole.then(resolve, (error: unknown) => reject(asWholeFailure(error)));
     if (!call.abortable) return promise;
     if (call.aborted) this.#stop(call.reason);
@@ -83,7 +68,7 @@ class Outermost {
   }
 
   async #runToEnd(): Promise<unknown> {
-    const { source, options, label } = this.job;
+    const { source, options, label, call } = this.job;
     const driver = await settled(promiseOf(() => source.begin(this.#inside.bind(this), options)));
     const transaction = this.#transaction;
     const outcome = this.#outcome;
@@ -109,7 +94,9 @@ class Outermost {
       throw new TransactionError("COMMIT_UNKNOWN", label, { cause: driver.value });
     }
     this.#phase = "committed";
-    await transaction!.end(this.#stopped.aborted ? "unknown" : "committed");
+    // A caller who was told COMMIT_UNKNOWN gets no hooks, but a deadline spares them.
+    const isUnknown = this.#stopped.aborted && !call.frame.deadline;
+    await transaction!.end(isUnknown ? "unknown" : "committed");
     return outcome!.value;
   }
 
@@ -145,24 +132,21 @@ class Outermost {
 
   /** Notes that COMMIT is about to be sent, or throws if nobody wants it any more. */
   #beginCommit(transaction: Transaction, result: unknown): void {
-    const { call, label } = this.job;
-    const { isReadOnly, lateUse } = transaction;
+    const { call, label, options } = this.job;
+    const { lateUse } = transaction;
+    const mayWrite = !isReadOnly(options);
     const frames = this.#callers.now();
-    if (!isReadOnly && !this.#callers.stillWant(frames))
-      throw new TransactionError("ROLLED_BACK", label, {
-        cause: call.cancelled(),
-        because: REPLACED,
-      });
+    if (mayWrite && !this.#callers.stillWant(frames)) throw rolledBackAsReplaced(call, frames);
     this.#outcome = { failed: false, value: result };
     this.#phase = "committing";
     countCommits(frames, 1);
-    if (isReadOnly) return;
+    if (!mayWrite) return;
     transaction.removals.push(...removalsAbove(frames, result));
     this.#endCommit = announceCommit(frames, label);
     if (lateUse)
       warnOnce(
         lateUse.member,
-        `left work running that has used the transaction of ${label}, which commits all the same and may store half of that work. Make that method @transactional too, so that the whole rolls back.`,
+        `left work running that has used the transaction of ${label}, which commits all the same and may store half of that work. Put @transactional below this decorator, so that the whole rolls back.`,
       );
   }
 
@@ -218,30 +202,6 @@ class Outermost {
     // The answer may never come, so the caches are emptied now as well as then.
     void pendingWork().count(this.#transaction!.removeFromCaches());
     this.#answer.reject(new TransactionError("COMMIT_UNKNOWN", label, { cause: reason }));
-  }
-}
-
-/** Does a job inside a running transaction, which the job's failure dooms. */
-async function join(job: Job, transaction: Transaction, outer: Nesting): Promise<unknown> {
-  const { call } = job;
-  const doom = (cause: unknown): void => void (transaction.doom ??= { cause });
-  transaction.joined++;
-  try {
-    const scope = outer.innermost === transaction ? outer : new Nesting(transaction, outer);
-    const running = startWork(job, scope);
-    const value = await call.raceAbort(running, () => doom(call.reason));
-    // The transaction was rolled back because this call was still running, so that is no success.
-    transaction.checkOpen();
-    if (call.hasLeftWork) transaction.doom ??= {};
-    // Another attempt would make the same writes a second time in this transaction.
-    for (const frame of call.frame.sameCall())
-      if (!transaction.owner?.callers.has(frame)) frame.commits++;
-    return value;
-  } catch (error) {
-    doom(error);
-    throw error;
-  } finally {
-    transaction.joined--;
   }
 }
 

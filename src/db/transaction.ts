@@ -4,11 +4,18 @@ import type { Call } from "../core/call/call.js";
 import { carriedRun } from "../core/call/context.js";
 import type { Frame, GivingUp } from "../core/call/frame.js";
 import { writesOf } from "../in-transaction/writes.js";
-import { framesFrom, type Callers } from "./callers.js";
+import { framesFrom, openLinks, type Callers } from "./callers.js";
 import { asHooks, runHook } from "./hooks.js";
 import { TransactionError } from "./transaction-error.js";
 
 export type TransactionEnding = "committed" | "unknown" | "rolled back";
+
+/** Whether options declare that a transaction writes nothing, in the words of any of the drivers. */
+export function isReadOnly(options: unknown): boolean {
+  return (
+    propertyOf(options, "readOnly") === true || propertyOf(options, "accessMode") === "read only"
+  );
+}
 
 /** One transaction, as the work inside it sees it. */
 export class Transaction {
@@ -40,14 +47,6 @@ export class Transaction {
     readonly label: string,
   ) {}
 
-  /** Whether its options declare that it writes nothing, in the words of any of the drivers. */
-  get isReadOnly(): boolean {
-    const { options } = this;
-    return (
-      propertyOf(options, "readOnly") === true || propertyOf(options, "accessMode") === "read only"
-    );
-  }
-
   /**
    * Notes that the running work may write. A `@retry` inside then knows, and late work dooms the transaction.
    *
@@ -56,9 +55,11 @@ export class Transaction {
   noteWrite(isSeen: boolean): void {
     const { owner } = this;
     const run = carriedRun();
-    if (!owner || !run || run.parent === owner.call.frame || this.isReadOnly) return;
+    // The transaction's own run has no `@retry` or `@timeout` between it and the statement.
+    if (!owner || !run || run.parent === owner.call.frame || isReadOnly(this.options)) return;
     const writers = (this.#writers ??= new WeakSet());
-    for (const [frame, relation] of framesFrom(run)) {
+    const inside = framesFrom(run, (frame) => (owner.callers.has(frame) ? [] : openLinks(frame)));
+    for (const [frame, relation] of inside) {
       if (owner.callers.has(frame)) continue;
       if (relation !== "idempotent") writesOf(frame).writer ??= `the transaction of ${this.label}`;
       if (writers.has(frame)) continue;

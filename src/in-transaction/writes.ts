@@ -15,9 +15,17 @@ export interface Commit {
   wasRefused: boolean;
 }
 
+/** A called method's transaction that has begun. */
+export interface OpenTransaction {
+  readonly ended: Promise<void>;
+  /** Whether it is late work, which is rolled back or waited for in any case. */
+  isLate(): boolean;
+}
+
 export class Writes {
   /** The first called method that has or may have written. */
   writer: string | undefined;
+  readonly open = new Set<OpenTransaction>();
   /** The COMMITs that have no answer yet. */
   readonly inFlight = new Set<Commit>();
   /** The COMMITs that a timeout or an abort came upon, by its reason. */
@@ -26,7 +34,7 @@ export class Writes {
   missed: readonly Commit[] = [];
   /** Set on an attempt once `@retry` has decided on another. */
   isReplaced = false;
-  /** Set where the work is wanted whatever becomes of the calling attempt, as in a hook. */
+  /** Set where the work is wanted whatever becomes of the calling attempt, as in a hook or under a key's lease. */
   isSpared = false;
   /** Set on a call of `@idempotent`, which calling methods may repeat. */
   isIdempotent = false;
@@ -39,26 +47,32 @@ export class Writes {
     this.missed = [...this.missed, ...this.inFlight, ...cut];
   }
 
+  /** What `repeatWrites: false` waits for: the transactions that may yet commit, as beside a failure in `Promise.all`. */
+  stillOpen(option: boolean | undefined): Promise<void>[] {
+    if ((option ?? configured.repeatWrites) !== false) return [];
+    return [...this.open].flatMap(({ ended, isLate }) => (isLate() ? [] : ended));
+  }
+
   /** A missed COMMIT that has or may have been stored. */
-  get unheard(): Commit | undefined {
+  get missedWrite(): Commit | undefined {
     return this.missed.find(({ wasRefused }) => !wasRefused);
   }
 
   /**
    * Whether the work may run again. If it has written and nobody has chosen, this warns.
    *
-   * @param repeatsUnheard Whether, without a choice, a COMMIT that the method missed is like any other.
+   * @param repeatsMissed Whether, without a choice, a COMMIT that the method missed is like any other.
    */
-  mayRepeat(member: Member, option: boolean | undefined, repeatsUnheard = false): boolean {
-    const { unheard } = this;
-    const writer = unheard?.label ?? this.writer;
+  mayRepeat(member: Member, option: boolean | undefined, repeatsMissed = false): boolean {
+    const { missedWrite } = this;
+    const writer = missedWrite?.label ?? this.writer;
     if (writer === undefined) return true;
     const chosen = option ?? configured.repeatWrites;
     if (chosen !== undefined) return chosen;
-    if (unheard && !repeatsUnheard) return false;
+    if (missedWrite && !repeatsMissed) return false;
     warnOnce(
       member,
-      `lets a failed call run again although it has written in ${writer}. Set repeatWrites: false to stop that, or true to allow it.`,
+      `lets a failed call run again although it may have written in ${writer}. Set repeatWrites: false to stop that, or true to allow it. A readOnly transaction is no write.`,
     );
     return true;
   }

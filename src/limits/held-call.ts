@@ -8,7 +8,6 @@ import { SharedRun } from "../core/call/shared-run.js";
 import { allSignalsIn, signalIn } from "../core/call/signals.js";
 import { pendingWork, Wait } from "../core/call/pending.js";
 import { transactionSlot } from "../in-transaction/current.js";
-import { leaveCaller } from "../in-transaction/leave-call.js";
 import { captureContext, NO_CONTEXT, type AsyncContext } from "../core/call/context.js";
 
 /** The same promise, except that a cancellation is not reported if the caller ignores it. */
@@ -70,7 +69,7 @@ export class HeldCall {
     // A signal under another name ends no wait, but it can still end a run that takes its arguments.
     const aborter = call.cancellation ?? call.signal ?? allSignalsIn(call.args)[0];
     if (!aborter) this.#candidates.clear();
-    leaveCaller(call.frame);
+    call.frame.leaveCaller();
     this.#run.announce(call);
     const twin = this.#candidates.get(aborter);
     this.#candidates.delete(aborter);

@@ -14,19 +14,25 @@ export type WorkEnd =
   | { readonly kind: "in doubt" }
   | { readonly kind: "failed" };
 
+interface LeasePolicy {
+  /** Whether a result settles the record at once, though other work runs on. */
+  readonly isSuccessFinal: boolean;
+  /** Whether a failure counts as one although called methods have written. */
+  mayRepeat(written: Writes): boolean;
+  /** What else has to end before a failure settles the record. */
+  waitsFor?(written: Writes): Promise<void>[];
+}
+
 /**
  * Runs the method under a lease that has been taken, and holds the lease until the work has really ended.
  *
  * @param settle Finishes or frees the record. The call waits for it, unless work has outlived the call.
- * @param isSuccessFinal Whether a result settles the record at once, though other work runs on.
- * @param mayRepeat Whether a failure counts as one although called methods have written.
  */
 export async function runLeased(
   lease: Lease,
   fn: Method,
   settle: (end: WorkEnd) => Promise<void>,
-  isSuccessFinal: boolean,
-  mayRepeat: (written: Writes) => boolean,
+  { isSuccessFinal, mayRepeat, waitsFor }: LeasePolicy,
 ): Promise<unknown> {
   const { call } = lease;
   const lost = (options?: { cause: unknown }): LockError =>
@@ -38,7 +44,7 @@ export async function runLeased(
   function knownEnd(): WorkEnd {
     if (end.kind === "succeeded") return end;
     const written = writes.get(call.frame);
-    // The answer to a COMMIT that the method missed ends the doubt that its error gave.
+    // COMMIT_UNKNOWN no longer counts once the answer to that COMMIT has been waited for.
     const isDoubted = end.kind === "in doubt" && !written?.missed.length;
     const isStored = isDoubted || call.mayHaveCommitted || (written && !mayRepeat(written));
     return { kind: isStored ? "in doubt" : "failed" };
@@ -70,9 +76,16 @@ export async function runLeased(
   const { failed, value } = await settled(run.result);
   const wasLost = lease.isLost;
   hasCallEnded = true;
-  if (failed) writes.get(call.frame)?.noteFailure(value);
+  const written = failed ? writes.get(call.frame) : undefined;
+  written?.noteFailure(value);
+  for (const ended of (written && waitsFor?.(written)) ?? []) {
+    call.frame.hold();
+    void ended.then(() => call.frame.release());
+  }
   note(failed ? { error: value } : { result: value });
-  if ((call.hasLeftWork || call.frame.isBusy) && !settling) {
+  // After a failure, a called method's COMMIT is waited for too.
+  const isUnfinished = call.frame.isBusy && (failed || call.frame.extras?.hasLateWork);
+  if ((call.hasLeftWork || isUnfinished) && !settling) {
     lease.limitLateWork(conclude);
     void call.pending.count(call.workEnded().then(conclude));
   } else {

@@ -99,14 +99,12 @@ export class Retries {
 
   /** Tries again until an attempt will do or none is left. It awaits nothing while the attempts are sync. */
   async #loop(outcome: Outcome): Promise<Outcome> {
-    const { call, givenUp, first } = this;
+    const { givenUp, first } = this;
     try {
       for (;;) {
         const written = this.#endAttempt(outcome);
         if (!this.#wantsAnother(outcome, written)) break;
-        // The set is read anew after each answer, so a COMMIT that is sent meanwhile is waited for too.
-        if (this.#canWait)
-          for (const { answered } of written?.inFlight ?? []) await call.race(answered);
+        if (this.#canWait && written) await this.#awaitCommits();
         const delay = this.#nextDelay(outcome);
         if (delay === undefined) break;
         if (this.#canWait && !(await this.#prepare(outcome, delay))) break;
@@ -154,13 +152,22 @@ export class Retries {
     if (!failed) return until && !until.call(call.self, value);
     if (this.givenUp.has(value, this.#latest)) return false;
     if (when) return when.call(call.self, value, this.#made);
-    // The answer to a COMMIT that the attempt missed is waited for, and that ends the doubt.
+    // If the method gave up on a COMMIT, its answer is waited for, and decides.
     if (isInDoubt(value)) return Boolean(written?.missed.length);
     // An aborted call counts as wanting another attempt, so that it ends with the abort's reason.
     return (
       call.aborted ||
       !(hasCode(causeOfRollback(value), "CIRCUIT_OPEN", "LOCK_LOST") || isCallersFault(value, call))
     );
+  }
+
+  /** Waits for the COMMITs of called methods. Later ones count only until one is stored, or a busy consumer would never go on. */
+  async #awaitCommits(): Promise<void> {
+    const written = this.#written!;
+    if (!written.writer)
+      for (const ended of written.stillOpen(this.policy.repeatWrites)) await this.call.race(ended);
+    for (const commit of written.inFlight)
+      if (!written.writer || written.missed.includes(commit)) await this.call.race(commit.answered);
   }
 
   /** Announces another attempt and returns the wait before it, or `undefined` if there is none. */
@@ -206,6 +213,7 @@ export class Retries {
       call.throwIfStopped();
       await call.race(promiseOf(() => call.runUnchecked(beforeRetry, [this.#describe(outcome)])));
     }
+    if (this.#written) await this.#awaitCommits();
     call.throwIfStopped();
     if (this.#isTooLate(0) || this.#isUnrepeatable() || hasSpentArgument(call.args)) return false;
     return this.#mayRepeatWrites();

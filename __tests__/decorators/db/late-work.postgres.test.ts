@@ -40,6 +40,7 @@ test.each([
   INSERT,
   `with moved as (${INSERT} returning name) select from moved`,
   `select 1; ${INSERT}`,
+  `select 1 -- it's one\n; ${INSERT}`,
   { text: INSERT },
 ])("late work that has sent %p dooms it, and is named", async (statement) => {
   const { run, repository } = service();
@@ -51,14 +52,17 @@ test.each([
   expect(await it.stored()).toEqual([]);
 });
 
-test.each([undefined, "select 1", "  SELECT 1;", "-- a hint\n/* cached */ (select 1)"])(
-  "after late work that has sent %p it commits, in silence",
-  async (statement) => {
-    const { run, repository } = service();
-    await run(() => repository.send(statement));
-    expect([await it.stored(), it.logger.lines]).toEqual([["own"], []]);
-  },
-);
+test.each([
+  undefined,
+  "select 1",
+  "  SELECT 1;",
+  "select ';', 2",
+  "-- a hint\n/* cached */ (select 1)",
+])("after late work that has sent %p it commits, in silence", async (statement) => {
+  const { run, repository } = service();
+  await run(() => repository.send(statement));
+  expect([await it.stored(), it.logger.lines]).toEqual([["own"], []]);
+});
 
 test("late work that writes only after its timeout dooms it too", async () => {
   const { run, repository, resume } = service();

@@ -67,6 +67,16 @@ test("the result's tags are removed before the hooks of its own member's transac
   expect(seen).toBe(1);
 });
 
+test("resultTags that cannot read the result yet at the commit report nothing", async () => {
+  const resultTags = jest.fn(({ made }) => [made.tag]);
+  await layer(
+    invalidates({ resultTags, store: memoryStore() }),
+    kit.mapResult((made) => ({ made })),
+    transactional(ledger().db),
+  )(() => ({ tag: "a" }))();
+  expect([resultTags.mock.results.at(-1).value, lines]).toEqual([["a"], []]);
+});
+
 test.each([
   [true, [expect.stringMatching(/^warn: @timeout on Hints.load left work running that has used/)]],
   [false, []],

@@ -133,6 +133,13 @@ describe("it spares", () => {
     expect([answer, rows]).toEqual(["TIMEOUT", ["row"]]);
   });
 
+  test("the hooks of a COMMIT that was in flight", async () => {
+    const { db } = ledger({ takes: 100 });
+    const hook = jest.fn();
+    const answer = await finish(layer(deadline())(() => db.run(() => afterCommit(hook)))());
+    expect([answer, hook.mock.calls]).toEqual(["TIMEOUT", [[]]]);
+  });
+
   test.each([
     [true, ["row"]],
     [false, []],

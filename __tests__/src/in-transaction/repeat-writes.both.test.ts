@@ -3,7 +3,7 @@ import * as kit from "wrapkit";
 import { afterCommit, outsideTransaction, transactional } from "wrapkit/db";
 import { exclusive, idempotent, memoryLocks } from "wrapkit/locks";
 import { forms } from "../../support/forms.js";
-import { advance, sleep, track } from "../../support/helpers.js";
+import { advance, never, sleep, track } from "../../support/helpers.js";
 import {
   abortsAfter,
   answerOf,
@@ -92,6 +92,65 @@ describe("with repeatWrites: false", () => {
   ])("%s is no write", async (_, work) => {
     const it = shop();
     expect(await attemptsOf(() => work(it))).toBe(3);
+  });
+
+  describe.each([
+    ["commits", () => {}, ["down", "RESULT_UNAVAILABLE"], 1],
+    ["rolls back", fail, ["down", "down"], 3],
+  ])("a transaction that is open beside the failure, and then %s", (_, end, answers, attempts) => {
+    const beside = (db) => Promise.all([db.run(() => sleep(100).then(end)), fail()]);
+
+    test("is waited for by @retry", async () => {
+      const { db } = ledger();
+      expect(await attemptsOf(() => beside(db))).toBe(attempts);
+    });
+
+    test("is waited for by @idempotent", async () => {
+      const { db } = ledger();
+      const place = layer(once())(() => beside(db));
+      const first = await answerOf(place());
+      expect(await finish(place())).toBe("LOCKED");
+      expect([first, await finish(place())]).toEqual(answers);
+    });
+  });
+
+  test("a @retry that an attempt's late transaction hangs under goes on without it", async () => {
+    const { db, rows } = ledger();
+    const work = jest.fn(() => db.current.push("order")).mockImplementationOnce(never);
+    const answer = await finish(layer(thrice(), timeout(20))(() => db.run(work))());
+    expect([answer, rows]).toEqual(["ok", ["order"]]);
+  });
+
+  test("a caller who joins a shared transaction is not inside it", async () => {
+    const { db } = ledger();
+    const write = layer(kit.retry({ attempts: 1 }))(() => db.current.push("row"));
+    const shared = layer(kit.memoize, transactional(db))(() => sleep(5).then(write).then(fail));
+    track(shared());
+    await advance(1);
+    expect(await attemptsOf(shared)).toBe(3);
+  });
+
+  test.each([
+    ["at once", (next) => outsideTransaction(next)],
+    ["after an await", (next) => outsideTransaction(() => sleep(1).then(() => next()))],
+  ])("a decorator that calls on in outsideTransaction %s leaves only its caller", async (_, go) => {
+    const own = kit.defineDecorator("apart", (fn) => async () => go(fn));
+    for (const apart of [own, kit.around(go)]) {
+      const { db, rows } = ledger();
+      const save = (...above) =>
+        layer(...above, apart, transactional(db))(() => db.current.push(1));
+      expect(await attemptsOf(save())).toBe(3);
+      const answer = await finish(save(thrice({ repeatWrites: true }), kit.after(fail))());
+      expect([answer, rows.length]).toEqual(["down", 4]);
+    }
+  });
+
+  test("a write deep in a recursion still reaches the outermost caller", async () => {
+    const { insert } = shop();
+    const down = layer(timeout("1m"))(
+      async (left) => (await null, left ? down(left - 1) : insert()),
+    );
+    expect(await attemptsOf(() => down(500))).toBe(1);
   });
 
   test("a refused COMMIT is no write, and one whose answer is lost is", async () => {
@@ -254,6 +313,28 @@ describe("a called method's COMMIT is in flight when the call fails", () => {
     });
   });
 
+  test("a consumer whose handlers keep committing still reconnects", async () => {
+    const { insert } = shop(...Array(100).fill({ takes: 30 }));
+    const handle = async () => {
+      for (let n = 0; n < 100; n++) await sleep(10, void insert());
+    };
+    const connect = jest
+      .fn()
+      .mockImplementationOnce(() => Promise.all([handle(), sleep(50).then(fail)]));
+    const answer = track(layer(thrice({ repeatWrites: true }))(connect)());
+    await advance(100);
+    expect(answer).toEqual({ value: undefined });
+  });
+
+  test("after a success, a lock is free at once", async () => {
+    const { insert } = shop({ takes: 100 });
+    const lock = exclusive({ name: "seat", store: memoryLocks(), wait: 0 });
+    const book = layer(lock)(jest.fn().mockImplementationOnce(() => (void insert(), sleep(10))));
+    track(book());
+    await advance(10);
+    expect(await answerOf(book())).toBe("ok");
+  });
+
   test("a slow decorator between @retry and @timeout hides nothing", async () => {
     const { rows, insert } = shop({ takes: 30 });
     const slow = kit.around((next) => next().finally(() => sleep(50)));
@@ -290,6 +371,28 @@ describe("an attempt that a timeout cut short and @retry replaced", () => {
       code: "ROLLED_BACK",
       message: expect.stringContaining("@retry has gone on to another attempt"),
     });
+  });
+
+  test.each([
+    ["awaits it", (save) => save()(), 0],
+    ["ends before it", (save) => (void save()(), sleep(30)), 1],
+    ["ends after it", (save, db) => (void db.run(() => sleep(50)), sleep(200)), 1],
+    ["hangs, and starts another", (save) => (void save()(), void save()(), never()), 1],
+  ])("where the attempt %s, the rollback is heard or warned of", async (_, work, count) => {
+    await rowsAfter(work);
+    expect(lines).toEqual(Array(count).fill(expect.stringContaining("outsideTransaction")));
+  });
+
+  test("spares a called @idempotent, whose result the next attempt replays", async () => {
+    const { db, rows } = ledger();
+    const leg = (name) => db.run(() => db.current.push(name));
+    const pay = layer(once())(() =>
+      leg("debit")
+        .then(() => sleep(50))
+        .then(() => leg("credit")),
+    );
+    const answer = await finish(layer(thrice(), timeout(20))(pay)());
+    expect([answer, rows]).toEqual(["ok", ["debit", "credit"]]);
   });
 
   test("and ends its search in a shared run that has called itself", async () => {
@@ -337,4 +440,11 @@ test.each([
   () => configure({ repeatWrites: "false" }),
 ])("repeatWrites has to be a boolean (%#)", (act) => {
   expect(act).toThrow("repeatWrites must be");
+});
+
+test("@retry around a decorated function leaves that function usable without it", async () => {
+  const { db } = ledger();
+  const passing = kit.defineDecorator("passing", (fn) => () => fn());
+  const save = layer(passing, transactional(db))(() => {});
+  expect([await finish(thrice()(save)()), await finish(save())]).toEqual(["ok", "ok"]);
 });

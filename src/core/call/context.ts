@@ -54,10 +54,10 @@ export function followCalls(): void {
     );
 }
 
-/** The run that the running code is in. One that has closed counts as none. */
+/** The run that the running code is in. One that has closed counts as none, and there is none in `outsideTransaction`. */
 export function carriedRun(): Frame | undefined {
   const run = context.storage?.getStore();
-  return run?.isOpen ? run : undefined;
+  return run?.isOpen && !run.extras?.isOutside ? run : undefined;
 }
 
 /** The run under `cascade` that a frame is in, while that call lasts. */
@@ -89,10 +89,15 @@ export function carry(
   self: unknown,
   args: readonly unknown[],
 ): unknown {
-  const { storage } = context;
-  return storage
-    ? storage.run(run, runIn as Method, frame, fn, self, args)
-    : runIn(frame, fn, self, args);
+  const { active: outer, storage } = context;
+  context.active = frame;
+  try {
+    return storage
+      ? storage.run(run, Reflect.apply as Method, fn, self, args)
+      : Reflect.apply(fn, self, args);
+  } finally {
+    context.active = outer;
+  }
 }
 
 /** Makes a call as a run, and ends the run unless the call gives a promise. Then that is left to the caller. */
@@ -103,6 +108,28 @@ export function startRun(run: Frame, fn: Method, self: unknown, args: readonly u
   } finally {
     if (!isPromise(result)) run.end();
   }
+}
+
+/** A frame of the same call, which is free of a calling method's deadline. */
+function outsideFrame(own: Frame): Frame {
+  const frame = own.below(own.depth);
+  frame.extended().isOutside = true;
+  const { deadline } = own;
+  if (deadline && deadline.origin !== own.origin && deadline.cancellation === own.cancellation)
+    frame.cancellation = undefined;
+  frame.deadline = undefined;
+  if (deadline || own !== context.active) frame.offered = undefined;
+  return frame;
+}
+
+/**
+ * Runs work outside the running call: no lock or retry above waits for it, and no deadline ends it.
+ * A decorator that calls on from there stays in its own stack, and leaves only the calling method.
+ */
+export function outsideCall<Result>(work: () => Result): Result {
+  const own = context.active ?? context.storage?.getStore();
+  const frame = own && outsideFrame(own);
+  return carry(frame, frame, work as Method, undefined, []) as Result;
 }
 
 /**
@@ -122,7 +149,14 @@ export function startRun(run: Frame, fn: Method, self: unknown, args: readonly u
 export function bindToCall(fn: Method, self: unknown): (...args: unknown[]) => unknown {
   const { active } = context;
   const run = carriedRun();
-  return (...args) => carry(run, active, fn, self, args);
+  return (...args) => {
+    const now = context.storage?.getStore();
+    // A decorator that calls on in `outsideTransaction` means to leave the calling method.
+    if (!now?.extras?.isOutside || (now.parent !== active && now.parent !== run))
+      return carry(run, active, fn, self, args);
+    active?.leaveCaller();
+    return carry(now, active && outsideFrame(active), fn, self, args);
+  };
 }
 
 /**

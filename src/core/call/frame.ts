@@ -33,14 +33,18 @@ export interface GivingUp {
 class Extras {
   /** Takes the place of `parent` in a run that several calls share. */
   callers: Set<Frame> | undefined;
-  /** For each depth below a run, the arguments with which the call got there. `null` admits no others. */
+  /** For each depth below a run, the arguments with which the call got there. They become `null` when the run ends. */
   passed: (readonly unknown[] | null)[] | undefined;
   /** Set on a run that carries nothing but a calling method's signal past a decorator's `await`. */
   isOnlyForSignal = false;
+  /** Set on the frame of `outsideTransaction`, which called methods do not take for their parent. */
+  isOutside = false;
   /** Set when a layer below gives a stand-in for the method's result, as `@fallback` does. */
   hasSubstitute = false;
   /** Whether work of this frame's own member has outlived its call. */
   hasLateRun = false;
+  /** Whether any work below has outlived its call, also that of a called method. */
+  hasLateWork = false;
   /** Set once the work in this very frame has been left running. */
   givingUp: GivingUp | undefined;
   readonly onGivingUp: ((givingUp: GivingUp) => void)[] = [];
@@ -69,11 +73,11 @@ export class Frame {
   deadline: Frame | undefined = undefined;
   /** Set when the call is that of a stream. */
   opening: Opening | undefined = undefined;
-  /** What the outermost layer returned. A call's first frame has it, and that of a stream. */
+  /** On a first frame, what the caller was given. On a stream's frame, the promise of its first `next()`. */
   promise: unknown = undefined;
   /** How many transactions of this member have or may have committed below. Their work must not run again. */
   commits = 0;
-  /** A frame that is no run stands for as long as anything refers to it. */
+  /** A frame that is not a run stays "standing", and never closes. */
   private state: "standing" | "running" | "ended" | "closed" = "standing";
   extras: Extras | undefined = undefined;
   /** How many runs and pieces of late work the frame waits for. */
@@ -181,6 +185,11 @@ export class Frame {
     return found;
   }
 
+  /** Cuts this frame's call off from the method that made it. */
+  leaveCaller(): void {
+    for (const frame of this.sameCall()) if (frame.isFirst) frame.parent = undefined;
+  }
+
   noteSubstitute(isSubstitute = true): void {
     for (const frame of this.sameCall()) frame.extended().hasSubstitute = isSubstitute;
   }
@@ -190,10 +199,13 @@ export class Frame {
   }
 
   /** Keeps this frame and those above it busy with late work, and returns the function that ends it. */
-  giveUp(givingUp: GivingUp): (late: LateEnd) => void {
+  holdForLateWork(givingUp: GivingUp): (late: LateEnd) => void {
     const frames = this.lineage();
     const own = this.sameCall();
-    for (const frame of frames) frame.hold();
+    for (const frame of frames) {
+      frame.hold();
+      frame.extended().hasLateWork = true;
+    }
     for (const frame of own) frame.extended().hasLateRun = true;
     this.extended().givingUp ??= givingUp;
     for (const listener of this.extended().onGivingUp.splice(0)) listener(givingUp);

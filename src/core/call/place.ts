@@ -5,6 +5,8 @@ import { Frame } from "./frame.js";
 
 /** Where a layer is in its stack. */
 export interface Place {
+  /** The name of the layer's decorator. */
+  readonly name: string;
   /** What all the layers of the stack have in common. */
   readonly origin: object;
   /** An even number that grows upward. A call enters the layer at one more, and leaves it at one less. */
@@ -25,8 +27,8 @@ export function placeOf(member: Member): Place {
 /** How far up a layer looks for its own call, when its decorator calls on from inside another method. */
 const MAX_STEPS = 32;
 
-/** Notes the arguments with which a run's call got to a depth, and tells whether any earlier ones were the same. */
-function admits(run: Frame, depth: number, args: readonly unknown[]): boolean {
+/** Whether a run's call gets to a depth with the same arguments as before. The first arguments are noted. */
+function matchesEarlier(run: Frame, depth: number, args: readonly unknown[]): boolean {
   const passed = (run.extended().passed ??= []);
   const earlier = passed[depth];
   if (earlier !== undefined)
@@ -35,7 +37,7 @@ function admits(run: Frame, depth: number, args: readonly unknown[]): boolean {
   return true;
 }
 
-/** The active frame, if it is a higher layer's. That is all there is to find until calls are followed. */
+/** The active frame, if it is a higher layer's. Until calls are followed, a layer has no other to find. */
 export function activeAbove({ origin }: Place, depth: number): Frame | undefined {
   const { active } = context;
   return active?.origin === origin && active.depth > depth ? active : undefined;
@@ -58,23 +60,39 @@ export function frameAbove(
   const inner = activeAbove(place, depth);
   let frame = storage?.getStore();
   if (inner) {
-    if (frame?.origin === origin && frame.depth > depth) admits(frame, depth, args);
+    if (frame?.origin === origin && frame.depth > depth) matchesEarlier(frame, depth, args);
+    if (inner.extras?.isOutside) inner.leaveCaller();
     return inner;
   }
   if (active?.origin === origin) return undefined;
   for (let steps = 0; frame && frame.origin !== origin && steps < MAX_STEPS; steps++)
     frame = frame.parent;
   if (frame?.origin !== origin || frame.depth <= depth) return undefined;
-  if (admits(frame, depth, args)) return frame;
-  return frame.extras?.isOnlyForSignal ? undefined : null;
+  if (!matchesEarlier(frame, depth, args)) return frame.extras?.isOnlyForSignal ? undefined : null;
+  if (frame.extras?.isOutside) frame.leaveCaller();
+  return frame;
+}
+
+/** Each commit visits every frame above it, so a recursion may not make that chain much longer than this. */
+const MAX_CHAIN = 100;
+
+/** The parent for a new call. Deep in a recursion it is that of the member's previous call, which is skipped. */
+function parentFor(origin: object, run: Frame | undefined): Frame | undefined {
+  let previous: Frame | undefined;
+  for (let frame = run, length = 0; frame; frame = frame.parent) {
+    if (frame.isFirst && frame.origin === origin) previous ??= frame;
+    if (++length > MAX_CHAIN && previous) return previous.parent;
+  }
+  return run;
 }
 
 /** The first frame of a call, below that of the calling method unless the call `isAlone`. */
 export function firstFrame({ origin, mayHold }: Place, depth: number, isAlone: boolean): Frame {
-  const frame = new Frame(origin, depth, depth, true, isAlone ? undefined : carriedRun());
+  const run = isAlone ? undefined : carriedRun();
+  const frame = new Frame(origin, depth, depth, true, run && parentFor(origin, run));
   if (isAlone) return frame;
   const { active } = context;
-  frame.deadline = mayHold ? undefined : deadlineOf(frame.parent);
+  frame.deadline = mayHold ? undefined : deadlineOf(run);
   frame.cancellation = frame.deadline?.cancellation;
   frame.offered = active ? active.offered : frame.cancellation;
   return frame;

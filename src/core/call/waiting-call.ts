@@ -28,7 +28,7 @@ export class WaitingCall {
   readonly args: readonly unknown[];
   /** @internal The caller's signal. */
   readonly signal: AbortSignal | undefined;
-  /** @internal */
+  /** @internal The call's frame, if it has one yet. */
   private known: Frame | undefined;
   /** @internal */
   readonly pending: PendingWork;
@@ -112,9 +112,14 @@ export class WaitingCall {
     if (this.pending.isCancelled || this.isClosing) throw this.cancelled();
   }
 
-  /** @internal The error with which the call is cancelled. A caller may ignore it, and is not told of an unhandled rejection. */
-  cancelled(): CancelledError {
+  /** @internal Keeps the call's rejection from being reported as unhandled if its caller ignores it. */
+  allowIgnoring(): void {
     for (const { promise } of this.frame.sameCall()) if (isPromise(promise)) promise.catch(noop);
+  }
+
+  /** @internal The error with which the call is cancelled. A caller may ignore it. */
+  cancelled(): CancelledError {
+    this.allowIgnoring();
     return new CancelledError(this.member.label);
   }
 
@@ -191,7 +196,7 @@ export class WaitingCall {
   leaveRunning(work: Promise<unknown>, isMethod: boolean, leaving: Leaving = {}): void {
     const { frame = this.frame, reason = this.reason, isPending = true } = leaving;
     if (isPending) this.pending.begin();
-    const endInFrames = frame.giveUp({ member: this.member, reason });
+    const endInFrames = frame.holdForLateWork({ member: this.member, reason });
     const end = (late: LateEnd): void => {
       endInFrames(late);
       if (isPending) this.pending.end();

@@ -51,9 +51,6 @@ function memberOf(layer: Layer, kind: Member["kind"], async: boolean, stream: bo
   return Object.assign(member, layer.use.traits.stateParts?.(member));
 }
 
-/** The wrappers that find their frame themselves. */
-const framed = new WeakSet<Method>();
-
 /** Wraps one function in one use of a decorator. */
 export function addLayer(
   use: Use,
@@ -86,6 +83,7 @@ export function addLayer(
   const ownWaits = stream || (traits.waits ?? (async || waits === true));
   const needsFrame = ownWaits === true || commits !== undefined || below[0]?.mayWait === true;
   const layer: Layer = {
+    name,
     use,
     record,
     instance,
@@ -102,7 +100,7 @@ export function addLayer(
     : fn;
   if (commits && enabled !== false) inner = copyOnto(commits(inner, member), inner);
   const mayAwait = needsFrame && !traits.keepsFrame && enabled !== false;
-  if (mayAwait && !framed.has(inner)) inner = copyOnto(resuming(inner, layer), inner);
+  if (mayAwait) inner = copyOnto(resuming(inner, member), inner);
   const own = use.wrap(inner, checked, member);
   if (!isFunction(own)) throw new TypeError(`@${name} must return a function, got ${show(own)}`);
 
@@ -120,11 +118,11 @@ export function addLayer(
       wrapper = adapt(wrapper);
     if (needsFrame) {
       wrapper = withFrame(wrapper, layer, {
-        hidesPromise: isAsyncFunction(own) && below.length > 0,
+        isAsync: isAsyncFunction(own),
+        hasLayersBelow: below.length > 0,
         // A run follows its promise. A stream has none, and that of a held call may be ignored.
         mayAwait: mayAwait && !stream && !layer.mayHold,
       });
-      framed.add(wrapper);
     }
     // Properties that the decorator put on its own wrapper have to show on the outermost function.
     copyOnto(copyOnto(wrapper, own), fn);

@@ -5,10 +5,11 @@ import { noop } from "../base/values.js";
 import { carry, context, runIn, startRun } from "../call/context.js";
 import type { Frame } from "../call/frame.js";
 import { pendingWork } from "../call/pending.js";
-import { activeAbove, firstFrame, frameAbove, type Place } from "../call/place.js";
+import { activeAbove, firstFrame, frameAbove, placeOf, type Place } from "../call/place.js";
 import { layerBehind } from "./layer.js";
 import type { Member } from "../types/member.js";
 import { switchesOf } from "./traits.js";
+import { warnOnce } from "../log/warnings.js";
 
 /**
  * Keeps an ignored promise from being reported once its call has been cancelled. An `async` wrapper
@@ -23,17 +24,21 @@ function ignorableIfCancelled(promise: Promise<unknown>): Promise<unknown> {
   return own;
 }
 
-/** What a layer's wrapper may do that loses the active frame. */
-interface Hazards {
-  /** It is an `async` function above other layers. */
-  readonly hidesPromise: boolean;
-  /** It may await before it calls on, as a user's decorator may. */
+/** What is known of a decorator's own wrapper. */
+interface Shape {
+  readonly isAsync: boolean;
+  readonly hasLayersBelow: boolean;
+  /** Whether it may await before it calls on, as a user's decorator may. */
   readonly mayAwait: boolean;
 }
 
-/** Whether a call would lose anything at an `await`. All that a first frame can lose is the calling method's signal. */
-function needsRun(frame: Frame): boolean {
-  return context.storage !== undefined && (!frame.isFirst || frame.offered !== frame.cancellation);
+/**
+ * Whether a call would lose anything at an `await`. A first frame can lose only the calling method's
+ * signal. Its promise goes to the caller, so it is replaced only if the wrapper cannot have handled it.
+ */
+function needsRun(frame: Frame, isAsync: boolean): boolean {
+  if (!context.storage) return false;
+  return !frame.isFirst || (isAsync && frame.offered !== frame.cancellation);
 }
 
 /** Calls a wrapper in a run of its own, which the layers below find again after an `await`. */
@@ -54,7 +59,7 @@ function inOwnRun(
 export function withFrame(
   wrapper: Method,
   place: Place,
-  { hidesPromise, mayAwait }: Hazards,
+  { isAsync, hasLayersBelow, mayAwait }: Shape,
 ): Method {
   const depth = place.depth + 1;
   return function (...args) {
@@ -67,25 +72,30 @@ export function withFrame(
     context.active = frame;
     try {
       if (above === null) result = carry(undefined, frame, wrapper, this, args);
-      else if (mayAwait && needsRun(frame)) result = inOwnRun(frame, depth, wrapper, this, args);
+      else if (mayAwait && needsRun(frame, isAsync))
+        result = inOwnRun(frame, depth, wrapper, this, args);
       else result = Reflect.apply(wrapper, this, args);
     } finally {
       context.active = outer;
     }
-    if (hidesPromise && isPromise(result)) result = ignorableIfCancelled(result);
+    if (isAsync && hasLayersBelow && isPromise(result)) result = ignorableIfCancelled(result);
     if (!above) frame.promise = result;
     return result;
   };
 }
 
 /** Puts a call back in its frame when a layer's decorator calls on after an `await`. */
-export function resuming(fn: Method, place: Place): Method {
+export function resuming(fn: Method, member: Member): Method {
+  const place = placeOf(member);
   return function (...args) {
     if (!context.storage) return Reflect.apply(fn, this, args);
     const above = frameAbove(place, place.depth - 1, args);
-    return above === null
-      ? carry(undefined, undefined, fn, this, args)
-      : runIn(above ?? context.active, fn, this, args);
+    if (above !== null) return runIn(above ?? context.active, fn, this, args);
+    warnOnce(
+      member,
+      "called on from a queue, or again with other arguments, so no lock, retry or timeout above it covers that call. Call on through bindToCall(fn, this).",
+    );
+    return carry(undefined, undefined, fn, this, args);
   };
 }
 

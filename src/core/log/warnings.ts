@@ -1,13 +1,12 @@
 import { getOrCreate } from "../base/collections.js";
 import { isAsyncSequence, isObservable } from "../base/streams.js";
-import { layerBehind } from "../define/layer.js";
+import { placeOf } from "../call/place.js";
 import type { Member } from "../types/member.js";
-import type { MemberRecord } from "../define/records.js";
 import { renewable } from "../call/pending.js";
 import { log, type LoggerSource } from "./loggers.js";
 import { oneLine } from "./one-line.js";
 
-const given = /* @__PURE__ */ renewable(() => new WeakMap<MemberRecord, Set<string>>());
+const given = /* @__PURE__ */ renewable(() => new WeakMap<object, Set<string>>());
 
 /**
  * {@link warnOnce}, through a decorator's own `logger` option.
@@ -21,8 +20,8 @@ export function warnOnceTo(
   problem: string,
   topic?: string,
 ): void {
-  const { origin, use } = layerBehind(member);
-  const warning = `@${use.name} on ${member.label} ${problem}`;
+  const { origin, name } = placeOf(member);
+  const warning = `@${name} on ${member.label} ${problem}`;
   const warnings = getOrCreate(given(), origin, () => new Set<string>());
   if (warnings.has(topic ?? warning)) return;
   warnings.add(topic ?? warning);

@@ -53,12 +53,13 @@ function beginStatement({ isolation, readOnly }: PgOptions = {}): string {
   return `BEGIN${isolation ? ` ISOLATION LEVEL ${isolation.toUpperCase()}` : ""}${access}`;
 }
 
-/** One statement that begins with SELECT, after any comments and brackets. */
-const SELECT = /^(?:[\s(]|--.*\n|\/\*(?:[^*]|\*(?!\/))*\*\/)*select\b(?![^]*;\s*[^\s;])/i;
+const COMMENTS_AND_QUOTES = /--.*|\/\*[^]*?\*\/|'[^']*'|"[^"]*"/g;
+/** One statement that begins with SELECT, after any brackets. */
+const SELECT = /^[\s(]*select\b(?![^]*;\s*[^\s;])/i;
 
 function isSelect(query: unknown): boolean {
   const text = typeof query === "string" ? query : propertyOf(query, "text");
-  return typeof text === "string" && SELECT.test(text);
+  return typeof text === "string" && SELECT.test(text.replace(COMMENTS_AND_QUOTES, " "));
 }
 
 /** A connection that has not rolled back after this many milliseconds is closed, which rolls back too. */

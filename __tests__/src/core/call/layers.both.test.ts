@@ -18,7 +18,7 @@ import {
 } from "../../../support/layers.js";
 
 const { callSignal, stack, timeout } = kit;
-useLayers();
+const lines = useLayers();
 kit.followCalls();
 
 const lock = () => exclusive({ name: "job", store: memoryLocks(), wait: 0 });
@@ -218,6 +218,9 @@ describe("callSignal()", () => {
     await advance(20);
     await finish(job("second"));
     expect(got).toEqual({ first: false, second: aborted });
+    expect(lines).toEqual(
+      bind === bindToCall ? [] : [expect.stringMatching(/@queued.*bindToCall/)],
+    );
   });
 
   test("is not a calling method's in work that a user's decorator has put off", async () => {
@@ -238,4 +241,12 @@ test("a method that calls itself makes a new call, which the first one's timeout
     if (isTop) inner = await answerOf(walk(false));
   });
   expect([await finish(walk(true)), inner]).toEqual(["TIMEOUT", "ok"]);
+});
+
+test("a decorator's own promise, which it may have handled, reaches a calling method as it is", () => {
+  const promise = sleep(10);
+  const own = layer(defineDecorator("own", () => () => promise))(() => {});
+  let got;
+  void layer(timeout("1s"))(() => void (got = own()))();
+  expect(got).toBe(promise);
 });
