@@ -24,7 +24,7 @@ export {
   QueueFullError,
   RateLimitError,
   TimeoutError,
-} from "./src/failures/errors.js";
+} from "./src/failures/decorator-errors.js";
 export type { ValidationIssue } from "./src/schemas/validation-error.js";
 
 export { decoratorsOf, explain } from "./src/introspect/introspect.js";
@@ -77,7 +77,7 @@ export { around } from "./decorators/hooks/around.js";
 export { repeat } from "./decorators/hooks/repeat.js";
 
 export { retry } from "./decorators/resilience/retry.js";
-export type { RetryOptions } from "./src/resilience/retry-policy.js";
+export type { RetryOptions } from "./src/resilience/retry-options.js";
 export { ensureOk, ResponseError } from "./src/resilience/ensure-ok.js";
 export { timeout } from "./decorators/resilience/timeout.js";
 export { callSignal, followCalls } from "./src/core/call/context.js";

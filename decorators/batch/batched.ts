@@ -22,7 +22,7 @@ import { isObject, show } from "../../src/core/base/values.js";
 import { identityKey, listKey } from "../../src/keys/keys.js";
 import type { KeyCheck, KeyVerdict, NoProblem } from "../../src/keys/key-check.js";
 import { currentTransaction } from "../../src/in-transaction/current.js";
-import { blameCaller } from "../../src/failures/faults.js";
+import { blameCaller } from "../../src/failures/worth-retrying.js";
 
 /**
  * The options of {@link batched}.

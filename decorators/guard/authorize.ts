@@ -13,7 +13,7 @@ import {
   type ThisAt,
   type Where,
 } from "../authoring/index.js";
-import { ForbiddenError } from "../../src/failures/errors.js";
+import { ForbiddenError } from "../../src/failures/decorator-errors.js";
 import { refusal } from "../../src/events/events.js";
 import { isAsyncFunction } from "../../src/core/base/values.js";
 import { failCheck } from "../../src/failures/denials.js";

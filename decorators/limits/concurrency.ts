@@ -17,7 +17,7 @@ import {
   type ThisAt,
   type Where,
 } from "../authoring/index.js";
-import { QueueFullError } from "../../src/failures/errors.js";
+import { QueueFullError } from "../../src/failures/decorator-errors.js";
 import { refusal } from "../../src/events/events.js";
 import { perCallOptions } from "../../src/core/base/options.js";
 import { followPromise, promiseOf } from "../../src/core/base/outcome.js";

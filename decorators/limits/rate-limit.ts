@@ -19,7 +19,7 @@ import {
   type ThisAt,
   type Where,
 } from "../authoring/index.js";
-import { QueueFullError, RateLimitError } from "../../src/failures/errors.js";
+import { QueueFullError, RateLimitError } from "../../src/failures/decorator-errors.js";
 import { refusal } from "../../src/events/events.js";
 import { perCallOptions, readOption } from "../../src/core/base/options.js";
 import { numberRule } from "../../src/core/base/rules.js";
@@ -41,7 +41,7 @@ import {
 import { LimiterQueue, type LimiterRequest } from "../../src/limits/limiter-queue.js";
 import { RateLanes, type RateLane } from "../../src/limits/rate-lanes.js";
 import { RateWindow } from "../../src/limits/rate-window.js";
-import { blameCaller } from "../../src/failures/faults.js";
+import { blameCaller } from "../../src/failures/worth-retrying.js";
 
 interface LocalLimit<This, In extends Form> {
   /** The most calls in any `per`. */

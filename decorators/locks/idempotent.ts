@@ -38,7 +38,7 @@ import { encodeResult, NO_RESULT, replay } from "../../src/locks/stored-result.j
 import type { Carried } from "../../src/request-reply/carrier.js";
 import { refuseLostCalls } from "../../src/in-transaction/lost-calls.js";
 import { writesOf } from "../../src/in-transaction/writes.js";
-import { blameCaller } from "../../src/failures/faults.js";
+import { blameCaller } from "../../src/failures/worth-retrying.js";
 import { argumentCarrier } from "../../src/request-reply/request.js";
 import { finite } from "../../src/stores/store-timeout.js";
 import { codecOption, type Codec } from "../../src/stores/codec.js";

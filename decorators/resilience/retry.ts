@@ -22,7 +22,7 @@ import { warnIfLazy } from "../../src/core/log/warnings.js";
 import { endRun } from "../../src/core/stream/open-stream.js";
 import { givenUpBy } from "../../src/resilience/given-up.js";
 import { Retries, type FirstAttempt } from "../../src/resilience/retries.js";
-import { retryRules, withDefaults, type RetryOptions } from "../../src/resilience/retry-policy.js";
+import { retryRules, withDefaults, type RetryOptions } from "../../src/resilience/retry-options.js";
 
 export type Retry = Applicable<"class", unknown, never, "streams"> &
   (<At extends Where, This, Result, Given extends keyof RetryOptions = never>(

@@ -13,7 +13,7 @@ import {
   type ThisAt,
   type Where,
 } from "../authoring/index.js";
-import { TimeoutError } from "../../src/failures/errors.js";
+import { TimeoutError } from "../../src/failures/decorator-errors.js";
 import { emit, isListening } from "../../src/events/events.js";
 import { Timer } from "../../src/core/base/time.js";
 import { followCalls } from "../../src/core/call/context.js";

@@ -2,7 +2,7 @@ import { deferred, promiseOf, settled, unwrapOutcome, type Outcome } from "../co
 import { Timer } from "../core/base/time.js";
 import { noop } from "../core/base/values.js";
 import { SharedRun } from "../core/call/shared-run.js";
-import { isCallersFault } from "../failures/faults.js";
+import { isCallersFault } from "../failures/worth-retrying.js";
 import { LONGEST_TIME } from "../stores/store-timeout.js";
 import { afterlifeOf } from "../stores/entry-format.js";
 import type { Claim } from "./cache-store.js";

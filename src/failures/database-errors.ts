@@ -1,6 +1,6 @@
 // What databases' errors look like, through every driver. The table in docs/failures.md has to match this file.
 import { isObject, propertyAt, withCauses } from "../core/base/values.js";
-import { statusOf } from "./faults.js";
+import { statusOf } from "./worth-retrying.js";
 
 type Loose = Record<PropertyKey, unknown>;
 

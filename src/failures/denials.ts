@@ -1,4 +1,4 @@
-import { ForbiddenError } from "./errors.js";
+import { ForbiddenError } from "./decorator-errors.js";
 import { isObject } from "../core/base/values.js";
 
 const failedChecks = new WeakSet<object>();

@@ -2,7 +2,7 @@
 // errors of http-errors, Boom, Nest and Fastify have a status too, which is for our own response.
 // A class's name is no use either, since a minifier changes it. Each `name` below is a literal in its client.
 import { isObject, propertyAt } from "../core/base/values.js";
-import { isRpcError } from "../failures/faults.js";
+import { isRpcError } from "../failures/worth-retrying.js";
 
 type Loose = Record<PropertyKey, unknown>;
 

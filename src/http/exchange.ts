@@ -1,5 +1,5 @@
 import type { LoggerSource } from "../core/log/loggers.js";
-import { isAbort } from "../failures/faults.js";
+import { isAbort } from "../failures/worth-retrying.js";
 import type { HttpRequest, RequestOrigin, RequestValues } from "../request-reply/request.js";
 import type { Parse, Schema } from "../schemas/schema.js";
 import { isForm, type HeaderMap } from "./response/headers.js";

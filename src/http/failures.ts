@@ -4,7 +4,7 @@ import { log } from "../core/log/loggers.js";
 import { oneLine, toLine } from "../core/log/one-line.js";
 import { Secrets } from "../redact/secrets.js";
 import { hideInText } from "../redact/secrets-in-text.js";
-import { isErrorStatus } from "../failures/faults.js";
+import { isErrorStatus } from "../failures/worth-retrying.js";
 import { snapshot } from "../redact/snapshot.js";
 import { isClientsError } from "./client-errors.js";
 import type { Answer, Exchange } from "./exchange.js";

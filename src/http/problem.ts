@@ -7,12 +7,12 @@ import {
   QueueFullError,
   RateLimitError,
   TimeoutError,
-} from "../failures/errors.js";
+} from "../failures/decorator-errors.js";
 import { readOption } from "../core/base/options.js";
 import { numberRule } from "../core/base/rules.js";
 import type { AnyClass } from "../core/base/types.js";
 import { propertyOf } from "../core/base/values.js";
-import { isErrorStatus } from "../failures/faults.js";
+import { isErrorStatus } from "../failures/worth-retrying.js";
 import { LockError } from "../stores/lock-error.js";
 
 export function titleOf(status: number): string {

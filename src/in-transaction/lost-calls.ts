@@ -3,7 +3,7 @@ import { context } from "../core/call/context.js";
 import { layerBehind, wrappingLayers, type Layer } from "../core/define/layer.js";
 import type { MemberRecord } from "../core/define/records.js";
 import type { Member } from "../core/types/member.js";
-import { blameCaller } from "../failures/faults.js";
+import { blameCaller } from "../failures/worth-retrying.js";
 
 /** For each member, the depth of its highest `@retry` above a commit. */
 const retryDepths = new WeakMap<MemberRecord, number>();

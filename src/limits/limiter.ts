@@ -1,5 +1,5 @@
 import { getOrCreate } from "../core/base/collections.js";
-import { RateLimitError } from "../failures/errors.js";
+import { RateLimitError } from "../failures/decorator-errors.js";
 import { refusal } from "../events/events.js";
 import { injectable } from "../core/base/rules.js";
 import { isFunction, isPlainObject, propertyOf } from "../core/base/values.js";

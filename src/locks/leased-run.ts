@@ -2,7 +2,7 @@ import { hasCode } from "../core/base/errors.js";
 import { settled, unwrapOutcome } from "../core/base/outcome.js";
 import type { Method } from "../core/base/types.js";
 import type { LateEnd } from "../core/call/frame.js";
-import { isInDoubt } from "../failures/faults.js";
+import { isInDoubt } from "../failures/worth-retrying.js";
 import { writes, type Writes } from "../in-transaction/writes.js";
 import { LockError } from "../stores/lock-error.js";
 import type { Lease } from "./lease.js";

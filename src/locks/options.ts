@@ -5,7 +5,7 @@ import type { Duration, FromInstance, Injectable } from "../core/base/types.js";
 import { valueKey } from "../keys/by-value.js";
 import type { Switchable } from "../core/types/decorator.js";
 import type { Member } from "../core/types/member.js";
-import { blameCaller } from "../failures/faults.js";
+import { blameCaller } from "../failures/worth-retrying.js";
 import { finite } from "../stores/store-timeout.js";
 import { LockStore } from "./lock-store.js";
 

@@ -6,7 +6,7 @@ import { noop } from "../core/base/values.js";
 import type { WaitingCall } from "../core/call/waiting-call.js";
 import { OpenStream } from "../core/stream/open-stream.js";
 import { isConflictOrConstraint } from "../failures/database-errors.js";
-import { isCallersFault, causeOfRollback } from "../failures/faults.js";
+import { isCallersFault, causeOfRollback } from "../failures/worth-retrying.js";
 import type { Breaker, Verdict } from "./breaker.js";
 
 /** Whether a call only lost to another call, which shows that the service is at work. */

@@ -1,4 +1,4 @@
-import { CircuitOpenError } from "../failures/errors.js";
+import { CircuitOpenError } from "../failures/decorator-errors.js";
 import type { CircuitState } from "../events/events.js";
 import { Moment } from "../core/base/time.js";
 import { withReasons } from "../core/base/values.js";

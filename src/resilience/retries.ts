@@ -21,12 +21,12 @@ import { switchesOf } from "../core/define/traits.js";
 import { warnOnce } from "../core/log/warnings.js";
 import { endRun } from "../core/stream/open-stream.js";
 import type { Member } from "../core/types/member.js";
-import { causeOfRollback, isCallersFault, isInDoubt } from "../failures/faults.js";
+import { causeOfRollback, isCallersFault, isInDoubt } from "../failures/worth-retrying.js";
 import { requestedWait } from "../failures/requested-wait.js";
 import { currentTransaction } from "../in-transaction/current.js";
 import { writes, writesOf, type Writes } from "../in-transaction/writes.js";
 import type { GivenUp } from "./given-up.js";
-import { backoff, type RetryPolicy } from "./retry-policy.js";
+import { backoff, type RetryPolicy } from "./retry-options.js";
 import { discardResponse, hasSpentArgument } from "./spent.js";
 
 /** What is noted of a call before its first attempt. Most calls need no second one, and so no `Retries`. */

@@ -1,6 +1,6 @@
 import { show } from "../../core/base/values.js";
 import type { Use } from "../../core/define/use.js";
-import { isErrorStatus } from "../../failures/faults.js";
+import { isErrorStatus } from "../../failures/worth-retrying.js";
 import type { JsonSchema } from "../../schemas/json-schema.js";
 import { STATUSES } from "../problem.js";
 

@@ -3,7 +3,7 @@ import { positiveDuration } from "../../core/base/rules.js";
 import { Timer } from "../../core/base/time.js";
 import type { Duration } from "../../core/base/types.js";
 import { isFunction, isObject, propertyOf, show } from "../../core/base/values.js";
-import { isAbort } from "../../failures/faults.js";
+import { isAbort } from "../../failures/worth-retrying.js";
 import { logFailureOf } from "../../redact/log-failure.js";
 import { isChunked, sourceOf } from "./chunk-sources.js";
 import { EVENT_HEADERS } from "./streaming.js";
