@@ -17,12 +17,16 @@ test("the same measurement sees an unbounded cache", async () => {
   expect(await megabytesKept("leak")).toBeGreaterThan(50);
 });
 
-test.each(["by a timer", "by a call", "in outsideTransaction", "in a hook", "by a held call"])(
-  "a job that schedules itself %s 100,000 times gains under 1 MB",
-  async (kind) => {
-    expect(await megabytesKept(kind, "self-scheduling")).toBeLessThan(1);
-  },
-);
+test.each([
+  "by a timer",
+  "by a call",
+  "in outsideTransaction",
+  "in a plain loop",
+  "in a hook",
+  "by a held call",
+])("a job that schedules itself %s 100,000 times gains under 1 MB", async (kind) => {
+  expect(await megabytesKept(kind, "self-scheduling")).toBeLessThan(1);
+});
 
 test("the same measurement sees a job whose results are kept", async () => {
   expect(await megabytesKept("leak", "self-scheduling")).toBeGreaterThan(10);

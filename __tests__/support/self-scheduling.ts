@@ -16,6 +16,7 @@ const [decorators, schedule] = {
     [...layers, transactional(db)],
     (job) => outsideTransaction(() => setImmediate(job)),
   ],
+  "in a plain loop": [layers, () => outsideTransaction(() => setImmediate(body))],
   "in a hook": [[...layers, transactional(db)], (job) => afterCommit(() => void job())],
   "by a held call": [
     [kit.debounce("1h"), ...layers, transactional(db)],
@@ -31,11 +32,12 @@ const [decorators, schedule] = {
 const heap = () => (globalThis.gc(), process.memoryUsage().heapUsed);
 let runs = 0;
 let early;
-const job = kit.stack(...decorators)(async () => {
+async function body() {
   await null;
   if (++runs === 5000) early = heap();
   if (runs < 100_000) schedule(job);
   else console.log(heap() - early);
   return Array(10).fill(runs);
-});
-schedule(job);
+}
+const job = kit.stack(...decorators)(body);
+void kit.retry(async () => schedule(job))();

@@ -2,7 +2,7 @@
 import { deferred } from "../core/base/outcome.js";
 import { isObject, noop } from "../core/base/values.js";
 import type { Frame } from "../core/call/frame.js";
-import { writes, writesOf, type Commit, type Writes } from "../in-transaction/writes.js";
+import { writes, writesOf, type Commit } from "../in-transaction/writes.js";
 
 type Links = (frame: Frame) => readonly Frame[];
 
@@ -91,23 +91,24 @@ export function removalsAbove(frames: Relations, result: unknown): (() => unknow
   return removals;
 }
 
-/** The notes of the calling methods for which a commit is a write. */
-function callingWrites(frames: Relations): Writes[] {
-  return [...frames].flatMap(([frame, relation]) =>
-    relation === "calling" ? writesOf(frame) : [],
-  );
+function whenGivenUp(frame: Frame): Promise<unknown> {
+  const { givingUp, onGivingUp } = frame.extended();
+  return new Promise((resolve) => (givingUp ? resolve(givingUp) : onGivingUp.push(resolve)));
 }
 
 /** Tells the calling methods that a transaction begins, and returns the function that hears its end. */
 export function announceBegin(frames: Relations): () => void {
-  const told = callingWrites(frames);
-  if (told.length === 0) return noop;
+  const all = [...frames.keys()];
+  if (all.every((frame) => frames.get(frame) !== "calling")) return noop;
   const { promise, resolve } = deferred<void>();
-  const isLate = (): boolean => [...frames.keys()].some((frame) => frame.extras?.givingUp);
-  const transaction = { ended: promise, isLate };
-  for (const { open } of told) open.add(transaction);
+  const told = all.flatMap((frame, at) => {
+    // To each frame, the transaction is late work only if it is given up at or below that frame.
+    const wait = (): Promise<unknown> =>
+      Promise.race([promise, ...all.slice(0, at + 1).map(whenGivenUp)]);
+    return frames.get(frame) === "calling" ? { open: writesOf(frame).open.add(wait), wait } : [];
+  });
   return () => {
-    for (const { open } of told) open.delete(transaction);
+    for (const { open, wait } of told) open.delete(wait);
     resolve();
   };
 }
@@ -117,7 +118,7 @@ export function announceCommit(frames: Relations, label: string): (wasRefused: b
   const all = [...frames.keys()];
   const held = all.filter((frame) => frames.get(frame) !== "own");
   if (held.length === 0) return noop;
-  const told = callingWrites(frames);
+  const told = held.filter((frame) => frames.get(frame) === "calling").map(writesOf);
   // If one of these is given up before the answer, its error tells a `@retry` which COMMIT was missed.
   const inTime = all.filter((frame) => !frame.extras?.givingUp);
   const { promise, resolve } = deferred<void>();

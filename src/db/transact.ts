@@ -57,10 +57,9 @@ class Outermost {
   }
 
   start(): Promise<unknown> {
-    const { call, options } = this.job;
+    const { call } = this.job;
     const { promise, resolve, reject } = this.#answer;
-    const onEnd = isReadOnly(options) ? undefined : announceBegin(this.#callers.now());
-    this.#whole = pendingWork().count(this.#runToEnd(), onEnd);
+    this.#whole = pendingWork().count(this.#runToEnd());
     this.#whole.then(resolve, (error: unknown) => reject(asWholeFailure(error)));
     if (!call.abortable) return promise;
     if (call.aborted) this.#stop(call.reason);
@@ -69,7 +68,9 @@ class Outermost {
 
   async #runToEnd(): Promise<unknown> {
     const { source, options, label, call } = this.job;
+    const announceEnd = isReadOnly(options) ? undefined : announceBegin(this.#callers.now());
     const driver = await settled(promiseOf(() => source.begin(this.#inside.bind(this), options)));
+    announceEnd?.();
     const transaction = this.#transaction;
     const outcome = this.#outcome;
 

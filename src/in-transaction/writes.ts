@@ -15,17 +15,11 @@ export interface Commit {
   wasRefused: boolean;
 }
 
-/** A called method's transaction that has begun. */
-export interface OpenTransaction {
-  readonly ended: Promise<void>;
-  /** Whether it is late work, which is rolled back or waited for in any case. */
-  isLate(): boolean;
-}
-
 export class Writes {
   /** The first called method that has or may have written. */
   writer: string | undefined;
-  readonly open = new Set<OpenTransaction>();
+  /** For each transaction that has begun, a way to wait until it has ended or become late work. */
+  readonly open = new Set<() => Promise<unknown>>();
   /** The COMMITs that have no answer yet. */
   readonly inFlight = new Set<Commit>();
   /** The COMMITs that a timeout or an abort came upon, by its reason. */
@@ -48,9 +42,9 @@ export class Writes {
   }
 
   /** What `repeatWrites: false` waits for: the transactions that may yet commit, as beside a failure in `Promise.all`. */
-  stillOpen(option: boolean | undefined): Promise<void>[] {
+  stillOpen(option: boolean | undefined): Promise<unknown>[] {
     if ((option ?? configured.repeatWrites) !== false) return [];
-    return [...this.open].flatMap(({ ended, isLate }) => (isLate() ? [] : ended));
+    return [...this.open].map((wait) => wait());
   }
 
   /** A missed COMMIT that has or may have been stored. */

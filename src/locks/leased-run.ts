@@ -20,7 +20,7 @@ interface LeasePolicy {
   /** Whether a failure counts as one although called methods have written. */
   mayRepeat(written: Writes): boolean;
   /** What else has to end before a failure settles the record. */
-  waitsFor?(written: Writes): Promise<void>[];
+  waitsFor?(written: Writes): Promise<unknown>[];
 }
 
 /**

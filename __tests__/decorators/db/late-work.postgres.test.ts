@@ -41,6 +41,7 @@ test.each([
   `with moved as (${INSERT} returning name) select from moved`,
   `select 1; ${INSERT}`,
   `select 1 -- it's one\n; ${INSERT}`,
+  `select $$it's$$; ${INSERT}`,
   { text: INSERT },
 ])("late work that has sent %p dooms it, and is named", async (statement) => {
   const { run, repository } = service();

@@ -105,6 +105,13 @@ describe("with repeatWrites: false", () => {
       expect(await attemptsOf(() => beside(db))).toBe(attempts);
     });
 
+    test("is waited for though a calling method has timed out", async () => {
+      const { db } = ledger();
+      const attempt = jest.fn(() => sleep(10).then(() => beside(db)));
+      await finish(layer(timeout(5))(layer(thrice())(attempt))());
+      expect(attempt).toHaveBeenCalledTimes(attempts);
+    });
+
     test("is waited for by @idempotent", async () => {
       const { db } = ledger();
       const place = layer(once())(() => beside(db));
@@ -119,6 +126,19 @@ describe("with repeatWrites: false", () => {
     const work = jest.fn(() => db.current.push("order")).mockImplementationOnce(never);
     const answer = await finish(layer(thrice(), timeout(20))(() => db.run(work))());
     expect([answer, rows]).toEqual(["ok", ["order"]]);
+  });
+
+  test("@retry stops waiting for an open transaction once that has timed out", async () => {
+    const { db } = ledger();
+    const stuck = layer(timeout(50))(() => db.run(never));
+    const body = jest.fn().mockImplementationOnce(() => Promise.all([stuck(), fail()]));
+    expect(await finish(layer(thrice())(body)())).toBe("ok");
+  });
+
+  test("@retry does not wait for the hooks of an open transaction", async () => {
+    const { db } = ledger();
+    const body = () => (void db.run(() => sleep(50).then(() => afterCommit(never))), fail());
+    expect(await finish(layer(thrice())(body)())).toBe("down");
   });
 
   test("a caller who joins a shared transaction is not inside it", async () => {
@@ -447,4 +467,20 @@ test("@retry around a decorated function leaves that function usable without it"
   const passing = kit.defineDecorator("passing", (fn) => () => fn());
   const save = layer(passing, transactional(db))(() => {});
   expect([await finish(thrice()(save)()), await finish(save())]).toEqual(["ok", "ok"]);
+});
+
+test("a user's worker in outsideTransaction gives no later call the first one's timeout", async () => {
+  const { db, rows } = ledger();
+  const jobs = [];
+  let worker;
+  const work = async () => {
+    for (let turn = 0; turn < 300; turn++) await sleep(10).then(() => jobs.shift()?.());
+  };
+  const serial = kit.defineDecorator("serial", (fn) => () => {
+    worker ??= outsideTransaction(work);
+    return new Promise((resolve, reject) => jobs.push(() => fn().then(resolve, reject)));
+  });
+  const body = jest.fn(() => db.current.push("row")).mockImplementationOnce(() => sleep(100));
+  const sync = layer(timeout(50), serial, transactional(db))(body);
+  expect([await finish(sync()), await finish(sync()), rows]).toEqual(["TIMEOUT", "ok", ["row"]]);
 });

@@ -127,7 +127,9 @@ function outsideFrame(own: Frame): Frame {
  * A decorator that calls on from there stays in its own stack, and leaves only the calling method.
  */
 export function outsideCall<Result>(work: () => Result): Result {
-  const own = context.active ?? context.storage?.getStore();
+  const found = context.active ?? context.storage?.getStore();
+  // Such a frame never closes, so a loop that made each below the last would keep them all.
+  const own = found?.extras?.isOutside ? found.parent : found;
   const frame = own && outsideFrame(own);
   return carry(frame, frame, work as Method, undefined, []) as Result;
 }

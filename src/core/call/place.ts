@@ -68,20 +68,24 @@ export function frameAbove(
   for (let steps = 0; frame && frame.origin !== origin && steps < MAX_STEPS; steps++)
     frame = frame.parent;
   if (frame?.origin !== origin || frame.depth <= depth) return undefined;
-  if (!matchesEarlier(frame, depth, args)) return frame.extras?.isOnlyForSignal ? undefined : null;
-  if (frame.extras?.isOutside) frame.leaveCaller();
+  // Only the run that an outside frame was made from knows when the call has ended.
+  const run = frame.extras?.isOutside ? frame.parent! : frame;
+  if (run.isFirst) return undefined;
+  if (!matchesEarlier(run, depth, args)) return run.extras?.isOnlyForSignal ? undefined : null;
+  if (run !== frame) frame.leaveCaller();
   return frame;
 }
 
-/** Each commit visits every frame above it, so a recursion may not make that chain much longer than this. */
-const MAX_CHAIN = 100;
+/** Each commit visits every frame above it, so a recursion may add only this many calls to that chain. */
+const MAX_RECURSION = 32;
 
 /** The parent for a new call. Deep in a recursion it is that of the member's previous call, which is skipped. */
 function parentFor(origin: object, run: Frame | undefined): Frame | undefined {
   let previous: Frame | undefined;
-  for (let frame = run, length = 0; frame; frame = frame.parent) {
-    if (frame.isFirst && frame.origin === origin) previous ??= frame;
-    if (++length > MAX_CHAIN && previous) return previous.parent;
+  for (let frame = run, calls = 0; frame; frame = frame.parent) {
+    if (!frame.isFirst || frame.origin !== origin) continue;
+    previous ??= frame;
+    if (++calls === MAX_RECURSION) return previous.parent;
   }
   return run;
 }

@@ -59,7 +59,9 @@ const SELECT = /^[\s(]*select\b(?![^]*;\s*[^\s;])/i;
 
 function isSelect(query: unknown): boolean {
   const text = typeof query === "string" ? query : propertyOf(query, "text");
-  return typeof text === "string" && SELECT.test(text.replace(COMMENTS_AND_QUOTES, " "));
+  if (typeof text !== "string") return false;
+  // After a backslash or a dollar quote, an apostrophe may not begin or end a string.
+  return SELECT.test(/\\|\$\w*\$/.test(text) ? text : text.replace(COMMENTS_AND_QUOTES, " "));
 }
 
 /** A connection that has not rolled back after this many milliseconds is closed, which rolls back too. */
