@@ -2,7 +2,7 @@
 import { deferred } from "../core/base/outcome.js";
 import { isObject, noop } from "../core/base/values.js";
 import type { Frame } from "../core/call/frame.js";
-import { writes, writesOf, type Commit } from "../in-transaction/writes.js";
+import { replaced, writes, writesOf, type Commit } from "../in-transaction/writes.js";
 
 type Links = (frame: Frame) => readonly Frame[];
 
@@ -58,17 +58,16 @@ export class Callers {
 
   /** False if, for each of its callers, the transaction is late work of an attempt that `@retry` has replaced. */
   stillWant(frames: Relations): boolean {
-    if (![...frames.keys()].some((frame) => writes.get(frame)?.isReplaced)) return true;
+    if (![...frames.keys()].some((frame) => replaced.has(frame))) return true;
     const inTime = new Set([this.frame]);
     const late = new Set<Frame>();
     // A frame that is reached through late work is visited again, in the second pass.
     for (const reached of [inTime, late]) {
       for (const frame of reached) {
         const isLate = reached === late || frame.extras?.givingUp !== undefined;
-        const noted = writes.get(frame);
-        if (isLate && noted?.isReplaced) continue;
+        if (isLate && replaced.has(frame)) continue;
         const above = this.#links(frame);
-        if (above.length === 0 || noted?.isSpared) return true;
+        if (above.length === 0 || writes.get(frame)?.isSpared) return true;
         for (const next of above) (isLate ? late : inTime).add(next);
       }
     }

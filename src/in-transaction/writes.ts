@@ -26,8 +26,6 @@ export class Writes {
   readonly cutShort = new WeakMap<object, Commit>();
   /** The COMMITs whose answer the frame's method never saw, because it failed first. */
   missed: readonly Commit[] = [];
-  /** Set on an attempt once `@retry` has decided on another. */
-  isReplaced = false;
   /** Set where the work is wanted whatever becomes of the calling attempt, as in a hook or under a key's lease. */
   isSpared = false;
   /** Set on a call of `@idempotent`, which calling methods may repeat. */
@@ -71,6 +69,9 @@ export class Writes {
     return true;
   }
 }
+
+/** The attempts after which `@retry` has decided on another. Being apart from `Writes`, it keeps that class out of a bundle of `@retry`. */
+export const replaced = new WeakSet<Frame>();
 
 /** Only a frame with something to note has an entry. */
 export const writes = new WeakMap<Frame, Writes>();

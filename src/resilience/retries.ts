@@ -24,7 +24,7 @@ import type { Member } from "../core/types/member.js";
 import { causeOfRollback, isCallersFault, isInDoubt } from "../failures/worth-retrying.js";
 import { requestedWait } from "../failures/requested-wait.js";
 import { currentTransaction } from "../in-transaction/current.js";
-import { writes, writesOf, type Writes } from "../in-transaction/writes.js";
+import { replaced, writes, type Writes } from "../in-transaction/writes.js";
 import type { GivenUp } from "./given-up.js";
 import { backoff, type RetryPolicy } from "./retry-options.js";
 import { discardResponse, hasSpentArgument } from "./spent.js";
@@ -189,7 +189,7 @@ export class Retries {
     if (requested === Infinity || requested > (canWait ? policy.maxDelay : 0)) return undefined;
     const delay = canWait ? Math.max(requested, backoff(policy, call.self, attempt, outcome)) : 0;
     if (this.#isTooLate(delay) || !this.#mayRepeatWrites()) return undefined;
-    if (this.#run) writesOf(this.#run).isReplaced = true;
+    if (this.#run) replaced.add(this.#run);
     const retry = { ...this.#describe(outcome), delay };
     if (policy.onRetry) notify(policy.onRetry, call.self, retry);
     if (isListening())
