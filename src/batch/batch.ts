@@ -80,7 +80,14 @@ export class Gathering {
 
   /** Asks for some keys, and gives those of them that are found. */
   load(keys: readonly unknown[], call: Call, max: number): Promise<Found> {
-    const batches = keys.map((key) => this.#batchOf.get(key) ?? this.#add(key, call, max));
+    // Most calls ask for one key. Among thousands of callers, the lists for several cost a third of the time.
+    if (keys.length === 1 && !call.abortable)
+      return this.#batchFor(keys[0], call, max).join(call).then(pickOne.bind(undefined, keys[0]));
+    return this.#loadAll(keys, call, max);
+  }
+
+  #loadAll(keys: readonly unknown[], call: Call, max: number): Promise<Found> {
+    const batches = keys.map((key) => this.#batchFor(key, call, max));
     const joined = collect(keys, batches, (batch) => batch.join(call));
     if (!call.abortable) return joined;
     return joined.catch((error: unknown) => {
@@ -94,7 +101,9 @@ export class Gathering {
     });
   }
 
-  #add(key: unknown, call: Call, max: number): Batch {
+  #batchFor(key: unknown, call: Call, max: number): Batch {
+    const known = this.#batchOf.get(key);
+    if (known) return known;
     if (!this.#filling || this.#filling.keys.length >= max)
       this.#filling = new Batch(this.fn, call, this.#batchOf, this.close);
     this.#filling.keys.push(key);
@@ -121,6 +130,10 @@ function collect(
     );
     return pick(keys, (index) => foundBy.get(batches[index]!)!);
   });
+}
+
+function pickOne(key: unknown, found: Found): Found {
+  return pick([key], () => found);
 }
 
 function pick(keys: readonly unknown[], foundAt: (index: number) => Found): Found {
