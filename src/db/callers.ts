@@ -90,6 +90,7 @@ export function removalsAbove(frames: Relations, result: unknown): (() => unknow
   return removals;
 }
 
+/** Resolves once a timeout or an abort has left the frame's work running. */
 function whenGivenUp(frame: Frame): Promise<unknown> {
   const { givingUp, onGivingUp } = frame.extended();
   return new Promise((resolve) => (givingUp ? resolve(givingUp) : onGivingUp.push(resolve)));

@@ -22,7 +22,7 @@ export class Writes {
   readonly open = new Set<() => Promise<unknown>>();
   /** The COMMITs that have no answer yet. */
   readonly inFlight = new Set<Commit>();
-  /** The COMMITs that a timeout or an abort came upon, by its reason. */
+  /** For the error of a timeout or an abort, the COMMIT that was in flight when it struck. */
   readonly cutShort = new WeakMap<object, Commit>();
   /** The COMMITs whose answer the frame's method never saw, because it failed first. */
   missed: readonly Commit[] = [];
@@ -70,7 +70,7 @@ export class Writes {
   }
 }
 
-/** The attempts after which `@retry` has decided on another. Being apart from `Writes`, it keeps that class out of a bundle of `@retry`. */
+/** The attempts that `@retry` has replaced. As a field of `Writes`, this would add that class to a bundle of `@retry`. */
 export const replaced = new WeakSet<Frame>();
 
 /** Only a frame with something to note has an entry. */

@@ -17,7 +17,7 @@ export type WorkEnd =
 interface LeasePolicy {
   /** Whether a result settles the record at once, though other work runs on. */
   readonly isSuccessFinal: boolean;
-  /** Whether a failure counts as one although called methods have written. */
+  /** Whether a failure frees the record although called methods have written. */
   mayRepeat(written: Writes): boolean;
   /** What else has to end before a failure settles the record. */
   waitsFor?(written: Writes): Promise<unknown>[];

@@ -1,6 +1,7 @@
 // A called method's late work inside a transaction of pgDatabase, which sees each statement.
 import { retry, timeout } from "wrapkit";
 import { pgDatabase, transactional } from "wrapkit/db";
+import { idempotent, postgresLocks } from "wrapkit/locks";
 import { deferred } from "../../support/helpers.js";
 import { codeOf, usePostgres } from "./setup.js";
 
@@ -98,3 +99,15 @@ test.each([
     expect([body.mock.calls.length, it.logger.lines.length]).toEqual([attempts, warnings]);
   },
 );
+
+test("on postgresLocks, a failure after a called method's write frees the key whatever repeatWrites says", async () => {
+  const db = pgDatabase(it.pool);
+  const store = postgresLocks(db);
+  await it.admin.query(store.schema);
+  const insert = transactional(db)(() => db.current.query(INSERT));
+  const mail = jest.fn().mockRejectedValueOnce("down");
+  const once = idempotent({ name: "place", store, key: () => "k", repeatWrites: false });
+  const place = once(() => insert().then(() => mail()));
+  const answers = [await codeOf(place()), await codeOf(place()), await codeOf(place())];
+  expect([answers, await it.stored()]).toEqual([["down", "resolved", "resolved"], ["late"]]);
+});

@@ -100,7 +100,7 @@ export function carry(
   }
 }
 
-/** Makes a call as a run, and ends the run unless the call gives a promise. Then that is left to the caller. */
+/** Makes a call as a run. A sync call's run is ended here, and the caller has to end it for a promise. */
 export function startRun(run: Frame, fn: Method, self: unknown, args: readonly unknown[]): unknown {
   let result: unknown;
   try {
@@ -110,7 +110,7 @@ export function startRun(run: Frame, fn: Method, self: unknown, args: readonly u
   }
 }
 
-/** A frame of the same call, which is free of a calling method's deadline. */
+/** The frame for `outsideTransaction`: still of the same call, but free of a calling method's deadline. */
 function outsideFrame(own: Frame): Frame {
   const frame = own.below(own.depth);
   frame.extended().isOutside = true;
@@ -128,7 +128,7 @@ function outsideFrame(own: Frame): Frame {
  */
 export function outsideCall<Result>(work: () => Result): Result {
   const found = context.active ?? context.storage?.getStore();
-  // Such a frame never closes, so a loop that made each below the last would keep them all.
+  // An outside frame never closes, so a loop that nested each in the last would keep them all.
   const own = found?.extras?.isOutside ? found.parent : found;
   const frame = own && outsideFrame(own);
   return carry(frame, frame, work as Method, undefined, []) as Result;

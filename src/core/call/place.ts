@@ -68,7 +68,7 @@ export function frameAbove(
   for (let steps = 0; frame && frame.origin !== origin && steps < MAX_STEPS; steps++)
     frame = frame.parent;
   if (frame?.origin !== origin || frame.depth <= depth) return undefined;
-  // Only the run that an outside frame was made from knows when the call has ended.
+  // The frame of `outsideTransaction` never ends, so its parent compares the arguments.
   const run = frame.extras?.isOutside ? frame.parent! : frame;
   if (run.isFirst) return undefined;
   if (!matchesEarlier(run, depth, args)) return run.extras?.isOnlyForSignal ? undefined : null;

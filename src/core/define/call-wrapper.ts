@@ -34,7 +34,7 @@ interface Shape {
 
 /**
  * Whether a call would lose anything at an `await`. A first frame can lose only the calling method's
- * signal. Its promise goes to the caller, so it is replaced only if the wrapper cannot have handled it.
+ * signal. A run derives a new promise for the caller, which is safe only if the wrapper is `async`.
  */
 function needsRun(frame: Frame, isAsync: boolean): boolean {
   if (!context.storage) return false;
@@ -63,7 +63,7 @@ export function withFrame(
 ): Method {
   const depth = place.depth + 1;
   return function (...args) {
-    // V8 builds the array of arguments only if it is passed to something.
+    // `activeAbove` takes no `args`, so V8 need not build that array until calls are followed.
     const above = context.storage ? frameAbove(place, depth, args) : activeAbove(place, depth);
     const frame = above ?? firstFrame(place, depth, above === null);
     const outer = context.active;
